@@ -1,0 +1,21 @@
+cmake_minimum_required(VERSION 3.25)
+project(bbilo VERSION 0.1.0 DESCRIPTION "Bayesian inference for differential equations" LANGUAGES C CXX)
+
+option(BBILO_PORTABLE "Build for any machine of this architecture, not tuned to this one" OFF)
+option(BBILO_WERROR "Treat warnings as errors" OFF)
+option(BBILO_TESTS "Configure the tests" ON)
+
+include(cmake/Options.cmake)
+include(cmake/Dependencies.cmake)
+include(cmake/AddPlugin.cmake)
+
+add_subdirectory(framework)
+add_subdirectory(pde_models)
+add_subdirectory(architectures)
+add_subdirectory(samplers)
+add_subdirectory(plugins)
+
+if(BBILO_TESTS)
+    enable_testing()
+    add_subdirectory(tests)
+endif()

@@ -1,0 +1,14 @@
+# The library behind the public headers, which the host and every plugin link.
+file(GLOB core_sources CONFIGURE_DEPENDS
+    settings/*.cpp loading/*.cpp text/*.cpp expression/*.cpp model/*.cpp statistics/*.cpp posterior/*.cpp numerics/*.cpp)
+add_library(bbilo_core SHARED ${core_sources})
+add_library(bbilo::bbilo ALIAS bbilo_core)
+set_target_properties(bbilo_core PROPERTIES OUTPUT_NAME bbilo EXPORT_NAME bbilo)
+target_compile_features(bbilo_core PUBLIC cxx_std_20)
+target_include_directories(bbilo_core PUBLIC
+    $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/include> $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}>)
+# Eigen's alignment would otherwise follow -march, and differ between a plugin and the host.
+target_compile_definitions(bbilo_core PUBLIC EIGEN_MAX_ALIGN_BYTES=64 EIGEN_MAX_STATIC_ALIGN_BYTES=64)
+target_link_libraries(bbilo_core
+    PUBLIC $<BUILD_INTERFACE:fmt::fmt> $<BUILD_INTERFACE:Eigen3::Eigen>
+    PRIVATE tomlplusplus::tomlplusplus Boost::filesystem PkgConfig::OpenBLAS Threads::Threads ${CMAKE_DL_LIBS})

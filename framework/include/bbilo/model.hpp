@@ -1,0 +1,118 @@
+#pragma once
+
+#include <bbilo/expression.hpp>
+#include <bbilo/plugin.hpp>
+
+#include <array>
+#include <optional>
+#include <string>
+#include <vector>
+
+namespace bbilo {
+
+/// The part of the domain where some coordinates are fixed: a face, an edge, a point, or, with none fixed, all of it.
+using Region = std::array<std::optional<double>, max_coordinates>;
+
+/// An axis of the domain, which also stands for itself in expressions. The one named "t" is time.
+struct Coordinate {
+    std::string name;
+    std::size_t index = 0;
+    double lower = 0;
+    double upper = 1;
+
+    operator Expr() const;  // NOLINT(google-explicit-constructor)
+
+    [[nodiscard]] double length() const { return upper - lower; }
+    [[nodiscard]] std::vector<Region> at(double value) const;
+    [[nodiscard]] std::vector<Region> start() const;
+    [[nodiscard]] std::vector<Region> end() const;
+    [[nodiscard]] std::vector<Region> ends() const;
+};
+
+/// `left == right`, held as left - right.
+struct Equation {
+    Expr residual;
+};
+
+Equation operator==(const Expr& left, const Expr& right);
+
+/// A residual that must vanish on a region.
+struct Constraint {
+    Expr residual;
+    Region region;
+    std::string label;  ///< For messages: "equation 1"
+    Place place;
+};
+
+struct Field {
+    std::string name;
+    std::optional<Expr> guess;  ///< Where there are several solutions, the one to follow
+};
+
+/// A plane on which the fields are continuous but their slopes may jump.
+struct Interface {
+    std::size_t coordinate = 0;
+    double position = 0;
+};
+
+/// A differential equation with its conditions, as one expression graph. Every solver works from it alone.
+class Model {
+public:
+    Coordinate coordinate(const std::string& name, double lower, double upper);
+    Expr field(const std::string& name);
+
+    /// A scalar unknown. The spec gives its prior under `[parameters]`.
+    Expr parameter(const std::string& name);
+
+    /// An unknown function of the coordinates. The spec gives its form under `[functions]`.
+    Expr function(const std::string& name);
+
+    /// Names an expression, for likelihoods and predictions to use.
+    Expr define(const std::string& name, const Expr& value);
+    void table(const std::string& name, std::shared_ptr<const Primitive> values);
+
+    void equation(const Equation& equation, const Place& place = {});
+    void condition(const Equation& equation, const std::vector<Region>& regions, const Place& place = {});
+
+    /// Matches the two ends of a coordinate, in each derivative below the highest that the equations so far take.
+    void periodic(const Coordinate& coordinate, const Place& place = {});
+
+    /// `e` just above `position` less `e` just below it, for a condition at that position. It declares an interface.
+    Expr jump(const Expr& e, const Coordinate& coordinate, double position);
+
+    void guess(const Expr& field, const Expr& value);
+
+    /// Every face but those of time.
+    [[nodiscard]] std::vector<Region> boundary() const;
+
+    /// The index of the coordinate "t", if there is one.
+    [[nodiscard]] std::optional<std::size_t> time() const;
+
+    [[nodiscard]] const std::vector<Coordinate>& coordinates() const { return coordinates_; }
+    [[nodiscard]] const std::vector<Field>& fields() const { return fields_; }
+    [[nodiscard]] const std::vector<std::string>& parameters() const { return parameters_; }
+    [[nodiscard]] const std::vector<std::string>& functions() const { return functions_; }
+    [[nodiscard]] const std::vector<Constraint>& equations() const { return equations_; }
+    [[nodiscard]] const std::vector<Constraint>& conditions() const { return conditions_; }
+    [[nodiscard]] const std::vector<Interface>& interfaces() const { return interfaces_; }
+    [[nodiscard]] const Scope& scope() const { return scope_; }
+
+private:
+    std::vector<Coordinate> coordinates_;
+    std::vector<Field> fields_;
+    std::vector<std::string> parameters_;
+    std::vector<std::string> functions_;
+    std::vector<Constraint> equations_;
+    std::vector<Constraint> conditions_;
+    std::vector<Interface> interfaces_;
+    Scope scope_;
+};
+
+namespace kinds {
+struct model {
+    static constexpr const char* name = "model";
+    using Product = Model;
+};
+}  // namespace kinds
+
+}  // namespace bbilo

@@ -1,0 +1,146 @@
+#pragma once
+
+#include <bbilo/model.hpp>
+
+#include <memory>
+#include <span>
+#include <string>
+#include <vector>
+
+namespace bbilo {
+
+/// Points of the domain, in the user's units, and the data columns that go with them. Every array has `count` values.
+struct Points {
+    std::size_t count = 0;
+    std::vector<std::vector<double>> coordinates;
+    std::vector<std::vector<double>> columns;
+};
+
+/// One sample of an unknown function at fixed points, as a map from its coefficients. One thread uses it.
+class FunctionSample {
+public:
+    virtual ~FunctionSample() = default;
+
+    virtual void evaluate(std::span<const double> coefficients, std::span<double> values) = 0;
+
+    /// With J the Jacobian at the coefficients last evaluated: gradient += J' weights, and change = J direction.
+    virtual void pullback(std::span<const double> weights, std::span<double> gradient) = 0;
+    virtual void tangent(std::span<const double> direction, std::span<double> change) = 0;
+
+    [[nodiscard]] virtual std::unique_ptr<FunctionSample> clone() const = 0;
+};
+
+/// A family of functions, whose coefficients have independent normal priors about zero.
+class Function {
+public:
+    virtual ~Function() = default;
+
+    /// Called once, before anything else: the model's coordinates, among which the function finds its own.
+    virtual void bind(const std::vector<Coordinate>& coordinates) = 0;
+
+    [[nodiscard]] virtual std::size_t size() const = 0;
+    [[nodiscard]] virtual double prior_sd() const = 0;
+
+    /// The indices of the coordinates that it varies along.
+    [[nodiscard]] virtual std::vector<std::size_t> coordinates() const = 0;
+
+    /// False where different coefficients give the same function, so that diagnostics must look at its values.
+    [[nodiscard]] virtual bool identifiable() const = 0;
+
+    /// The coefficients that the search for the mode starts from.
+    [[nodiscard]] virtual std::vector<double> start() const { return std::vector<double>(size()); }
+
+    [[nodiscard]] virtual std::unique_ptr<FunctionSample> sample(const Symbol& symbol, const Points& points) const = 0;
+};
+
+/// A scalar unknown with its prior.
+struct Parameter {
+    std::string name;
+    Expr log_prior;  ///< Normalised over [lower, upper]
+    Expr lower;      ///< Infinite where unbounded. Bounds may use other parameters
+    Expr upper;
+    double init = 0;
+    Place place;
+};
+
+/// An unknown function, and where its coefficients start in theta.
+struct UnknownFunction {
+    std::string name;
+    std::shared_ptr<const Function> family;
+    std::size_t offset = 0;
+};
+
+/// Something that a row of data tells about, such as a normal's mean, and how much it tells: the Fisher
+/// information. A change d in the quantity is d * sqrt(information) noise standard deviations.
+struct Reading {
+    Expr quantity;
+    Expr information;
+};
+
+/// A part of the log likelihood: the sum of an expression over points.
+struct Term {
+    std::string name;  ///< The observed column
+    Points points;
+    Expr log_density;
+    std::vector<Reading> readings;  ///< They do not use the observed column
+};
+
+/// Everything that defines a posterior. The vector theta holds the parameters, in the order of the model's and in
+/// the user's units, and then the coefficients of each function.
+struct Problem {
+    Model model;
+    std::vector<Parameter> parameters;
+    std::vector<UnknownFunction> functions;
+    std::vector<Term> terms;
+
+    /// The length of theta.
+    [[nodiscard]] std::size_t dimension() const;
+};
+
+/// An expression compiled for fixed points, with its first derivatives. It runs over all the points at once, works
+/// out only once what does not change, and allocates nothing once made. One thread uses it; a copy is independent.
+///
+/// Call `set_theta`, fill `sample(i)` for each of `samples()`, call `evaluate`, then read.
+class Pointwise {
+public:
+    Pointwise(const Problem& problem, const Expr& expression, const Points& points);
+    Pointwise(const Pointwise& other);
+    Pointwise(Pointwise&& other) noexcept;
+    Pointwise& operator=(const Pointwise& other);
+    Pointwise& operator=(Pointwise&& other) noexcept;
+    ~Pointwise();
+
+    [[nodiscard]] std::size_t size() const;
+
+    /// The samples of fields that the expression uses, sorted.
+    [[nodiscard]] const std::vector<Symbol>& samples() const;
+
+    /// True if the expression is affine in those samples, so that its slopes do not depend on them.
+    [[nodiscard]] bool linear() const;
+
+    void set_theta(std::span<const double> theta);
+    std::span<double> sample(std::size_t i);
+    void evaluate();
+
+    [[nodiscard]] std::span<const double> values() const;
+
+    /// The derivative in sample `i`, at each point.
+    [[nodiscard]] std::span<const double> slope(std::size_t i) const;
+
+    /// With P the derivative in theta, the samples held fixed: gradient += P' weights, and change = P direction.
+    void pullback(std::span<const double> weights, std::span<double> gradient);
+    void tangent(std::span<const double> direction, std::span<double> change);
+
+private:
+    struct Program;
+    std::unique_ptr<Program> program_;
+};
+
+namespace kinds {
+struct function {
+    static constexpr const char* name = "function";
+    using Product = std::unique_ptr<Function>;
+};
+}  // namespace kinds
+
+}  // namespace bbilo

@@ -1,0 +1,92 @@
+#include "numerics/dense.hpp"
+
+#include <cblas.h>
+
+#include <stdexcept>
+
+extern "C" {
+void dpotrf_(const char* triangle, const int* n, double* a, const int* stride, int* info);
+void dsyevd_(const char* job, const char* triangle, const int* n, double* a, const int* stride, double* values,
+             double* work, const int* work_size, int* integer_work, const int* integer_work_size, int* info,
+             std::size_t job_length, std::size_t triangle_length);
+}
+
+namespace bbilo {
+namespace {
+
+/// Chains and blocks of rows already fill the cores, so BLAS must not start threads of its own.
+[[gnu::constructor]] void keep_blas_serial() {
+    openblas_set_num_threads(1);
+}
+
+CBLAS_TRANSPOSE blas(Form form) {
+    return form == Form::plain ? CblasNoTrans : CblasTrans;
+}
+
+template <typename View>
+int stride(const View& matrix) {
+    return static_cast<int>(std::max<Index>({1, matrix.outerStride(), matrix.rows()}));
+}
+
+}  // namespace
+
+void multiply(const ConstMatrixView& a, Form a_form, const ConstMatrixView& b, Form b_form, MatrixView out,
+              double factor, double keep) {
+    const Index inner = a_form == Form::plain ? a.cols() : a.rows();
+    cblas_dgemm(CblasColMajor, blas(a_form), blas(b_form), out.rows(), out.cols(), inner, factor, a.data(), stride(a),
+                b.data(), stride(b), keep, out.data(), stride(out));
+}
+
+Matrix product(const ConstMatrixView& a, const ConstMatrixView& b) {
+    Matrix out(a.rows(), b.cols());
+    multiply(a, Form::plain, b, Form::plain, out);
+    return out;
+}
+
+Matrix inner_product(const ConstMatrixView& a, const ConstMatrixView& b) {
+    Matrix out(a.cols(), b.cols());
+    multiply(a, Form::transposed, b, Form::plain, out);
+    return out;
+}
+
+void add_gram(const ConstMatrixView& a, MatrixView gram, double factor) {
+    cblas_dsyrk(CblasColMajor, CblasLower, CblasTrans, a.cols(), a.rows(), factor, a.data(), stride(a), 1, gram.data(),
+                stride(gram));
+}
+
+bool factorise(MatrixView matrix) {
+    const int n = static_cast<int>(matrix.rows());
+    const int leading = stride(matrix);
+    int info = 0;
+    dpotrf_("L", &n, matrix.data(), &leading, &info);
+    return info == 0 && matrix.diagonal().allFinite();
+}
+
+void solve_triangular(const ConstMatrixView& factor, Form form, MatrixView right) {
+    cblas_dtrsm(CblasColMajor, CblasLeft, CblasLower, blas(form), CblasNonUnit, right.rows(), right.cols(), 1,
+                factor.data(), stride(factor), right.data(), stride(right));
+}
+
+void solve_factorised(const ConstMatrixView& factor, std::span<double> right) {
+    for (const auto form : {CblasNoTrans, CblasTrans}) {
+        cblas_dtrsv(CblasColMajor, CblasLower, form, CblasNonUnit, factor.rows(), factor.data(), stride(factor),
+                    right.data(), 1);
+    }
+}
+
+Spectrum eigen_decomposition(Matrix matrix) {
+    const int n = static_cast<int>(matrix.rows());
+    const int leading = stride(matrix);
+    const int work_size = 1 + 6 * n + 2 * n * n;
+    const int integer_work_size = 3 + 5 * n;
+    std::vector<double> work(work_size);
+    std::vector<int> integer_work(integer_work_size);
+    Vector values(n);
+    int info = 0;
+    dsyevd_("V", "L", &n, matrix.data(), &leading, values.data(), work.data(), &work_size, integer_work.data(),
+            &integer_work_size, &info, 1, 1);
+    if (info != 0) throw std::runtime_error("an eigenvalue decomposition did not converge");
+    return {values.reverse(), matrix.rowwise().reverse()};
+}
+
+}  // namespace bbilo
