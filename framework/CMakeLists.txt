@@ -11,4 +11,4 @@ target_include_directories(bbilo_core PUBLIC
 target_compile_definitions(bbilo_core PUBLIC EIGEN_MAX_ALIGN_BYTES=64 EIGEN_MAX_STATIC_ALIGN_BYTES=64)
 target_link_libraries(bbilo_core
     PUBLIC $<BUILD_INTERFACE:fmt::fmt> $<BUILD_INTERFACE:Eigen3::Eigen>
-    PRIVATE tomlplusplus::tomlplusplus Boost::filesystem PkgConfig::OpenBLAS Threads::Threads ${CMAKE_DL_LIBS})
+    PRIVATE tomlplusplus::tomlplusplus Boost::filesystem PkgConfig::OpenBLAS PkgConfig::Uchardet Threads::Threads ${CMAKE_DL_LIBS})

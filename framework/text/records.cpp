@@ -1,0 +1,140 @@
+#include "text/records.hpp"
+
+#include "text/characters.hpp"
+#include "text/numeral.hpp"
+
+#include <algorithm>
+#include <array>
+
+namespace bbilo {
+namespace {
+
+constexpr std::size_t rows_searched = 500;
+constexpr std::size_t bytes_searched = 1 << 20;
+
+bool is_number(std::string_view cell) {
+    return read_numeral(cell, '.') || read_numeral(cell, ',');
+}
+
+std::u32string name_key(std::string_view name) {
+    std::u32string key = lower_case(trimmed(name));
+    std::erase_if(key, [](char32_t c) { return c == U' ' || c == U'\t' || c == U'\n' || c == U'\u00A0'; });
+    return key;
+}
+
+/// The evidence that a row is the header, strongest first.
+using Evidence = std::array<std::ptrdiff_t, 6>;
+
+Evidence weigh(const Record& header, const Record* below, std::span<const std::u32string> expected) {
+    std::vector<std::u32string> keys;
+    for (const auto cell : header.cells) keys.push_back(name_key(cell_text(cell)));
+    const auto named = std::count_if(expected.begin(), expected.end(), [&](const std::u32string& key) {
+        return std::find(keys.begin(), keys.end(), key) != keys.end();
+    });
+    const bool words_only = std::none_of(header.cells.begin(), header.cells.end(), is_number);
+    const auto numbers = below != nullptr ? std::count_if(below->cells.begin(), below->cells.end(), is_number) : 0;
+    const bool fits = numbers > 0 && below->width() <= header.width();
+    const bool matches = fits && below->width() == header.width();
+    return {named, fits, words_only, !header.comment, matches, numbers};
+}
+
+}  // namespace
+
+std::size_t Record::width() const {
+    std::size_t count = cells.size();
+    while (count > 0 && cells[count - 1].empty()) --count;
+    return count;
+}
+
+bool Records::next(Record& record) {
+    while (!rest_.empty()) {
+        read(record);
+        if (record.width() > 0) return true;
+    }
+    return false;
+}
+
+void Records::skip_blanks() {
+    while (rest_.starts_with(' ') || (separator_ != '\t' && rest_.starts_with('\t'))) rest_.remove_prefix(1);
+}
+
+void Records::read(Record& record) {
+    record.line = line_;
+    record.unclosed = false;
+    record.cells.clear();
+    skip_blanks();
+    // A spreadsheet's "#N/A" is a cell.
+    constexpr std::array<std::string_view, 6> errors{"#N/A", "#DIV/0!", "#VALUE!", "#NUM!", "#REF!", "#NAME?"};
+    record.comment = (rest_.starts_with('#') || rest_.starts_with('%')) &&
+                     std::none_of(errors.begin(), errors.end(), [&](auto error) { return rest_.starts_with(error); });
+    if (record.comment) rest_.remove_prefix(1);
+    for (bool more = true; more;) {
+        record.cells.push_back(take_cell(record));
+        more = !rest_.empty() && rest_.front() != '\n';
+        if (!rest_.empty()) rest_.remove_prefix(1);
+    }
+    ++line_;
+}
+
+std::string_view Records::take_cell(Record& record) {
+    const auto cell_end = [&](std::size_t i) {
+        const char other = separator_ == ' ' ? '\t' : '\n';
+        while (i < rest_.size() && rest_[i] != separator_ && rest_[i] != '\n' && rest_[i] != other) ++i;
+        return i;
+    };
+    skip_blanks();
+    std::size_t end = cell_end(0);
+    std::string_view cell = rest_.substr(0, end);
+    if (rest_.starts_with('"')) {
+        const std::string_view reach = record.comment ? rest_.substr(0, rest_.find('\n')) : rest_;
+        std::size_t close = reach.find('"', 1);
+        while (close != std::string_view::npos && reach.substr(close).starts_with("\"\"")) {
+            close = reach.find('"', close + 2);
+        }
+        if (close != std::string_view::npos && trimmed(rest_.substr(close + 1, cell_end(close) - close - 1)).empty()) {
+            end = cell_end(close);
+            cell = rest_.substr(1, close - 1);
+            line_ += static_cast<int>(std::count(cell.begin(), cell.end(), '\n'));
+        } else if (close == std::string_view::npos) {
+            record.unclosed = true;
+        }
+    }
+    rest_.remove_prefix(end);
+    return trimmed(cell);
+}
+
+std::string cell_text(std::string_view cell) {
+    std::string text;
+    for (std::size_t i = 0; i < cell.size(); ++i) {
+        text += cell[i];
+        if (cell.substr(i).starts_with("\"\"")) ++i;
+    }
+    return text;
+}
+
+bool same_name(std::string_view a, std::string_view b) {
+    return name_key(a) == name_key(b);
+}
+
+Layout find_layout(std::string_view text, std::span<const std::string> expected) {
+    std::vector<std::u32string> keys;
+    for (const auto& name : expected) keys.push_back(name_key(name));
+    Layout layout;
+    Evidence best{-1};
+    for (const char separator : {'\t', ';', ',', '|', ' '}) {
+        Records records(text.substr(0, bytes_searched), separator);
+        std::vector<Record> rows;
+        for (Record row; rows.size() < rows_searched && records.next(row);) rows.push_back(row);
+        for (auto row = rows.begin(); row != rows.end(); ++row) {
+            const auto below = std::find_if(row + 1, rows.end(), [](const Record& other) { return !other.comment; });
+            const Evidence evidence = weigh(*row, below == rows.end() ? nullptr : &*below, keys);
+            if (evidence > best) {
+                best = evidence;
+                layout = {row->cells.size() == 1 && separator != ' ' ? '\n' : separator, row->line};
+            }
+        }
+    }
+    return layout;
+}
+
+}  // namespace bbilo
