@@ -9,6 +9,7 @@
 #include <optional>
 #include <string>
 #include <string_view>
+#include <utility>
 #include <vector>
 
 /// Raised whenever a public header changes so that plugins need to be built again.
@@ -85,7 +86,8 @@ private:
     std::shared_ptr<Table> table_;
 };
 
-/// Loads the library that offers a plugin, if it is not loaded yet, and runs its factory into `product`. Use `load`.
+/// Loads the library that offers a plugin, if it is not loaded yet, and runs its factory into `product`, which is
+/// null when only the plugin's settings are wanted. Use `load`.
 void make_plugin(std::string_view kind, const Text& name, Settings& settings, void* product);
 
 /// Makes the plugin called `name`. Each kind is a struct in `bbilo::kinds` with a `name` and a `Product`.
@@ -115,5 +117,7 @@ typename Kind::Product load(Settings settings, std::string_view fallback) {
     [[gnu::used, gnu::section(".bbilo")]] static const char bbilo_manifest[] =                            \
         BBILO_API_VERSION "\n" #kind "\n" name "\n" summary;                                              \
     extern "C" [[gnu::visibility("default")]] void bbilo_make(bbilo::Settings& settings, void* product) { \
-        *static_cast<bbilo::kinds::kind::Product*>(product) = (factory)(settings);                        \
+        using Product = bbilo::kinds::kind::Product;                                                      \
+        Product made = (factory)(settings);                                                               \
+        if (product != nullptr) *static_cast<Product*>(product) = std::move(made);                        \
     }
