@@ -82,6 +82,9 @@ public:
 
     void guess(const Expr& field, const Expr& value);
 
+    /// Throws InputError at `place` unless `name` is well formed and still free for a new `role`, such as "field".
+    void check_name(const std::string& name, const std::string& role, const Place& place) const;
+
     /// Every face but those of time.
     [[nodiscard]] std::vector<Region> boundary() const;
 
@@ -98,6 +101,8 @@ public:
     [[nodiscard]] const Scope& scope() const { return scope_; }
 
 private:
+    Expr declare(const std::string& name, const std::string& role, const Expr& value);
+
     std::vector<Coordinate> coordinates_;
     std::vector<Field> fields_;
     std::vector<std::string> parameters_;
@@ -106,6 +111,7 @@ private:
     std::vector<Constraint> conditions_;
     std::vector<Interface> interfaces_;
     Scope scope_;
+    std::size_t conditions_stated_ = 0;
 };
 
 namespace kinds {

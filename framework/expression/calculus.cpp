@@ -1,0 +1,165 @@
+#include "expression/listing.hpp"
+
+#include <algorithm>
+#include <numbers>
+#include <stdexcept>
+
+namespace bbilo {
+namespace {
+
+using LeafRule = std::function<Expr(const Symbol&)>;
+
+/// The derivative of f(a) in a, for an operation of one argument.
+Expr outer_derivative(Op op, const Expr& f, const Expr& a) {
+    constexpr double erf_slope = 2 * std::numbers::inv_sqrtpi;
+    // clang-format off
+    switch (op) {
+        case Op::negate: return -1;
+        case Op::sin: return cos(a);
+        case Op::cos: return -sin(a);
+        case Op::tan: return 1 + f * f;
+        case Op::sinh: return cosh(a);
+        case Op::cosh: return sinh(a);
+        case Op::tanh: return 1 - f * f;
+        case Op::exp: return f;
+        case Op::log: return 1 / a;
+        case Op::log1p: return 1 / (1 + a);
+        case Op::sqrt: return 0.5 / f;
+        case Op::abs: return sign(a);
+        case Op::sign: return 0;
+        case Op::erf: return erf_slope * exp(-(a * a));
+        case Op::erfc: return -erf_slope * exp(-(a * a));
+        case Op::sigmoid: return f * (1 - f);
+        case Op::softplus: return sigmoid(a);
+        default: throw std::logic_error("not an operation of one argument");
+    }
+    // clang-format on
+}
+
+/// The chain rule for f(x...), given the derivatives d of its arguments.
+Expr chain_rule(const Expr& f, const std::vector<Expr>& x, const std::vector<Expr>& d) {
+    switch (const Op op = f.node().op) {
+        case Op::add:
+            return d[0] + d[1];
+        case Op::subtract:
+            return d[0] - d[1];
+        case Op::multiply:
+            return &x[0].node() == &x[1].node() ? 2 * (x[0] * d[0]) : d[0] * x[1] + x[0] * d[1];
+        case Op::divide:
+            return (d[0] - f * d[1]) / x[1];
+        case Op::pow:  // a^b log a tends to 0 with a, where the product itself is NaN
+            return x[1] * pow(x[0], x[1] - 1) * d[0] + choose(x[0], f * log(x[0]), 0) * d[1];
+        case Op::min:
+            return choose(x[1] - x[0], d[0], d[1]);
+        case Op::max:
+            return choose(x[0] - x[1], d[0], d[1]);
+        case Op::choose:
+            return choose(x[0], d[1], d[2]);
+        case Op::call: {
+            Expr sum;
+            for (std::size_t i = 0; i < x.size(); ++i) {
+                if (!is_zero(d[i])) sum = sum + f.node().primitive->partial(i, x) * d[i];
+            }
+            return sum;
+        }
+        default:
+            return outer_derivative(op, f, x[0]) * d[0];
+    }
+}
+
+Expr differentiate(const Expr& e, const LeafRule& of_leaf) {
+    const Listing listing(e);
+    const Expr zero;
+    std::vector<Expr> derivatives;
+    std::vector<Expr> x;
+    std::vector<Expr> d;
+    for (const auto& [expression, arguments] : listing.steps) {
+        x.clear();
+        d.clear();
+        for (const std::size_t argument : arguments) {
+            x.push_back(listing.steps[argument].expression);
+            d.push_back(derivatives[argument]);
+        }
+        if (const auto leaf = expression.symbol()) {
+            derivatives.push_back(of_leaf(*leaf));
+        } else {
+            derivatives.push_back(std::ranges::all_of(d, is_zero) ? zero : chain_rule(expression, x, d));
+        }
+    }
+    return derivatives[listing.roots[0]];
+}
+
+std::size_t axis_of(const Expr& coordinate) {
+    const auto leaf = coordinate.symbol();
+    if (!leaf || leaf->kind != Symbol::Kind::coordinate) {
+        throw std::invalid_argument("diff and shift work along a coordinate; use partial for any other leaf");
+    }
+    return leaf->index;
+}
+
+bool is_sample(const Symbol& leaf) {
+    return leaf.kind == Symbol::Kind::field || leaf.kind == Symbol::Kind::function;
+}
+
+}  // namespace
+
+Expr diff(const Expr& e, const Expr& coordinate) {
+    const std::size_t axis = axis_of(coordinate);
+    return differentiate(e, [axis](Symbol leaf) -> Expr {
+        if (!is_sample(leaf)) return leaf.kind == Symbol::Kind::coordinate && leaf.index == axis ? 1 : 0;
+        ++leaf.order[axis];
+        return Expr(leaf);
+    });
+}
+
+Expr partial(const Expr& e, const Symbol& symbol) {
+    return differentiate(e, [&](const Symbol& leaf) -> Expr { return leaf == symbol ? 1 : 0; });
+}
+
+Expr shift(const Expr& e, const Expr& coordinate, double distance) {
+    const std::size_t axis = axis_of(coordinate);
+    return substitute(e, [=](Symbol leaf) {
+        if (is_sample(leaf)) leaf.offset[axis] += distance;
+        return leaf.kind == Symbol::Kind::coordinate && leaf.index == axis ? Expr(leaf) + distance : Expr(leaf);
+    });
+}
+
+Expr substitute(const Expr& e, const std::function<Expr(const Symbol&)>& replacement) {
+    const Listing listing(e);
+    std::vector<Expr> results;
+    for (const auto& [expression, arguments] : listing.steps) {
+        std::vector<Expr> replaced;
+        replaced.reserve(arguments.size());
+        for (const std::size_t argument : arguments) replaced.push_back(results[argument]);
+        const auto leaf = expression.symbol();
+        results.push_back(leaf ? replacement(*leaf) : rebuild(expression.node(), std::move(replaced)));
+    }
+    return results[listing.roots[0]];
+}
+
+double value_at(const Expr& e, std::span<const double> theta) {
+    if (const auto known = e.constant()) return *known;
+    const Expr value = substitute(e, [theta](const Symbol& leaf) -> Expr {
+        if (leaf.kind != Symbol::Kind::parameter) throw std::invalid_argument("value_at takes parameters alone");
+        return theta[leaf.index];
+    });
+    return value.node().value;
+}
+
+std::vector<Symbol> symbols(const Expr& e) {
+    std::vector<Symbol> leaves;
+    const Listing listing(e);
+    for (const auto& step : listing.steps) {
+        if (const auto leaf = step.expression.symbol()) leaves.push_back(*leaf);
+    }
+    std::ranges::sort(leaves, std::less{});
+    return leaves;
+}
+
+std::vector<Symbol> symbols(const Expr& e, Symbol::Kind kind) {
+    auto leaves = symbols(e);
+    std::erase_if(leaves, [kind](const Symbol& leaf) { return leaf.kind != kind; });
+    return leaves;
+}
+
+}  // namespace bbilo

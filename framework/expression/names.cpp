@@ -1,0 +1,162 @@
+// What a name means to the parser: something declared, a built-in, or a derivative such as u_xt.
+#include "expression/node.hpp"
+#include "expression/parser.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <numbers>
+
+namespace bbilo {
+namespace {
+
+struct BuiltIn {
+    std::string_view name;
+    Expr (*unary)(const Expr&) = nullptr;
+    Expr (*binary)(const Expr&, const Expr&) = nullptr;  ///< Folded over two or more arguments
+};
+
+// clang-format off
+constexpr auto built_ins = std::to_array<BuiltIn>({
+    {"sin", sin}, {"cos", cos}, {"tan", tan}, {"sinh", sinh}, {"cosh", cosh}, {"tanh", tanh}, {"exp", exp},
+    {"log", log}, {"sqrt", sqrt}, {"abs", abs}, {"erf", erf}, {"erfc", erfc}, {"sigmoid", sigmoid},
+    {"softplus", softplus}, {"min", nullptr, min}, {"max", nullptr, max}, {"diff"},
+});
+// clang-format on
+
+const BuiltIn* built_in(std::string_view name) {
+    const auto* found = std::ranges::find(built_ins, name, &BuiltIn::name);
+    return found == built_ins.end() ? nullptr : found;
+}
+
+bool is_leaf(const Expr& e, Symbol::Kind kind) {
+    const auto leaf = e.symbol();
+    return leaf && leaf->kind == kind;
+}
+
+std::vector<std::string> coordinate_names(const Scope& scope) {
+    std::vector<std::string> names;
+    for (const auto& [name, entry] : scope.names) {
+        if (is_leaf(entry.value, Symbol::Kind::coordinate) && entry.role != "definition") names.push_back(name);
+    }
+    return names;
+}
+
+/// The coordinates that a suffix such as "xt" or "x_t" spells, longest names first; none if it spells none.
+std::vector<Expr> spelt_coordinates(std::string_view suffix, const Scope& scope) {
+    const auto names = coordinate_names(scope);
+    // first[i] is the name that starts a complete spelling of the suffix from i on.
+    std::vector<const std::string*> first(suffix.size());
+    const auto after = [&](std::size_t i, const std::string& name) {
+        const std::size_t end = i + name.size();
+        return end + 1 < suffix.size() && suffix[end] == '_' && first[end + 1] ? end + 1 : end;
+    };
+    for (std::size_t i = suffix.size(); i-- > 0;) {
+        for (const std::string& name : names) {
+            if (!suffix.substr(i).starts_with(name) || (first[i] && first[i]->size() > name.size())) continue;
+            if (const std::size_t next = after(i, name); next == suffix.size() || first[next]) first[i] = &name;
+        }
+    }
+    std::vector<Expr> coordinates;
+    for (std::size_t i = 0; i < suffix.size() && first[i]; i = after(i, *first[i])) {
+        coordinates.push_back(scope.names.at(*first[i]).value);
+    }
+    return coordinates;
+}
+
+bool is_sample(const Expr& e) {
+    return is_leaf(e, Symbol::Kind::field) || is_leaf(e, Symbol::Kind::function);
+}
+
+}  // namespace
+
+Expr Parser::named(const Token& name) {
+    const std::string& word = name.spelling;
+    if (const auto found = scope_.names.find(word); found != scope_.names.end()) return found->second.value;
+    if (scope_.tables.contains(word) || built_in(word)) {
+        fail(name, fmt::format("'{}' lacks its argument", word), fmt::format("; write {}(...)", word));
+    }
+    if (word == "pi" || word == "\u03c0") return std::numbers::pi;
+    if (auto derivative = reading(name)) return *derivative;
+    unknown(name, false);
+}
+
+std::optional<Expr> Parser::reading(const Token& name) {
+    const std::string& word = name.spelling;
+    for (auto base = scope_.names.rbegin(); base != scope_.names.rend(); ++base) {  // Longer prefixes come first
+        const auto& [prefix, entry] = *base;
+        if (!word.starts_with(prefix) || word.size() <= prefix.size() || word[prefix.size()] != '_') continue;
+        if (!is_sample(entry.value) && entry.role != "definition") continue;
+        const auto coordinates = spelt_coordinates(std::string_view(word).substr(prefix.size() + 1), scope_);
+        if (coordinates.empty()) continue;
+        // Beside a constant k, the name k_t is far more often a slip than a way to write zero.
+        if (is_zero(diff(entry.value, coordinates.front()))) continue;
+        return differentiated(entry.value, coordinates, name);
+    }
+    return std::nullopt;
+}
+
+Expr Parser::called(const Token& name) {
+    const std::string& word = name.spelling;
+    const auto table = scope_.tables.find(word);
+    const BuiltIn* function = built_in(word);
+    // A data file may well have a column "abs" or "max" that nobody declared, so a column hides no function.
+    if (const auto found = scope_.names.find(word);
+        found != scope_.names.end() && table == scope_.tables.end() && !(function && found->second.role == "column")) {
+        fail(name, fmt::format("the {} '{}' is called like a function", found->second.role, word),
+             fmt::format("; write {0} alone, or {0}*(...) for a product", word));
+    }
+    if (table == scope_.tables.end() && !function) unknown(name, true);
+
+    take();
+    std::vector<Expr> arguments{sum()};
+    while (accept(",")) arguments.push_back(sum());
+    expect(")", "a bracket is not closed");
+
+    if (table != scope_.tables.end() || function->unary) {
+        if (arguments.size() != 1) {
+            fail_since(name, fmt::format("'{}' has {} arguments", word, arguments.size()), "; it takes one");
+        }
+        return table != scope_.tables.end() ? call(table->second, arguments) : function->unary(arguments[0]);
+    }
+    if (!function->binary) return derivative(name, arguments);
+    if (arguments.size() < 2) fail_since(name, fmt::format("'{}' has one argument", word), "; it takes two or more");
+    Expr result = arguments[0];
+    for (const Expr& next : std::span(arguments).subspan(1)) result = function->binary(result, next);
+    return result;
+}
+
+Expr Parser::derivative(const Token& name, const std::vector<Expr>& arguments) {
+    const std::vector<Expr> coordinates(arguments.begin() + 1, arguments.end());
+    const auto is_coordinate = [](const Expr& e) { return is_leaf(e, Symbol::Kind::coordinate); };
+    if (coordinates.empty() || !std::ranges::all_of(coordinates, is_coordinate)) {
+        fail_since(name, "'diff' needs coordinates after its expression", "; write diff(e, x) or diff(e, x, x)");
+    }
+    return differentiated(arguments[0], coordinates, name);
+}
+
+void Parser::unknown(const Token& name, bool is_call) const {
+    const std::string& word = name.spelling;
+    std::vector<std::string> known;
+    if (is_call) {
+        if (word == "ln") fail(name, "unknown function 'ln'", "; the natural logarithm is 'log'");
+        for (const auto& table : scope_.tables) known.push_back(table.first);
+        for (const BuiltIn& function : built_ins) known.emplace_back(function.name);
+        fail(name, fmt::format("unknown function '{}'", word), suggestion(word, known));
+    }
+    const std::string problem = fmt::format("unknown name '{}'", word);
+    for (const auto& [declared, entry] : scope_.names) {
+        known.push_back(declared);
+        if (is_sample(entry.value) && word.starts_with(declared + "_")) {
+            std::string list;
+            for (const auto& coordinate : coordinate_names(scope_)) list += (list.empty() ? "" : ", ") + coordinate;
+            fail(name, problem,
+                 fmt::format("; declare it, or for a derivative of '{}' use the coordinates: {}", declared, list));
+        }
+    }
+    const std::string close = nearest(word, known);
+    if (!close.empty()) fail(name, problem, fmt::format("; did you mean the {} '{}'?", scope_.names.at(close).role, close));
+    fail(name, problem, known.empty() ? "; only numbers can stand here" : suggestion(word, known));
+}
+
+}  // namespace bbilo

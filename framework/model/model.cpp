@@ -1,0 +1,179 @@
+#include <bbilo/problem.hpp>
+
+#include "expression/lexer.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cmath>
+
+namespace bbilo {
+namespace {
+
+/// A jump is read this fraction of the coordinate's length to either side: far above rounding, far below any grid.
+constexpr double jump_gap = 1e-10;
+
+/// Where an error is put that no line of the spec caused.
+Place in_model(const Place& place = {}) {
+    return place.file.empty() ? Place{"the model"} : place;
+}
+
+}  // namespace
+
+Coordinate::operator Expr() const {
+    return Expr(Symbol{Symbol::Kind::coordinate, index});
+}
+
+std::vector<Region> Coordinate::at(double value) const {
+    Region region;
+    region.at(index) = value;
+    return {region};
+}
+
+std::vector<Region> Coordinate::start() const {
+    return at(lower);
+}
+
+std::vector<Region> Coordinate::end() const {
+    return at(upper);
+}
+
+std::vector<Region> Coordinate::ends() const {
+    return {start().front(), end().front()};
+}
+
+Equation operator==(const Expr& left, const Expr& right) {
+    return {left - right};
+}
+
+void Model::check_name(const std::string& name, const std::string& role, const Place& place) const {
+    if (!is_name(name)) {
+        throw InputError(in_model(place), fmt::format("'{}' cannot name a {}; use letters, digits and underscores, "
+                                                      "and start with a letter",
+                                                      name, role));
+    }
+    const auto found = scope_.names.find(name);
+    if (found == scope_.names.end() && !scope_.tables.contains(name)) return;
+    throw InputError(in_model(place), fmt::format("the {} '{}' has the name of a {}; rename one of them", role, name,
+                                                  found == scope_.names.end() ? "table" : found->second.role));
+}
+
+Expr Model::declare(const std::string& name, const std::string& role, const Expr& value) {
+    check_name(name, role, {});
+    scope_.names.emplace(name, Scope::Entry{value, role});
+    return value;
+}
+
+Coordinate Model::coordinate(const std::string& name, double lower, double upper) {
+    if (coordinates_.size() == max_coordinates) {
+        throw InputError(in_model(), fmt::format("'{}' is one coordinate too many; a domain has at most {}", name,
+                                                 max_coordinates));
+    }
+    if (!(lower < upper) || !std::isfinite(upper - lower)) {
+        throw InputError(in_model(), fmt::format("'{}' runs from {} to {}; give two finite ends, the lower first", name,
+                                                 lower, upper));
+    }
+    const Coordinate coordinate{name, coordinates_.size(), lower, upper};
+    declare(name, "coordinate", coordinate);
+    return coordinates_.emplace_back(coordinate);
+}
+
+Expr Model::field(const std::string& name) {
+    Expr leaf = declare(name, "field", Expr(Symbol{Symbol::Kind::field, fields_.size()}));
+    fields_.push_back({name});
+    return leaf;
+}
+
+Expr Model::parameter(const std::string& name) {
+    Expr leaf = declare(name, "parameter", Expr(Symbol{Symbol::Kind::parameter, parameters_.size()}));
+    parameters_.push_back(name);
+    return leaf;
+}
+
+Expr Model::function(const std::string& name) {
+    Expr leaf = declare(name, "function", Expr(Symbol{Symbol::Kind::function, functions_.size()}));
+    functions_.push_back(name);
+    return leaf;
+}
+
+Expr Model::define(const std::string& name, const Expr& value) {
+    return declare(name, "definition", value);
+}
+
+void Model::table(const std::string& name, std::shared_ptr<const Primitive> values) {
+    check_name(name, "table", {});
+    scope_.tables.emplace(name, std::move(values));
+}
+
+void Model::equation(const Equation& equation, const Place& place) {
+    equations_.push_back({equation.residual, {}, fmt::format("equation {}", equations_.size() + 1), place});
+}
+
+void Model::condition(const Equation& equation, const std::vector<Region>& regions, const Place& place) {
+    const std::string label = fmt::format("condition {}", ++conditions_stated_);
+    for (const Region& region : regions) conditions_.push_back({equation.residual, region, label, place});
+}
+
+void Model::periodic(const Coordinate& coordinate, const Place& place) {
+    std::vector<int> highest(fields_.size());
+    for (const Constraint& equation : equations_) {
+        for (const Symbol& sample : symbols(equation.residual, Symbol::Kind::field)) {
+            highest[sample.index] = std::max(highest[sample.index], sample.order[coordinate.index]);
+        }
+    }
+    const std::string label = fmt::format("condition {}", ++conditions_stated_);
+    const std::size_t before = conditions_.size();
+    for (std::size_t field = 0; field < fields_.size(); ++field) {
+        Expr derivative(Symbol{Symbol::Kind::field, field});
+        for (int order = 0; order < highest[field]; ++order) {
+            const Expr mismatch = shift(derivative, coordinate, coordinate.length()) - derivative;
+            conditions_.push_back({mismatch, coordinate.start().front(), label, place});
+            derivative = diff(derivative, coordinate);
+        }
+    }
+    if (conditions_.size() == before) {
+        throw InputError(in_model(place), fmt::format("no equation differentiates along '{}', so there is nothing to "
+                                                      "make periodic; remove the condition",
+                                                      coordinate.name));
+    }
+}
+
+Expr Model::jump(const Expr& e, const Coordinate& coordinate, double position) {
+    if (!(position > coordinate.lower && position < coordinate.upper)) {
+        throw InputError(in_model(), fmt::format("a jump at {} = {} must lie strictly between {} and {}",
+                                                 coordinate.name, position, coordinate.lower, coordinate.upper));
+    }
+    const auto same = [&](const Interface& i) { return i.coordinate == coordinate.index && i.position == position; };
+    if (std::ranges::none_of(interfaces_, same)) interfaces_.push_back({coordinate.index, position});
+    const double gap = jump_gap * coordinate.length();
+    return shift(e, coordinate, gap) - shift(e, coordinate, -gap);
+}
+
+void Model::guess(const Expr& field, const Expr& value) {
+    const auto leaf = field.symbol();
+    if (!leaf || leaf->kind != Symbol::Kind::field || !symbols(value, Symbol::Kind::field).empty()) {
+        throw InputError(in_model(), "a guess gives one field in terms of the coordinates and parameters");
+    }
+    fields_[leaf->index].guess = value;
+}
+
+std::vector<Region> Model::boundary() const {
+    std::vector<Region> faces;
+    for (const Coordinate& coordinate : coordinates_) {
+        if (coordinate.index != time()) std::ranges::copy(coordinate.ends(), std::back_inserter(faces));
+    }
+    return faces;
+}
+
+std::optional<std::size_t> Model::time() const {
+    const auto found = std::ranges::find(coordinates_, "t", &Coordinate::name);
+    return found == coordinates_.end() ? std::nullopt : std::optional(found->index);
+}
+
+std::size_t Problem::dimension() const {
+    std::size_t size = parameters.size();
+    for (const UnknownFunction& function : functions) size += function.family->size();
+    return size;
+}
+
+}  // namespace bbilo
