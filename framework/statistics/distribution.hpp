@@ -22,13 +22,26 @@ struct Family {
 
     /// Why a value can never be observed ("must be positive"), or nothing if it can.
     std::optional<std::string> (*refuses)(double x);
+
+    /// The ends of the support, and the log of the probability between two bounds within it. A discrete family has
+    /// neither, and cannot be a prior.
+    std::array<Expr, 2> (*support)(std::span<const Expr> arguments) = nullptr;
+    Expr (*log_mass)(const Expr& lower, const Expr& upper, std::span<const Expr> arguments) = nullptr;
+
+    std::size_t first_positive = 0;  ///< This argument and those after it must be above zero
+    bool ordered = false;            ///< The first argument must be below the second
 };
+
+std::span<const Family> families();
 
 /// A family with its arguments, as in "normal(u, sigma)".
 struct Distribution {
     const Family* family = nullptr;
     std::vector<Expr> arguments;
 };
+
+/// Why a family does not allow these arguments, or nothing if it does. Only those that are numbers are judged.
+std::optional<std::string> objection(const Distribution& distribution);
 
 /// Reads a distribution. Arguments that are numbers are checked here.
 Distribution parse_distribution(const Text& text, const Scope& scope, const std::string& what);

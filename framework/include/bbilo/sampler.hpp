@@ -2,6 +2,7 @@
 
 #include <bbilo/plugin.hpp>
 
+#include <algorithm>
 #include <array>
 #include <cstdint>
 #include <map>
@@ -50,6 +51,21 @@ public:
     [[nodiscard]] virtual bool drifts() const { return false; }
     virtual void remember() {}
     virtual void restore() {}
+
+    /// A position in the user's units, and back: false where `theta` is outside its bounds.
+    virtual void to_user(std::span<const double> position, std::span<double> theta) {
+        std::ranges::copy(position, theta.begin());
+    }
+    virtual bool from_user(std::span<const double> theta, std::span<double> position) {
+        std::ranges::copy(theta, position.begin());
+        return true;
+    }
+
+    /// The part of the log density that is the Jacobian of `to_user`, and its gradient.
+    virtual double log_jacobian(std::span<const double> /*position*/, std::span<double> gradient) {
+        std::ranges::fill(gradient, 0);
+        return 0;
+    }
 };
 
 /// A normal approximation of a target, about its mode. Its covariance is S (I + V (L - I) V') S, with S = diag(scales),
@@ -85,6 +101,9 @@ public:
 
     virtual Transition step(Target& target, Random& random) = 0;
     [[nodiscard]] virtual std::span<const double> position() const = 0;
+
+    /// The position of the density's peak in the user's units, from a chain that looks for it; else empty.
+    [[nodiscard]] virtual std::span<const double> mode() const { return {}; }
 
     /// The target has been refined, so whatever was kept of its values is stale.
     virtual void retarget(Target& target) = 0;

@@ -81,6 +81,9 @@ public:
     [[nodiscard]] bool drifts() const override;
     void remember() override;
     void restore() override;
+    void to_user(std::span<const double> position, std::span<double> theta) override;
+    bool from_user(std::span<const double> theta, std::span<double> position) override;
+    double log_jacobian(std::span<const double> position, std::span<double> gradient) override;
 
     Forward& forward();
 

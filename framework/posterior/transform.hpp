@@ -1,0 +1,59 @@
+#pragma once
+
+#include <bbilo/problem.hpp>
+
+#include <optional>
+
+namespace bbilo {
+
+/// The map from an unconstrained position z to theta: an exponential from one bound, a logistic between two. Bounds may
+/// use other parameters, which makes the Jacobian triangular, with the same determinant. Entries past the parameters
+/// pass through. Nothing allocates after construction.
+class Transform {
+public:
+    /// The derivatives of one parameter, with its bounds held fixed.
+    struct Local {
+        bool bounded = false;
+        double slope = 1;           ///< d theta / dz
+        double jacobian_slope = 0;  ///< d log(slope) / dz
+        double jacobian_bend = 0;   ///< Its derivative
+        double upper_share = 0;     ///< d theta / d upper; the lower bound has the rest
+        double inverse_width = 0;   ///< d log(slope) / d upper
+    };
+
+    explicit Transform(const Problem& problem);
+
+    /// Returns the log of the Jacobian's determinant: NaN where bounds cross.
+    double constrain(std::span<const double> position, std::span<double> theta);
+
+    /// The position is not finite where theta is outside its bounds.
+    void unconstrain(std::span<const double> theta, std::span<double> position);
+
+    /// At the position last constrained: turns a gradient in theta into one in z, and adds the log Jacobian's.
+    void pullback(std::span<double> gradient);
+
+    /// At the position last constrained: turns a change of z into the change of theta.
+    void tangent(std::span<double> direction);
+
+    [[nodiscard]] const Local& local(std::size_t parameter) const { return entries_[parameter].local; }
+
+private:
+    struct Bound {
+        Bound(const Problem& problem, const Expr& expression);
+        double at(std::span<const double> theta);
+
+        double constant = 0;
+        std::optional<Pointwise> moving;
+    };
+
+    struct Entry {
+        Bound lower;
+        Bound upper;
+        Local local;
+    };
+
+    std::vector<Entry> entries_;
+    std::vector<std::size_t> order_;  ///< Each parameter after those that its bounds use
+};
+
+}  // namespace bbilo

@@ -1,0 +1,185 @@
+#include "statistics/prior.hpp"
+
+#include "expression/node.hpp"
+#include "expression/ordering.hpp"
+#include "statistics/distribution.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <bit>
+#include <charconv>
+#include <cmath>
+#include <limits>
+#include <numeric>
+
+namespace bbilo {
+namespace {
+
+constexpr double infinity = std::numeric_limits<double>::infinity();
+
+/// One entry of `[parameters]`, with its bounds cut to the support.
+struct Prior {
+    std::string name;
+    Settings entry;
+    Distribution distribution;
+    Expr lower;
+    Expr upper;
+    std::optional<Expr> init;
+    std::vector<std::size_t> uses;
+};
+
+/// Notes the parameters that a part of a prior uses, and refuses any other unknown.
+void note_uses(Prior& prior, const Expr& part, std::string_view key) {
+    for (const Symbol& leaf : symbols(part)) {
+        if (leaf.kind != Symbol::Kind::parameter) {
+            throw InputError(prior.entry.place(key),
+                             fmt::format("the {} of '{}' uses a coordinate, a field or a function; only numbers and "
+                                         "other parameters can stand there",
+                                         key, prior.name));
+        }
+        prior.uses.push_back(leaf.index);
+    }
+}
+
+std::optional<Expr> read_value(Prior& prior, std::string_view key, std::string_view meaning, const Scope& scope) {
+    const auto text = prior.entry.optional_text(key, meaning);
+    if (!text) return std::nullopt;
+    if (text->value == "inf" || text->value == "-inf") return text->value == "inf" ? infinity : -infinity;
+    const Expr value = parse(*text, scope, fmt::format("`{}` of '{}'", key, prior.name));
+    note_uses(prior, value, key);
+    return value;
+}
+
+Prior read_prior(const std::string& name, const Settings& entry, const Scope& scope) {
+    Prior prior{name, entry};
+    const auto lower = read_value(prior, "lower", "Truncates the prior from below", scope);
+    const auto upper = read_value(prior, "upper", "Truncates the prior from above", scope);
+    prior.init = read_value(prior, "init", "Where the search for the mode starts; by default the median", scope);
+    const Text text = prior.entry.text("prior", "A distribution, such as \"normal(0, 1)\"");
+    prior.distribution = parse_distribution(text, scope, fmt::format("the prior of '{}'", name));
+    const auto& [family, arguments] = prior.distribution;
+    if (!family->support) {
+        throw InputError(text.place, fmt::format("the prior of '{}' is discrete, but parameters are continuous; try "
+                                                 "gamma or lognormal",
+                                                 name));
+    }
+    for (const Expr& argument : arguments) note_uses(prior, argument, "prior");
+    const auto [least, most] = family->support(arguments);
+    prior.lower = max(least, lower.value_or(-infinity));
+    prior.upper = min(most, upper.value_or(infinity));
+    return prior;
+}
+
+/// Doubles in order as integers, so that bisection takes 64 steps at any scale.
+std::int64_t rank_of(double x) {
+    const auto size = std::bit_cast<std::int64_t>(std::abs(x));
+    return x < 0 ? -size : size;
+}
+
+double with_rank(std::int64_t rank) {
+    return std::copysign(std::bit_cast<double>(std::abs(rank)), static_cast<double>(rank));
+}
+
+/// The median of a distribution whose arguments are numbers, between two bounds.
+double median(const Distribution& distribution, double lower, double upper) {
+    const auto excess_below = [&](double x) {
+        const auto mass = [&](double a, double b) {
+            return std::exp(distribution.family->log_mass(a, b, distribution.arguments).node().value -
+                            distribution.family->log_mass(lower, upper, distribution.arguments).node().value);
+        };
+        return mass(lower, x) - 0.5;
+    };
+    std::int64_t low = rank_of(lower);
+    std::int64_t high = rank_of(upper);
+    while (low + 1 < high) {
+        const std::int64_t middle = std::midpoint(low, high);
+        (excess_below(with_rank(middle)) > 0 ? high : low) = middle;
+    }
+    // Users see this number, so 500 is better than 499.99999999999994.
+    constexpr double unnoticeable = 1e-13;
+    if (lower < 0 && upper > 0 && std::abs(excess_below(0)) < unnoticeable) return 0;
+    double rounded = 0;
+    const std::string digits = fmt::format("{:.12g}", with_rank(high));
+    std::from_chars(digits.data(), digits.data() + digits.size(), rounded);
+    return std::abs(excess_below(rounded)) < unnoticeable ? rounded : with_rank(high);
+}
+
+/// Checks the prior at the inits of the parameters that it uses, and gives its own.
+double checked_init(const Prior& prior, std::span<const double> inits) {
+    const std::string where = prior.uses.empty() ? "" : " at the other parameters' inits";
+    Distribution known = prior.distribution;
+    for (Expr& argument : known.arguments) argument = value_at(argument, inits);
+    if (const auto reason = objection(known)) {
+        throw InputError(prior.entry.place("prior"),
+                         fmt::format("the prior of '{}' is impossible{}: {}", prior.name, where, *reason));
+    }
+    const double lower = value_at(prior.lower, inits);
+    const double upper = value_at(prior.upper, inits);
+    if (!(lower < upper) || !std::isfinite(known.family->log_mass(lower, upper, known.arguments).node().value)) {
+        throw InputError(prior.entry.place(prior.entry.has("lower") ? "lower" : "upper"),
+                         fmt::format("the prior of '{}' has no probability between {} and {}{}; widen `lower` and "
+                                     "`upper`, or move the prior",
+                                     prior.name, lower, upper, where));
+    }
+    const double init = prior.init ? value_at(*prior.init, inits) : median(known, lower, upper);
+    if (!(init > lower && init < upper)) {
+        throw InputError(prior.entry.place("init"),
+                         fmt::format("'{}' would start at {}; give an `init` strictly between {} and {}", prior.name,
+                                     init, lower, upper));
+    }
+    return init;
+}
+
+void match_names(const Settings& table, Model& model) {
+    const auto written = table.keys();
+    std::vector<std::string> others;
+    std::ranges::copy_if(written, std::back_inserter(others),
+                         [&](const std::string& name) { return std::ranges::count(model.parameters(), name) == 0; });
+    for (const std::string& name : model.parameters()) {
+        if (table.has(name)) continue;
+        const std::string close = nearest(name, others);
+        throw InputError(table.place(close),
+                         fmt::format("the model's parameter '{}' has no prior; {}", name,
+                                     close.empty() ? fmt::format("add {} = {{ prior = \"...\" }} to [parameters]", name)
+                                                   : fmt::format("did you mean it by '{}'?", close)));
+    }
+    for (const std::string& name : others) {
+        model.check_name(name, "parameter", table.place(name));
+        model.parameter(name);
+    }
+}
+
+}  // namespace
+
+std::vector<Parameter> read_parameters(Settings table, Model& model) {
+    match_names(table, model);
+    std::vector<Prior> priors;
+    std::vector<std::vector<std::size_t>> uses;
+    for (const std::string& name : model.parameters()) {
+        priors.push_back(read_prior(name, table.table(name), model.scope()));
+        uses.push_back(priors.back().uses);
+    }
+    const Ordering ordering(uses);
+    if (!ordering.cycle.empty()) {
+        throw InputError(priors[ordering.cycle.front()].entry.place(),
+                         fmt::format("the priors are circular: {}; give one of them a prior without the others",
+                                     ordering.describe_cycle(model.parameters())));
+    }
+
+    std::vector<double> inits(priors.size());
+    std::vector<Parameter> parameters(priors.size());
+    for (const std::size_t i : ordering.order) {
+        const Prior& prior = priors[i];
+        const auto& [family, arguments] = prior.distribution;
+        inits[i] = checked_init(prior, inits);
+        Expr log_prior = family->log_density(parameter_leaf(i), arguments);
+        if (prior.entry.has("lower") || prior.entry.has("upper")) {
+            log_prior = log_prior - family->log_mass(prior.lower, prior.upper, arguments);
+        }
+        parameters[i] = {prior.name, log_prior, prior.lower, prior.upper, inits[i], table.place(prior.name)};
+    }
+    return parameters;
+}
+
+}  // namespace bbilo

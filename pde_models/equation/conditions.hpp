@@ -1,0 +1,13 @@
+#pragma once
+
+#include <bbilo/model.hpp>
+
+namespace bbilo::equation {
+
+/// Adds "left = right" to the model.
+void read_equation(const Text& text, const std::string& what, Model& model);
+
+/// Adds "left = right at PLACE" or "periodic in x" to the model, whose equations must be complete.
+void read_condition(const Text& text, const std::string& what, Model& model);
+
+}  // namespace bbilo::equation

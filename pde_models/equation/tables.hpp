@@ -1,0 +1,28 @@
+#pragma once
+
+#include <bbilo/model.hpp>
+
+namespace bbilo::equation {
+
+/// The entries of `[model.tables]`: functions of one argument, interpolated linearly between a file's rows.
+class Tables {
+public:
+    Tables(Settings tables, Model& model);
+
+    /// Throws if the model reads a table beyond its rows, as far as the coordinates alone can tell.
+    void check_coverage(const Model& model) const;
+
+private:
+    struct Extent {
+        std::string name;
+        Place place;
+        double first = 0;
+        double last = 0;
+    };
+
+    void check_coverage(const Model& model, const Constraint& constraint) const;
+
+    std::map<const Primitive*, Extent> extents_;  ///< Of those that may not be held beyond their ends
+};
+
+}  // namespace bbilo::equation
