@@ -1,0 +1,2 @@
+add_subdirectory(finetuners)
+add_subdirectory(optimizers)

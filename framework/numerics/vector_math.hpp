@@ -31,6 +31,16 @@ double erf(double) noexcept;
 double erfc(double) noexcept;
 #pragma omp declare simd notinbranch
 double pow(double, double) noexcept;
+#pragma omp declare simd notinbranch
+float sinf(float) noexcept;
+#pragma omp declare simd notinbranch
+float cosf(float) noexcept;
+#pragma omp declare simd notinbranch
+float tanhf(float) noexcept;
+#pragma omp declare simd notinbranch
+float expf(float) noexcept;
+#pragma omp declare simd notinbranch
+float log1pf(float) noexcept;
 }
 #endif
 #endif
