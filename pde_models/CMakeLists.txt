@@ -1,1 +1,2 @@
 add_subdirectory(equation)
+add_subdirectory(point_process)

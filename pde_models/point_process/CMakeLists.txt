@@ -1,0 +1,1 @@
+bbilo_add_plugin(point_process point_process.cpp)

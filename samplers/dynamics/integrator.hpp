@@ -1,0 +1,42 @@
+#pragma once
+
+#include "dynamics/metric.hpp"
+
+namespace bbilo {
+
+/// An energy error beyond this is a divergence.
+inline constexpr double largest_energy_error = 1000;
+
+/// A position with what the target said of it.
+struct Site {
+    explicit Site(std::size_t dimension) : position(dimension), gradient(dimension) {}
+
+    std::vector<double> position;
+    std::vector<double> gradient;
+    double log_density = 0;
+};
+
+/// A point of phase space. Momentum and force are in the metric's white coordinates, where the mass is the identity.
+struct Phase {
+    explicit Phase(std::size_t dimension) : site(dimension), momentum(dimension), force(dimension) {}
+
+    /// Infinite where the density failed.
+    [[nodiscard]] double energy() const;
+
+    Site site;
+    std::vector<double> momentum;
+    std::vector<double> force;
+};
+
+/// Hamilton's equations for a target under a metric. Nothing here allocates.
+struct Integrator {
+    Target& target;
+    Metric& metric;
+
+    /// Starts a trajectory from `site` with a fresh momentum.
+    void launch(const Site& site, Phase& phase, Random& random) const;
+
+    void leapfrog(Phase& phase, double step) const;
+};
+
+}  // namespace bbilo
