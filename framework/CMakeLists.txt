@@ -12,3 +12,17 @@ target_compile_definitions(bbilo_core PUBLIC EIGEN_MAX_ALIGN_BYTES=64 EIGEN_MAX_
 target_link_libraries(bbilo_core
     PUBLIC $<BUILD_INTERFACE:fmt::fmt> $<BUILD_INTERFACE:Eigen3::Eigen>
     PRIVATE tomlplusplus::tomlplusplus Boost::filesystem PkgConfig::OpenBLAS PkgConfig::Uchardet Threads::Threads ${CMAKE_DL_LIBS})
+
+# The host: from a spec to a run folder. Plugins do not link it, and it does not link LibTorch.
+file(GLOB host_sources CONFIGURE_DEPENDS experiment/*.cpp diagnostics/*.cpp storage/*.cpp run/*.cpp)
+add_library(bbilo_host STATIC ${host_sources})
+target_compile_definitions(bbilo_host PUBLIC BBILO_VERSION="${PROJECT_VERSION}")
+target_link_libraries(bbilo_host
+    PUBLIC bbilo::bbilo
+    PRIVATE Boost::headers nlohmann_json::nlohmann_json hdf5::hdf5_hl hdf5::hdf5 Threads::Threads)
+
+file(GLOB command_sources CONFIGURE_DEPENDS commands/*.cpp)
+add_executable(bbilo ${command_sources})
+target_link_libraries(bbilo PRIVATE bbilo_host CLI11::CLI11)
+# These run once a command, and their libraries' templates take long to optimise.
+set_source_files_properties(commands/main.cpp storage/summary.cpp PROPERTIES COMPILE_OPTIONS -O0)

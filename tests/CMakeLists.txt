@@ -20,3 +20,7 @@ function(bbilo_add_tests name folder)
     add_test(NAME ${name} COMMAND test_${name} WORKING_DIRECTORY ${PROJECT_SOURCE_DIR})
 endfunction()
 
+
+# Plugins that only tests use, kept where the host does not look unless it is told to.
+bbilo_add_plugin(closed_form plugins/closed_form.cpp)
+set_target_properties(closed_form PROPERTIES EXCLUDE_FROM_ALL ON LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/lib/test_plugins)

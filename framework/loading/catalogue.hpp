@@ -1,5 +1,7 @@
 #pragma once
 
+#include <bbilo/error.hpp>
+
 #include <filesystem>
 #include <string>
 #include <vector>
@@ -13,6 +15,12 @@ struct Manifest {
     std::string name;
     std::string summary;
     std::string fault;  ///< Why it cannot be used, and what to do; empty if it can
+};
+
+/// A library offers the plugin that was asked for, but cannot be loaded.
+class UnusablePlugin : public InputError {
+public:
+    using InputError::InputError;
 };
 
 /// Every library in the `bbilo` folder beside the core library, and then in the folders of BBILO_PLUGIN_PATH.

@@ -14,8 +14,8 @@ namespace {
 using Factory = void(Settings&, void*);
 
 [[noreturn]] void refuse_library(const Text& name, const Manifest& manifest, std::string_view fault) {
-    throw InputError(name.place, fmt::format("cannot use the plugin {} in {}: {}", quote(name.value),
-                                             manifest.file.string(), fault));
+    throw UnusablePlugin(name.place, fmt::format("cannot use the plugin {} in {}: {}", quote(name.value),
+                                                 manifest.file.string(), fault));
 }
 
 Manifest find_plugin(std::string_view kind, const Text& name) {

@@ -18,6 +18,7 @@ bool is_number(std::string_view cell) {
 
 std::u32string name_key(std::string_view name) {
     std::u32string key = lower_case(trimmed(name));
+    if (key.starts_with(U'\'')) key.erase(0, 1);  // A spreadsheet's mark of text that looks like a formula
     std::erase_if(key, [](char32_t c) { return c == U' ' || c == U'\t' || c == U'\n' || c == U'\u00A0'; });
     return key;
 }

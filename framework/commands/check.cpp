@@ -1,0 +1,75 @@
+#include "commands/commands.hpp"
+#include "commands/printing.hpp"
+#include "run/run.hpp"
+#include "settings/access.hpp"
+#include "text/characters.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <numeric>
+
+namespace bbilo {
+namespace {
+
+void print_model(const Experiment& experiment) {
+    const Model& model = experiment.problem.model;
+    fmt::print("Model: {}, with {} and {}\n", experiment.model_name, counted(model.equations().size(), "equation"),
+               counted(model.conditions().size(), "condition"));
+    Cells rows;
+    for (const auto& coordinate : model.coordinates()) {
+        rows.push_back({coordinate.name, model.time() == coordinate.index ? "time" : "coordinate",
+                        fmt::format("from {} to {}", coordinate.lower, coordinate.upper)});
+    }
+    for (const auto& field : model.fields()) rows.push_back({field.name, "field", field.guess ? "with a guess" : ""});
+    const auto bound = [](const Expr& end) {
+        return end.constant() ? fmt::format("{:g}", *end.constant()) : "varying";
+    };
+    for (const auto& parameter : experiment.problem.parameters) {
+        rows.push_back({parameter.name, "parameter",
+                        fmt::format("from {} to {}, starting at {:g}", bound(parameter.lower), bound(parameter.upper),
+                                    parameter.init)});
+    }
+    for (const auto& function : experiment.problem.functions) {
+        rows.push_back({function.name, "function", counted(function.family->size(), "coefficient")});
+    }
+    print_columns(rows, "lll", "  ");
+}
+
+void print_statement(const Problem& problem, const Table& table, const Statement& statement) {
+    fmt::print("\nData: {}, on {} of {}\n", printable(statement.text.value), statement.rows.size(),
+               counted(table.rows(), "row"));
+    if (statement.rows.empty()) return;
+    const Points& points = problem.terms[statement.term].points;
+    Cells rows{{"", "least", "mean", "greatest"}};
+    const auto add = [&](const std::string& name, const std::vector<double>& values) {
+        const auto ends = std::minmax_element(values.begin(), values.end());
+        const double mean = std::accumulate(values.begin(), values.end(), 0.0) / values.size();
+        rows.push_back(
+            {name, fmt::format("{}", *ends.first), fmt::format("{:.7g}", mean), fmt::format("{}", *ends.second)});
+    };
+    for (const auto& coordinate : problem.model.coordinates()) {
+        const std::string& heading = statement.coordinates[coordinate.index];
+        if (heading.empty()) continue;
+        add(heading == coordinate.name ? heading : fmt::format("{} ({})", coordinate.name, quote(heading)),
+            points.coordinates[coordinate.index]);
+    }
+    for (std::size_t i = 0; i < statement.columns.size(); ++i) add(statement.columns[i], points.columns[i]);
+    print_columns(rows, "lrrr", "  ");
+}
+
+}  // namespace
+
+int check_command(const Arguments& arguments) {
+    const Experiment experiment(read_spec(arguments.spec, arguments.assignments));
+    check_run_memory(experiment);
+    print_notes(experiment.notes);
+    print_model(experiment);
+    for (const auto& data : experiment.data) {
+        for (const auto& statement : data.statements) print_statement(experiment.problem, data.table, statement);
+    }
+    fmt::print("\nThe resolved settings:\n\n{}", SettingsAccess::resolved(experiment.spec));
+    return status::done;
+}
+
+}  // namespace bbilo

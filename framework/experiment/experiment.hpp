@@ -1,0 +1,55 @@
+#pragma once
+
+#include <bbilo/solver.hpp>
+
+#include "experiment/data.hpp"
+
+#include <memory>
+#include <optional>
+#include <string>
+#include <vector>
+
+namespace bbilo {
+
+/// The part of `[sampler]` that the host reads.
+struct Sampling {
+    std::size_t chains = 0;
+    std::optional<std::size_t> warmup;
+    std::optional<std::size_t> draws;
+    double target_ess = 0;
+    std::size_t max_draws = 0;
+};
+
+/// A spec, understood: its problem, and the plugins that will solve it. Making one checks everything that can be
+/// checked without training, and throws InputError for the first fault. It never moves: the solver points into it.
+struct Experiment {
+    explicit Experiment(Settings settings, Purpose purpose = Purpose::inference);
+    Experiment(const Experiment&) = delete;
+    Experiment& operator=(const Experiment&) = delete;
+
+    Settings spec;
+    std::uint64_t seed = 0;
+    Problem problem;
+    std::vector<DataTable> data;
+    Sampling sampling;
+
+    std::string model_name;
+    std::string solver_name;
+    std::string sampler_name;
+    std::unique_ptr<Solver> solver;  ///< Bound to the problem
+    std::unique_ptr<Sampler> sampler;
+
+    /// What was skipped or assumed, for the user to see.
+    std::vector<std::string> notes;
+
+    /// The likelihood statements of every table.
+    [[nodiscard]] std::vector<const Statement*> statements() const;
+};
+
+/// The spec in a file, with each "dotted.path=value" applied.
+Settings read_spec(const std::filesystem::path& file, const std::vector<std::string>& assignments = {});
+
+/// theta with each parameter at its `init`, and each function at its start.
+std::vector<double> initial_theta(const Problem& problem);
+
+}  // namespace bbilo

@@ -1,0 +1,27 @@
+#pragma once
+
+#include <bbilo/problem.hpp>
+
+#include <optional>
+#include <vector>
+
+// Points of the domain.
+namespace bbilo {
+
+/// Which coordinates an expression varies along.
+std::vector<bool> coordinates_used(const Problem& problem, const Expr& expression);
+
+/// Throws unless the value is in the coordinate's range. An excess that is mere rounding is removed.
+double within_domain(double value, const Coordinate& coordinate, const Place& place);
+
+/// Every combination of the values along each axis. The last axis changes fastest.
+Points tensor_grid(const std::vector<std::vector<double>>& axes);
+
+/// An even grid with `count` values, ends included, along the `used` coordinates, and the lower end of the others.
+Points even_grid(const Model& model, const std::vector<bool>& used, std::size_t count);
+
+/// A composite Gauss-Legendre rule over a region, with about `nodes` along each free coordinate, and panels that
+/// end at the model's interfaces. Its one column holds the weights.
+Points quadrature(const Model& model, const Region& region, std::optional<std::size_t> nodes = {});
+
+}  // namespace bbilo

@@ -1,0 +1,136 @@
+#include "experiment/source.hpp"
+
+#include "experiment/grid.hpp"
+#include "text/characters.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+
+namespace bbilo {
+
+Source::Source(Settings settings, const Model& model, const std::vector<Likelihood>& likelihoods) : model_(model) {
+    Settings columns = settings.table("columns", "The header's name for a coordinate or a column");
+    for (const auto& name : columns.keys()) renamed_.emplace(name, columns.text(name, "A name in the header"));
+    const Settings at = settings.table("at", "Values of the coordinates that the file lacks");
+    read_fixed(at);
+    TableOptions options = read_table_options(settings);
+    decimal_ = options.decimal;
+    if (const auto offered = settings.optional_text("table", "A table that the model offers, in place of a file")) {
+        throw InputError(offered->place, fmt::format("this model offers no table {}; name a file instead, with "
+                                                     "file = \"data.csv\"",
+                                                     quote(offered->value)));
+    }
+    const auto file = settings.file("file", "The table of observations");
+    settings.finish();
+
+    const auto expect = [&](const std::string& name) {
+        if (!renamed_.contains(name)) options.expected.push_back(name);
+    };
+    for (const auto& [name, heading] : renamed_) options.expected.push_back(heading.value);
+    for (const auto& coordinate : model.coordinates()) expect(coordinate.name);
+    for (const auto& likelihood : likelihoods) expect(likelihood.observed.front().value);
+    table_.emplace(file, std::move(options));
+
+    for (const auto& name : at.keys()) {
+        if (renamed_.contains(name) || std::count(table_->names().begin(), table_->names().end(), name) > 0) {
+            throw InputError(at.place(name), fmt::format("{} is fixed here, but is also a column of {}; remove one",
+                                                         quote(name), file.string()));
+        }
+    }
+}
+
+void Source::read_fixed(Settings at) {
+    std::vector<std::string> names;
+    for (const auto& coordinate : model_.coordinates()) {
+        names.push_back(coordinate.name);
+        if (!at.has(coordinate.name)) continue;
+        const double value = at.number(coordinate.name, 0, "Where every row was observed");
+        fixed_.at(coordinate.index) = within_domain(value, coordinate, at.place(coordinate.name));
+    }
+    for (const auto& name : at.keys()) {
+        if (std::count(names.begin(), names.end(), name) > 0) continue;
+        throw InputError(at.place(name), fmt::format("{} is not a coordinate{}", quote(name), suggestion(name, names)));
+    }
+}
+
+std::optional<std::size_t> Source::find(const std::string& name) {
+    if (const auto renamed = renamed_.find(name); renamed != renamed_.end()) return table_->find(renamed->second.value);
+    const auto found = table_->find(name);
+    if (!found) return {};
+    const std::string& heading = table_->names()[*found];
+    std::string rival = claims_.emplace(*found, name).first->second;
+    for (const auto& [other, text] : renamed_) {
+        if (heading != name && heading == text.value) rival = other;
+    }
+    if (rival != name) {
+        throw InputError(table_->header_place(),
+                         fmt::format("the column {} could be {} or {}; say which column each one is, as in "
+                                     "columns = {{ {} = \"...\" }}",
+                                     quote(heading), quote(rival), quote(name), heading == name ? rival : name));
+    }
+    return found;
+}
+
+std::size_t Source::column(const Text& name, std::string_view way_out) {
+    if (const auto found = find(name.value)) return *found;
+    if (const auto renamed = renamed_.find(name.value); renamed != renamed_.end()) {
+        return table_->column(renamed->second);
+    }
+    std::vector<std::string> names = table_->names();
+    for (const auto& [other, heading] : renamed_) names.push_back(other);
+    const Place header = table_->header_place();
+    const std::string suggested = suggestion(name.value, names);
+    throw InputError(name.place, fmt::format("no column {} in the header at {}:{}{}{}{}", quote(name.value),
+                                             header.file, header.line, suggested,
+                                             way_out.empty()            ? ""
+                                             : suggested.ends_with('?') ? " "
+                                                                        : ". ",
+                                             way_out));
+}
+
+std::string Source::heading(const std::string& name) {
+    if (const auto found = find(name)) return table_->names()[*found];
+    return renamed_.contains(name) ? renamed_.at(name).value : name;
+}
+
+const std::vector<double>& Source::values(std::size_t column) {
+    if (!values_.contains(column)) values_.emplace(column, table_->numbers(column));
+    return values_.at(column);
+}
+
+Scope Source::scope(const Likelihood& likelihood, std::vector<std::string>& notes) {
+    Scope scope = model_.scope();
+    const auto offer = [&](const std::string& name, std::size_t column) {
+        if (name == likelihood.observed.front().value) return;
+        scope.names.emplace(name, Scope::Entry{Expr(Symbol{Symbol::Kind::column, column}), "column"});
+    };
+    const auto& headings = table_->names();
+    for (const auto& name : names_in(likelihood.distribution)) {
+        if (name == likelihood.observed.front().value) continue;
+        const bool named = renamed_.contains(name) || std::count(headings.begin(), headings.end(), name) > 0;
+        const auto taken = model_.scope().names.find(name);
+        if (taken != model_.scope().names.end()) {
+            if (named && taken->second.role != "coordinate") {
+                notes.push_back(fmt::format("in {}, {} is the model's {}, not the column of that name",
+                                            quote(likelihood.whole.value), quote(name), taken->second.role));
+            }
+        } else if (named) {
+            offer(name, column({name, likelihood.distribution.place}));
+        } else if (const auto found = table_->find(name); found && name != "pi" && !claims_.contains(*found)) {
+            offer(name, *found);
+        }
+    }
+    // The rest are there to be suggested.
+    for (std::size_t i = 0; i < headings.size(); ++i) offer(headings[i], i);
+    for (const auto& [name, heading] : renamed_) {
+        if (const auto found = table_->find(heading.value)) offer(name, *found);
+    }
+    return scope;
+}
+
+DataTable Source::release(std::vector<Statement> statements) && {
+    return {std::move(*table_), decimal_, std::move(statements)};
+}
+
+}  // namespace bbilo

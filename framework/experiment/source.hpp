@@ -1,0 +1,49 @@
+#pragma once
+
+#include "experiment/data.hpp"
+#include "experiment/likelihood.hpp"
+
+#include <map>
+#include <optional>
+
+namespace bbilo {
+
+/// A data file as one `[[data]]` sees it: through its renamed columns and fixed coordinates.
+class Source {
+public:
+    Source(Settings settings, const Model& model, const std::vector<Likelihood>& likelihoods);
+
+    /// The column that the spec means by a name. Two names never reach one column by accident.
+    std::optional<std::size_t> find(const std::string& name);
+
+    /// The same, but a missing column is an error; `way_out` ends its message.
+    std::size_t column(const Text& name, std::string_view way_out = "");
+
+    /// What the header calls a column, or would call it.
+    [[nodiscard]] std::string heading(const std::string& name);
+
+    /// A column's numbers, read once.
+    const std::vector<double>& values(std::size_t column);
+
+    /// The model's names, and the columns that an expression may use, with the table's indices. The observed column
+    /// is left out, so that `u_x ~ normal(u_x, 1)` compares a column with a derivative.
+    Scope scope(const Likelihood& likelihood, std::vector<std::string>& notes);
+
+    [[nodiscard]] const Table& table() const { return *table_; }
+    [[nodiscard]] const Region& fixed() const { return fixed_; }
+
+    DataTable release(std::vector<Statement> statements) &&;
+
+private:
+    void read_fixed(Settings at);
+
+    const Model& model_;
+    std::map<std::string, Text> renamed_;
+    Region fixed_;
+    char decimal_ = 0;
+    std::optional<Table> table_;
+    std::map<std::size_t, std::string> claims_;
+    std::map<std::size_t, std::vector<double>> values_;
+};
+
+}  // namespace bbilo

@@ -1,0 +1,85 @@
+#include "experiment/truth.hpp"
+
+#include <bbilo/solver.hpp>
+
+#include "experiment/experiment.hpp"
+#include "text/characters.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <cmath>
+#include <sstream>
+
+namespace bbilo {
+namespace {
+
+double read_number(const std::string& text, const Place& place) {
+    const auto value = parse({text, place}, {}, "the value").constant();
+    if (!value || !std::isfinite(*value)) throw InputError(place, "this value is not a finite number; give one");
+    return *value;
+}
+
+void read_coefficients(std::string_view text, const Place& place, std::span<double> coefficients) {
+    if (text == "prior") return;
+    if (text.starts_with('[') && text.ends_with(']')) text = text.substr(1, text.size() - 2);
+    std::vector<double> values;
+    std::istringstream items{std::string(text)};
+    for (std::string item; std::getline(items, item, ',');) values.push_back(read_number(item, place));
+    if (values.size() != coefficients.size()) {
+        throw InputError(place, fmt::format("this function has {}, not {}; list them all, or write 'prior' for a draw",
+                                            counted(coefficients.size(), "coefficient"), values.size()));
+    }
+    std::ranges::copy(values, coefficients.begin());
+}
+
+}  // namespace
+
+std::vector<double> read_truth(const Problem& problem, const std::vector<std::string>& words, Random& random) {
+    std::vector<double> theta = initial_theta(problem);
+    std::vector<std::string> names;
+    for (const auto& parameter : problem.parameters) names.push_back(parameter.name);
+    for (const auto& [name, family, offset] : problem.functions) {
+        names.push_back(name);
+        for (std::size_t i = 0; i < family->size(); ++i) theta[offset + i] = family->prior_sd() * random.normal();
+    }
+    for (const auto& word : words) {
+        const std::size_t equals = word.find('=');
+        const std::string name(trimmed(std::string_view(word).substr(0, equals)));
+        const Place place{"--at " + printable(name)};
+        if (equals == std::string::npos) throw InputError(place, "this is not NAME=VALUE; write, for example, k=0.7");
+        const std::string value(trimmed(std::string_view(word).substr(equals + 1)));
+        const std::size_t index = std::find(names.begin(), names.end(), name) - names.begin();
+        if (index == names.size()) {
+            throw InputError(place,
+                             fmt::format("{} is not a parameter or function{}", quote(name), suggestion(name, names)));
+        }
+        if (index < problem.parameters.size()) {
+            theta[index] = read_number(value, place);
+        } else {
+            const UnknownFunction& function = problem.functions[index - problem.parameters.size()];
+            read_coefficients(value, place, std::span(theta).subspan(function.offset, function.family->size()));
+        }
+    }
+    const std::vector<double> position = unconstrain(problem, theta);
+    for (std::size_t i = 0; i < problem.parameters.size(); ++i) {
+        if (std::isfinite(position[i])) continue;
+        throw InputError({"--at " + names[i]}, fmt::format("{} is not strictly within the bounds of the prior of {}; "
+                                                           "choose another value, or widen the prior with --set",
+                                                           theta[i], quote(names[i])));
+    }
+    return theta;
+}
+
+std::string truth_comment(const Problem& problem, std::span<const double> theta) {
+    std::vector<std::string> entries;
+    for (std::size_t i = 0; i < problem.parameters.size(); ++i) {
+        entries.push_back(fmt::format("{} = {}", problem.parameters[i].name, theta[i]));
+    }
+    for (const auto& [name, family, offset] : problem.functions) {
+        entries.push_back(fmt::format("{} = [{}]", name, fmt::join(theta.subspan(offset, family->size()), ", ")));
+    }
+    return fmt::format("true values: {}", fmt::join(entries, "; "));
+}
+
+}  // namespace bbilo

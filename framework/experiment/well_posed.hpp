@@ -1,0 +1,18 @@
+#pragma once
+
+#include <bbilo/problem.hpp>
+
+// Given an ill-posed problem, a network picks one of its solutions without a word. These checks refuse only what
+// the structure of the equations shows to be ill-posed, so they do not catch everything.
+namespace bbilo {
+
+/// Throws unless each field can have an equation of its own.
+void check_equations(const Model& model, const Place& place);
+
+/// Throws if an initial or boundary condition is missing, and names the face.
+void check_conditions(const Problem& problem, const Place& place);
+
+/// Throws for a parameter or function that nothing depends on.
+void check_all_used(const Problem& problem, const Settings& functions);
+
+}  // namespace bbilo

@@ -1,0 +1,37 @@
+#pragma once
+
+#include "run/walker.hpp"
+
+#include <functional>
+#include <memory>
+#include <vector>
+
+namespace bbilo {
+
+/// The chains of a run, on threads. Whatever throws, the checkpoint is left as one that can be resumed.
+class Chains {
+public:
+    /// Starts the chains, or takes them up where the checkpoint has them.
+    Chains(const Experiment& experiment, Checkpoint& checkpoint, const Context& context);
+
+    /// Brings each chain to `goal` transitions. Now and then it calls `committed`, from one thread at a time, during
+    /// which the checkpoint does not change.
+    void advance(std::size_t goal, const std::function<void()>& committed);
+
+    /// The sum over the chains.
+    [[nodiscard]] std::size_t transitions() const;
+
+    /// Shows the solver where the chains have been since the last review, and follows it if it refines itself.
+    void review();
+
+private:
+    [[nodiscard]] std::vector<std::vector<double>> visited() const;
+    void commit_all();
+
+    const Experiment& experiment_;
+    Checkpoint& checkpoint_;
+    const Context& context_;
+    std::vector<std::unique_ptr<Walker>> walkers_;
+};
+
+}  // namespace bbilo

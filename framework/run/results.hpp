@@ -1,0 +1,17 @@
+#pragma once
+
+#include "experiment/experiment.hpp"
+#include "run/checkpoint.hpp"
+
+#include <string>
+
+// What a finished run's checkpoint comes to.
+namespace bbilo {
+
+/// `chains.h5`, in ArviZ's InferenceData layout.
+std::string encode_chains(const Experiment& experiment, const Checkpoint& checkpoint);
+
+/// Everything in the summary but time and memory.
+Summary summarise(const Experiment& experiment, const Checkpoint& checkpoint, const Watched& watched);
+
+}  // namespace bbilo

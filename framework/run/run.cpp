@@ -1,0 +1,179 @@
+#include "run/run.hpp"
+
+#include "diagnostics/findings.hpp"
+#include "run/chains.hpp"
+#include "run/interrupt.hpp"
+#include "run/machine.hpp"
+#include "run/results.hpp"
+#include "run/stopping.hpp"
+#include "text/characters.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+
+namespace bbilo {
+namespace {
+
+/// Work that took longer than this is saved at once, without waiting for the next checkpoint.
+constexpr double seconds_worth_saving = 1;
+
+class Run {
+public:
+    Run(const Experiment& experiment, const RunFolder& folder, Checkpoint checkpoint, double interval,
+        Progress& progress, Stopwatch clock)
+        : experiment_(experiment),
+          folder_(folder),
+          checkpoint_(std::move(checkpoint)),
+          interval_(interval),
+          progress_(progress),
+          context_(progress.context(experiment.seed, checkpoint_.threads)),
+          clock_(clock) {}
+
+    Summary complete() {
+        try {
+            prepare();
+            enter(&Seconds::warmup);
+            Chains chains(experiment_, checkpoint_, context_);
+            warm_up(chains);
+            const Watched watched = sample(chains);
+            enter(nullptr);
+            save();
+            return write_results(watched);
+        } catch (const Interrupted&) {
+            save();
+            throw;
+        }
+    }
+
+private:
+    void prepare() {
+        Solver& solver = *experiment_.solver;
+        if (checkpoint_.prepared()) return solver.load(checkpoint_.solver, context_);
+        enter(&Seconds::pretrain);
+        progress_.say(fmt::format("preparing the {} solver", experiment_.solver_name));
+        Laplace laplace = solver.prepare(context_);
+        checkpoint_.solver = solver.save();
+        checkpoint_.warmup =
+            experiment_.sampling.warmup.value_or(experiment_.sampler->default_warmup(laplace.mode.size()));
+        checkpoint_.laplace = std::move(laplace);
+        save_after(std::min(interval_, seconds_worth_saving));
+    }
+
+    void warm_up(Chains& chains) {
+        const std::size_t warmup = checkpoint_.warmup;
+        const std::vector<std::size_t> reviews = warmup < 2 ? std::vector{warmup} : std::vector{warmup / 2, warmup};
+        if (checkpoint_.reviews >= reviews.size()) return;
+        progress_.say(fmt::format("warming up {} on {}, {} each", counted(experiment_.sampling.chains, "chain"),
+                                  counted(context_.threads, "thread"), counted(warmup, "transition")));
+        while (checkpoint_.reviews < reviews.size()) {
+            advance(chains, "warm-up", 0, reviews[checkpoint_.reviews], warmup);
+            const Stopwatch reviewing;
+            chains.review();
+            save_after(reviewing.seconds() > seconds_worth_saving ? 0 : interval_);
+        }
+    }
+
+    Watched sample(Chains& chains) {
+        enter(&Seconds::sampling);
+        const Sampling& sampling = experiment_.sampling;
+        const std::size_t warmup = checkpoint_.warmup;
+        std::size_t& goal = checkpoint_.goal;
+        goal = sampling.draws.value_or(goal > 0 ? goal : first_goal(sampling));
+        progress_.say(fmt::format("sampling {} a chain", counted(goal, "draw")));
+        while (true) {
+            limit_pointwise();
+            advance(chains, "sampling", warmup, warmup + goal, warmup + goal);
+            Watched watched =
+                watch(experiment_.problem, checkpoint_.series(&ChainRecord::theta, warmup, goal), context_);
+            const std::size_t next = sampling.draws ? goal : next_goal(sampling, watched);
+            if (next == goal) return watched;
+            progress_.say(fmt::format("effective size {:.0f}, R-hat {:.3f}: going on to {} draws a chain",
+                                      least_ess(watched.quantities).estimate.ess(),
+                                      greatest_rhat(watched.quantities).estimate.rhat, next));
+            goal = next;
+        }
+    }
+
+    void limit_pointwise() {
+        const double values = 1.0 * PointwiseRow::width(experiment_) * checkpoint_.chains.size() * checkpoint_.goal;
+        if (values > 0 && values <= PointwiseRow::most_values) return;
+        checkpoint_.pointwise = false;
+        for (auto& chain : checkpoint_.chains) chain.pointwise = std::vector<double>();
+    }
+
+    /// Brings the chains to `goal` transitions, within a phase that runs from `first` to `last`.
+    void advance(Chains& chains, const char* phase, std::size_t first, std::size_t goal, std::size_t last) {
+        const std::size_t count = checkpoint_.chains.size();
+        progress_.begin(phase, chains.transitions() - first * count, (last - first) * count);
+        chains.advance(goal, [&] {
+            progress_.reach(chains.transitions() - first * count);
+            save_after(interval_);
+        });
+    }
+
+    Summary write_results(const Watched& watched) {
+        folder_.write(RunFolder::chains_name, encode_chains(experiment_, checkpoint_));
+        Summary summary = summarise(experiment_, checkpoint_, watched);
+        enter(nullptr);
+        summary.seconds = checkpoint_.seconds;
+        summary.peak_memory_mb = checkpoint_.peak_memory_mb;
+        folder_.write(RunFolder::summary_name, encode_summary(summary));
+        return summary;
+    }
+
+    /// Books the time so far to the phase that is ending.
+    void enter(double Seconds::*phase) {
+        const double seconds = clock_.lap();
+        checkpoint_.seconds.total += seconds;
+        if (phase_ != nullptr) checkpoint_.seconds.*phase_ += seconds;
+        checkpoint_.peak_memory_mb = std::max(checkpoint_.peak_memory_mb, peak_memory_mb());
+        phase_ = phase;
+    }
+
+    void save() {
+        enter(phase_);
+        folder_.write(RunFolder::state_name, encode_checkpoint(checkpoint_));
+        since_saved_.lap();
+    }
+
+    void save_after(double seconds) {
+        if (since_saved_.seconds() >= seconds) save();
+    }
+
+    const Experiment& experiment_;
+    const RunFolder& folder_;
+    Checkpoint checkpoint_;
+    double interval_;
+    Progress& progress_;
+    Context context_;
+    Stopwatch clock_;
+    Stopwatch since_saved_;
+    double Seconds::*phase_ = nullptr;
+};
+
+}  // namespace
+
+void check_run_memory(const Experiment& experiment) {
+    constexpr double copies = 5;            // The record, its series, and a file's image twice over
+    constexpr double numbers_a_point = 40;  // A compiled likelihood's arrays
+    const Sampling& sampling = experiment.sampling;
+    const auto dimension = static_cast<double>(experiment.problem.dimension());
+    const auto chains = static_cast<double>(sampling.chains);
+    const double transitions =
+        sampling.warmup.value_or(experiment.sampler->default_warmup(experiment.problem.dimension())) +
+        sampling.draws.value_or(first_goal(sampling));
+    double points = 0;
+    for (const auto& term : experiment.problem.terms) points += term.points.count;
+    const double numbers = copies * chains * transitions * (dimension + static_cast<double>(statistic::count)) +
+                           chains * points * numbers_a_point + 3 * dimension * dimension;
+    check_memory(numbers * sizeof(double), experiment.spec.place("sampler"),
+                 "use fewer draws, chains, rows or coefficients");
+}
+
+Summary complete_run(const Experiment& experiment, const RunFolder& folder, Checkpoint checkpoint,
+                     double checkpoint_seconds, Progress& progress, Stopwatch clock) {
+    return Run(experiment, folder, std::move(checkpoint), checkpoint_seconds, progress, clock).complete();
+}
+
+}  // namespace bbilo

@@ -1,0 +1,18 @@
+#pragma once
+
+#include "experiment/experiment.hpp"
+#include "run/checkpoint.hpp"
+#include "run/progress.hpp"
+#include "storage/folder.hpp"
+
+namespace bbilo {
+
+/// Throws InputError if the host's own arrays would not fit in memory. A solver checks its own.
+void check_run_memory(const Experiment& experiment);
+
+/// Takes a run from its checkpoint to its end: prepares the solver, warms up, samples, and writes the results. It saves
+/// every `checkpoint_seconds`, and before it lets Interrupted through. `clock` has run since the command began.
+Summary complete_run(const Experiment& experiment, const RunFolder& folder, Checkpoint checkpoint,
+                     double checkpoint_seconds, Progress& progress, Stopwatch clock);
+
+}  // namespace bbilo

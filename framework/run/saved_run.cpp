@@ -1,0 +1,57 @@
+#include "run/saved_run.hpp"
+
+#include "run/pointwise_row.hpp"
+#include "storage/folder.hpp"
+#include "text/encoding.hpp"
+
+#include <algorithm>
+#include <limits>
+
+namespace bbilo {
+namespace {
+
+namespace fs = std::filesystem;
+
+Checkpoint checkpoint_in(const fs::path& folder) {
+    RunFolder::expect(folder);
+    Checkpoint checkpoint = read_checkpoint(folder / RunFolder::state_name);
+    if (!fs::exists(folder / RunFolder::spec_name))
+        refuse_damaged(folder / RunFolder::spec_name, "this file is missing");
+    return checkpoint;
+}
+
+bool fits(const Checkpoint& checkpoint, const Experiment& experiment) {
+    const Laplace& laplace = checkpoint.laplace;
+    const std::size_t width = laplace.mode.size();
+    const std::size_t dimension = experiment.problem.dimension();
+    const std::size_t pointwise = checkpoint.pointwise ? PointwiseRow::width(experiment) : 0;
+    const auto chain_fits = [&](const ChainRecord& chain) {
+        const std::size_t draws = chain.transitions() - std::min(chain.transitions(), checkpoint.warmup);
+        return chain.position.size() == width && (chain.mode.empty() || chain.mode.size() == width) &&
+               chain.statistics.size() % statistic::count == 0 &&
+               chain.theta.size() == chain.transitions() * dimension && chain.pointwise.size() == draws * pointwise &&
+               draws <= checkpoint.goal && chain.spread.stride > 0 && chain.spread.positions.size() % width == 0;
+    };
+    if (checkpoint.threads == 0 || !checkpoint.prepared()) return checkpoint.threads > 0 && checkpoint.chains.empty();
+    return width >= dimension && laplace.scales.size() == width &&
+           laplace.directions.size() == width * laplace.variances.size() &&
+           (checkpoint.chains.empty() || checkpoint.chains.size() == experiment.sampling.chains) &&
+           std::all_of(checkpoint.chains.begin(), checkpoint.chains.end(), chain_fits);
+}
+
+}  // namespace
+
+SavedRun::SavedRun(const fs::path& folder)
+    : checkpoint(checkpoint_in(folder)),
+      experiment(read_spec(folder / RunFolder::spec_name)),
+      toml(read_bytes(folder / RunFolder::spec_name, std::numeric_limits<std::size_t>::max())) {
+    if (RunInputs(experiment.spec).fingerprint(toml) != checkpoint.fingerprint) {
+        throw InputError({folder.string()},
+                         "experiment.toml or a file in inputs/ has been changed or damaged since the "
+                         "run began; undo that, or start a new run from this experiment.toml");
+    }
+    if (!fits(checkpoint, experiment))
+        refuse_damaged(folder / RunFolder::state_name, "this file does not fit the spec");
+}
+
+}  // namespace bbilo

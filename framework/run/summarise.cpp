@@ -1,0 +1,96 @@
+#include "diagnostics/findings.hpp"
+#include "run/pointwise_row.hpp"
+#include "run/results.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <utility>
+
+namespace bbilo {
+namespace {
+
+Troubles count_troubles(const Checkpoint& checkpoint) {
+    const Draws statistics = checkpoint.series(&ChainRecord::statistics, checkpoint.warmup, checkpoint.goal);
+    const auto count = [&](std::size_t column) -> std::size_t {
+        return std::ranges::count_if(statistics.series[column], [](double value) { return value > 0; });
+    };
+    return {count(statistic::diverging), count(statistic::saturated), count(statistic::lower_failures)};
+}
+
+/// At the last draw of the first chain.
+std::vector<Finding> check_residuals(const Experiment& experiment, const ChainRecord& chain) {
+    if (experiment.data.empty()) return {};
+    Posterior posterior(experiment.problem, experiment.solver->forward());
+    if (posterior.drifts()) posterior.forward().load(chain.forward);
+    if (!std::isfinite(posterior.log_density(chain.position, {}))) return {};
+    return residual_findings(experiment, posterior);
+}
+
+std::vector<Finding> all_findings(const Experiment& experiment, const Checkpoint& checkpoint, const Watched& watched,
+                                  std::vector<Finding> findings) {
+    for (const auto& more : {sampling_findings(watched, count_troubles(checkpoint), experiment.sampling),
+                             check_residuals(experiment, checkpoint.chains.front()),
+                             identification_findings(experiment.problem, watched)}) {
+        findings.insert(findings.end(), more.begin(), more.end());
+    }
+    if (!checkpoint.pointwise && !experiment.data.empty()) {
+        findings.push_back({Finding::Severity::note, "pointwise_omitted",
+                            fmt::format("chains.h5 has no log_likelihood or posterior_predictive, which would pass "
+                                        "{:.0f} MB. For them, run with fewer draws.",
+                                        PointwiseRow::most_values * sizeof(double) / 1e6)});
+    }
+    std::stable_sort(findings.begin(), findings.end(),
+                     [](const Finding& a, const Finding& b) { return a.severity > b.severity; });
+    return findings;
+}
+
+FunctionSummary summarise_function(const Problem& problem, std::size_t index, const Draws& theta,
+                                   std::span<const double> mode) {
+    const auto& [name, family, offset] = problem.functions[index];
+    const auto coefficients = mode.subspan(offset, family->size());
+    FunctionSummary summary{name,
+                            family->size(),
+                            family->identifiable(),
+                            {INFINITY, -INFINITY},
+                            {INFINITY, 0},
+                            {coefficients.begin(), coefficients.end()}};
+    Watched values = function_values(problem, index, theta);
+    for (auto& series : values.draws.series) {
+        const Estimate estimate = describe(std::move(series));
+        summary.mean = {std::min(summary.mean[0], estimate.mean), std::max(summary.mean[1], estimate.mean)};
+        summary.sd = {std::min(summary.sd[0], estimate.sd), std::max(summary.sd[1], estimate.sd)};
+    }
+    return summary;
+}
+
+}  // namespace
+
+Summary summarise(const Experiment& experiment, const Checkpoint& checkpoint, const Watched& watched) {
+    const Problem& problem = experiment.problem;
+    Summary summary{.model = experiment.model_name,
+                    .solver = experiment.solver_name,
+                    .sampler = experiment.sampler_name,
+                    .seed = experiment.seed,
+                    .threads = checkpoint.threads,
+                    .chains = checkpoint.chains.size(),
+                    .warmup = checkpoint.warmup,
+                    .draws = checkpoint.goal,
+                    .quantities = watched.quantities,
+                    .lower_level = experiment.solver->report()};
+    for (const auto& chain : checkpoint.chains) add_effort(summary.lower_level.effort, chain.effort);
+    summary.findings = all_findings(experiment, checkpoint, watched, std::exchange(summary.lower_level.findings, {}));
+    summary.verdict = verdict_of(summary.findings);
+
+    const std::vector<double>& found = checkpoint.chains.front().mode;
+    const std::vector<double> mode = constrain(problem, found.empty() ? checkpoint.laplace.mode : found);
+    summary.map.assign(mode.begin(), mode.begin() + std::ssize(problem.parameters));
+    if (problem.functions.empty()) return summary;
+    const Draws theta = checkpoint.series(&ChainRecord::theta, checkpoint.warmup, checkpoint.goal);
+    for (std::size_t i = 0; i < problem.functions.size(); ++i) {
+        summary.functions.push_back(summarise_function(problem, i, theta, mode));
+    }
+    return summary;
+}
+
+}  // namespace bbilo

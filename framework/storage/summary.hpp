@@ -1,0 +1,59 @@
+#pragma once
+
+#include <bbilo/solver.hpp>
+
+#include "diagnostics/draws.hpp"
+
+#include <array>
+#include <filesystem>
+#include <string>
+#include <vector>
+
+namespace bbilo {
+
+struct Seconds {
+    double pretrain = 0;
+    double warmup = 0;
+    double sampling = 0;
+    double audit = 0;
+    double total = 0;
+};
+
+/// An unknown function in brief. Each range is over a few fixed points.
+struct FunctionSummary {
+    std::string name;
+    std::size_t coefficients = 0;
+    bool identifiable = true;
+    std::array<double, 2> mean{};
+    std::array<double, 2> sd{};
+    std::vector<double> map;
+};
+
+/// What `summary.json` holds.
+struct Summary {
+    std::string model;
+    std::string solver;
+    std::string sampler;
+    std::uint64_t seed = 0;
+    std::size_t threads = 0;
+    std::size_t chains = 0;
+    std::size_t warmup = 0;
+    std::size_t draws = 0;
+
+    std::string verdict;
+    std::vector<Finding> findings;
+    std::vector<Quantity> quantities;  ///< The parameters come first
+    std::vector<double> map;           ///< Of each parameter
+    std::vector<FunctionSummary> functions;
+
+    SolverReport lower_level;  ///< With the chains' work counted in, and its findings moved above
+    Seconds seconds;
+    double peak_memory_mb = 0;
+};
+
+std::string encode_summary(const Summary& summary);
+
+/// Throws InputError if the file is damaged, or of a newer format.
+Summary read_summary(const std::filesystem::path& file);
+
+}  // namespace bbilo
