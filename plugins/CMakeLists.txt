@@ -1,2 +1,3 @@
 add_subdirectory(finetuners)
 add_subdirectory(optimizers)
+add_subdirectory(functions)

@@ -1,0 +1,2 @@
+add_subdirectory(kl)
+add_subdirectory(network)
