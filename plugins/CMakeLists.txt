@@ -1,3 +1,6 @@
+add_subdirectory(backends)
 add_subdirectory(finetuners)
-add_subdirectory(optimizers)
 add_subdirectory(functions)
+add_subdirectory(optimizers)
+add_subdirectory(solvers/bilo)
+add_subdirectory(solvers/neural)

@@ -9,7 +9,7 @@ namespace {
 using bbilo::Objective;
 
 /// After a full step shorter than this, the Jacobian has hardly changed, and its factorisation serves again.
-constexpr double short_step = 3e-3;
+constexpr double short_step = 1e-4;
 constexpr int most_halvings = 8;
 
 class GaussNewton final : public bbilo::Descent {

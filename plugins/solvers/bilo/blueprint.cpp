@@ -1,0 +1,60 @@
+#include "bilo/blueprint.hpp"
+
+#include "neural/outputs.hpp"
+
+#include <set>
+
+namespace bbilo {
+
+Network Blueprint::build(const Problem& problem, const Options& options, std::uint64_t seed) const {
+    std::vector<Expr> inputs = coordinate_inputs(problem.model, axes, options.network.encoding, seed);
+    const std::vector<Symbol> directions = directions_of(problem.model);
+    for (std::size_t j = 0; j < centres.size(); ++j) inputs.push_back((Expr(directions.at(j)) - centres[j]) / spans[j]);
+    return {options.network.architecture.wiring, width, depth, activation, std::move(inputs), problem.model.fields().size()};
+}
+
+void Blueprint::save(State& state, const Network& network) const {
+    state["network.shape"] = {static_cast<double>(width), static_cast<double>(depth), static_cast<double>(activation)};
+    state["network.centres"] = centres;
+    state["network.spans"] = spans;
+    state["network.weights"] = network.weights;
+    auto& clusters = state["network.clusters"];
+    for (const Axis& axis : axes) {
+        for (const Cluster& c : axis.clusters()) {
+            clusters.insert(clusters.end(), {static_cast<double>(axis.coordinate().index), c.centre, c.width, c.share});
+        }
+    }
+}
+
+Blueprint Blueprint::load(const State& state, const Model& model) {
+    const auto& shape = state.at("network.shape");
+    Blueprint blueprint{static_cast<std::size_t>(shape.at(0)),
+                        static_cast<std::size_t>(shape.at(1)),
+                        static_cast<Activation>(shape.at(2)),
+                        {},
+                        state.at("network.centres"),
+                        state.at("network.spans")};
+    const auto& numbers = state.at("network.clusters");
+    for (const Coordinate& coordinate : model.coordinates()) {
+        std::vector<Cluster> clusters;
+        for (std::size_t i = 0; i + 3 < numbers.size(); i += 4) {
+            if (numbers[i] == coordinate.index) clusters.push_back({numbers[i + 1], numbers[i + 2], numbers[i + 3]});
+        }
+        blueprint.axes.emplace_back(coordinate, clusters);
+    }
+    return blueprint;
+}
+
+std::vector<Symbol> directions_of(const Model& model) {
+    std::set<Symbol> directions;
+    for (const Constraint& constraint : constraints_of(model)) {
+        for (const Symbol& symbol : symbols(constraint.residual)) {
+            if (symbol.kind == Symbol::Kind::parameter || symbol.kind == Symbol::Kind::function) {
+                directions.insert({symbol.kind, symbol.index});
+            }
+        }
+    }
+    return {directions.begin(), directions.end()};
+}
+
+}  // namespace bbilo

@@ -1,0 +1,53 @@
+#pragma once
+
+#include "neural/batch.hpp"
+#include "neural/collocation.hpp"
+#include "neural/outputs.hpp"
+
+#include <vector>
+
+namespace bbilo {
+
+/// The paper's network u(x, theta; W), and the loss that makes it a local operator.
+struct LocalOperator {
+    Network network;
+    Outputs outputs;
+
+    /// The parameters and lifted functions among the network's inputs, and the weight of Condition 2 along each.
+    std::vector<Symbol> directions;
+    std::vector<double> direction_weights;
+
+    /// The constraints in the network's outputs, and the weight of each row's square.
+    std::vector<Block> blocks;
+    std::vector<Vector> row_weights;
+};
+
+/// Known values of the fields at the first block's points, one column a field, and the weight of each squared error.
+struct Lesson {
+    Matrix values;
+    Vector weights;
+};
+
+/// sum of row weight * (r^2 + sum of direction weight * (total derivative of r)^2), in the weights that a rung moves.
+class LocalLoss final : public Objective {
+public:
+    /// The operator and the engine must outlive it.
+    LocalLoss(const Problem& problem, const LocalOperator& local, Engine& engine);
+
+    void set_theta(std::span<const double> theta);
+
+    /// Adds a data loss, until the next call. The lesson must outlive that.
+    void teach(const Lesson* lesson) { lesson_ = lesson; }
+
+    double loss(std::span<const double> weights) override;
+    void gradient(std::span<double> out) override;
+
+private:
+    const LocalOperator& local_;
+    Engine& engine_;
+    Batch batch_;
+    const Lesson* lesson_ = nullptr;
+    Matrix errors_;
+};
+
+}  // namespace bbilo

@@ -1,0 +1,88 @@
+#include "bilo/options.hpp"
+
+#include "neural/outputs.hpp"
+
+namespace bbilo {
+namespace {
+
+bool moves_only_the_head(const Rung& rung) {
+    return rung.update({256, 256}).kind == Update::Kind::frozen && !rung.update({256, 256}).bias &&
+           rung.update({2, 256}).kind == Update::Kind::frozen &&
+           rung.update({256, 1, true}).kind == Update::Kind::dense;
+}
+
+Optimizer built_in(const std::string& name) {
+    return load_named<kinds::optimizer>({name, {}}, Settings());
+}
+
+}  // namespace
+
+Options::Options(Settings& settings)
+    : tolerance(settings.number_or_auto(
+          "tolerance", "The loss at which the lower level stops; auto judges by the effect on the posterior",
+          positive)),
+      gradient_weight(settings.number("gradient_weight", 0.1,
+                                      "Weight of Condition 2 in the loss that trains hidden layers", positive)),
+      collocation(settings.integer_or_auto("collocation", "Collocation points in the interior", {2, 1e6})),
+      pretrain_with_reference(settings.flag("pretrain_with_reference", true,
+                                            "Let hidden layers pretrain on the reference solver's solutions")),
+      pretrain_at_init(
+          settings.choice("pretrain_at", {"posterior", "init"},
+                          "Where hidden layers pretrain: across the posterior, or at `init` as in the paper") ==
+          "init"),
+      pretrain_steps(settings.integer_or_auto("pretrain_steps", "Adam steps of pretraining", {0, 1e9})),
+      lift(settings.flag("lift", false,
+                         "Under lora and full, give the network an unknown function's value as an input")),
+      audit(settings.flag("audit", true, "Measure the solver's error at posterior draws after sampling")),
+      network(settings.spec().table("network")),
+      rungs(load<kinds::finetuner>(settings.spec().table("finetuner"), "auto")),
+      settings(settings) {
+    Settings table = settings.spec().table("optimizer");
+    if (rungs.empty())
+        throw InputError(settings.spec().table("finetuner").place("type"), "this fine-tuner moves nothing");
+    const Optimizer chosen = load<kinds::optimizer>(table, starts_with_head() ? "gauss_newton" : "adam");
+    if (chosen.factorises && !starts_with_head()) {
+        throw InputError(
+            table.place("type"),
+            "this optimizer factorises the Jacobian, which is too large unless only the output layer moves; "
+            "use optimizer.type = \"adam\" or \"lbfgs\", or finetuner.type = \"head\"");
+    }
+    if (!chosen.factorises && starts_with_head() && rungs.size() == 1) {
+        throw InputError(
+            table.place("type"),
+            "the output layer's least-squares problem is too ill-conditioned for an optimizer that uses only "
+            "gradients; use optimizer.type = \"gauss_newton\", or finetuner.type = \"lora\" or \"full\"");
+    }
+    least_squares = chosen.factorises ? chosen : built_in("gauss_newton");
+    descent = chosen.factorises ? built_in("adam") : chosen;
+}
+
+void Options::check(const Problem& problem) const {
+const Outputs checked(problem.model, network.transforms);
+if (lift && starts_with_head()) {
+throw InputError(settings.place("lift"), "the head meets Condition 2 exactly in a function's coefficients, and has no use for the lift; remove `lift`, or set finetuner.type = \"lora\" or \"full\"");
+}
+if (!lift && !starts_with_head() && !problem.functions.empty()) {
+throw InputError(settings.spec().table("finetuner").place("type"), "this fine-tuner would need every coefficient of an unknown function as an input of the network; use finetuner.type = \"auto\", or the paper's approximation with solver.lift = true");
+}
+}
+
+bool Options::starts_with_head() const {
+    return moves_only_the_head(rungs.front());
+}
+
+bool Options::shallow() const {
+    const Architecture& architecture = network.architecture;
+    Circuit circuit(1);
+    architecture.wiring(circuit, 2, architecture.depth.value_or(architecture.least_depth));
+    const auto& steps = circuit.steps();
+    return steps.size() == 3 && steps[1].kind == Circuit::Step::Kind::dense &&
+           steps[2].kind == Circuit::Step::Kind::activate;
+}
+
+bool Options::free() const {
+    return starts_with_head() && shallow() && !network.architecture.width && !collocation && !network.encoding &&
+           network.transforms.empty() && network.architecture.activation.value_or(Activation::sin) == Activation::sin;
+}
+
+}  // namespace bbilo

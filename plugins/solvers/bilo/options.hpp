@@ -1,0 +1,46 @@
+#pragma once
+
+#include <bbilo/network.hpp>
+#include <bbilo/problem.hpp>
+#include <bbilo/tuning.hpp>
+
+#include "neural/network_options.hpp"
+
+#include <optional>
+
+namespace bbilo {
+
+/// The `[solver]`, `[network]`, `[finetuner]` and `[optimizer]` tables, with their plugins loaded.
+struct Options {
+    /// Throws InputError for a combination that cannot work.
+    explicit Options(Settings& settings);
+
+    /// Throws InputError for what cannot work with this problem.
+void check(const Problem& problem) const;
+
+/// True where the first rung moves only the output layer.
+    [[nodiscard]] bool starts_with_head() const;
+
+    /// True where the network is one layer of activated units, which can be trained by growth.
+    [[nodiscard]] bool shallow() const;
+
+    /// True where nothing about the network is prescribed.
+    [[nodiscard]] bool free() const;
+
+    std::optional<double> tolerance;
+    double gradient_weight = 0;
+    std::optional<double> collocation;
+    bool pretrain_with_reference = true;
+    bool pretrain_at_init = false;
+    std::optional<std::size_t> pretrain_steps;
+    bool lift = false;
+    bool audit = true;
+
+    NetworkOptions network;
+    FineTuner rungs;
+    Optimizer least_squares;  ///< For the head
+    Optimizer descent;        ///< For the other rungs
+    Settings settings;
+};
+
+}  // namespace bbilo

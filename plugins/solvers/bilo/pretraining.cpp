@@ -1,0 +1,101 @@
+#include "bilo/pretraining.hpp"
+
+#include "bilo/start.hpp"
+
+#include <fmt/format.h>
+
+#include <numbers>
+
+namespace bbilo {
+namespace {
+
+/// Appends the mean of each output of a solved fit, then their standard deviations.
+std::vector<double> output_statistics(const Fit& fit) {
+    const Sheet sheet = fit.basis->sheets(scatter(fit.problem().model, 128), std::array{Symbol{}}).front();
+    const Matrix values = product(*sheet, fit.stance.weights.reshaped(fit.basis->size(), fit.stance.scales.size()));
+    std::vector<double> statistics = to_vector(values.colwise().mean());
+    statistics.insert(statistics.end(), fit.stance.scales.begin(), fit.stance.scales.end());
+    return statistics;
+}
+
+Resolution resolution_for(const Options& options, const Fit& yardstick) {
+    const std::size_t coordinates = yardstick.basis->axes.size();
+    const double count = yardstick.task.resolution.count(coordinates);
+    const double affordable = std::min(0.6 * count, coordinates == 1 ? 128.0 : 1000.0);
+    return yardstick.task.resolution.times(options.collocation.value_or(std::max(affordable, 64.0)) / count, coordinates);
+}
+
+}  // namespace
+
+std::shared_ptr<const Recipe> prescribed_recipe(const Options& options, const Recipe& free) {
+    Recipe recipe = free;
+    recipe.outputs = Outputs(free.problem->model, options.network.transforms);
+    recipe.activation = options.network.architecture.activation.value_or(Activation::sin);
+    recipe.encoding = options.network.encoding;
+    recipe.collocation = options.collocation;
+    return std::make_shared<const Recipe>(std::move(recipe));
+}
+
+LocalOperator untrained_operator(const Blueprint& blueprint, const Options& options, const Yardstick& yardstick,
+                                 bool paper_units, std::vector<double>& output_scaling) {
+    const Problem& problem = yardstick.problem();
+    const Fit& grown = yardstick.solved().fit;
+    const Outputs outputs(problem.model, options.network.transforms);
+
+    // The yardstick's own solution at the new points gives the rows' weights, and its image through the transform
+    // gives the outputs' range.
+    const Fit there(grown.recipe, grown.basis, {constraints_of(problem.model), resolution_for(options, grown)}, grown.stance);
+    Recipe transformed = *grown.recipe;
+    transformed.outputs = outputs;
+    output_scaling = output_statistics(outputs.plain() ? grown
+                                                       : imitate(std::make_shared<const Recipe>(transformed), grown.basis->axes,
+                                                                 fields_of(grown), grown.stance.theta, 40));
+
+    LocalOperator local{blueprint.build(problem, options, grown.recipe->seed), outputs.scaled(output_scaling)};
+    Random random(grown.recipe->seed, 0, 102);
+    local.network.randomise(random);
+    if (!blueprint.centres.empty()) local.directions = directions_of(problem.model);
+    for (const double span : blueprint.spans) local.direction_weights.push_back(options.gradient_weight * (paper_units ? 1 : span * span));
+    for (std::size_t b = 0; b < there.blocks->size(); ++b) {
+        Block& block = local.blocks.emplace_back((*there.blocks)[b]);
+        block.expression = local.outputs.express(block.expression);
+        local.row_weights.push_back(paper_units ? block.measure : Vector(there.head.residuals()[b].weights().cwiseAbs2()));
+    }
+    return local;
+}
+
+void pretrain(LocalOperator& local, const Problem& problem, const Syllabus& syllabus, std::size_t steps,
+              const Context& context, SolverReport& report) {
+    const Moving moving(local.network, every_weight());
+    const auto engine = make_engine(local.network, moving, false);
+    LocalLoss loss(problem, local, *engine);
+    const auto adam = load_named<kinds::optimizer>({"adam", {}}, Settings::parse("amsgrad = false")).start(moving.size());
+    // Wide layers tolerate only smaller steps.
+    const double peak = std::min(5.0, 300.0 / local.network.features());
+    const std::size_t stride = std::max<std::size_t>(steps / 100, 1);
+    Random random(context.seed, 0, 103 + report.pretraining_loss.size());
+    double sum = 0;
+    for (std::size_t step = 0; step < steps; ++step) {
+        const double done = (step + 0.5) / steps;
+        const std::size_t pick = random() % syllabus.thetas.size();
+        loss.set_theta(syllabus.thetas[pick]);
+        loss.teach(syllabus.lessons.empty() ? nullptr : &syllabus.lessons[pick]);
+        const double pace = peak * std::min(20 * done, 0.5 * (1 + std::cos(std::numbers::pi * done)));
+        sum += adam->minimise(loss, local.network.weights, {.most_iterations = 1, .pace = pace, .unchecked = true}).loss;
+        context.breathe();
+        if ((step + 1) % stride != 0) continue;
+        report.pretraining_loss.push_back(std::exchange(sum, 0) / stride);
+        if ((step + 1) % (20 * stride) != 0) continue;
+        context.say(fmt::format("pretraining: step {} of {}, loss {:.1e}", step + 1, steps, report.pretraining_loss.back()));
+    }
+}
+
+std::size_t affordable_steps(const LocalOperator& local, std::size_t least, std::size_t most) {
+    double rows = 0;
+    for (const Block& block : local.blocks) rows += block.points.count;
+    const double streams = (1.0 + 1.5 * local.blocks.front().points.coordinates.size()) * (1 + local.directions.size());
+    const double operations = 6 * rows * streams * (local.network.weights.size() + 40 * local.network.features());
+    return std::clamp(static_cast<std::size_t>(2e12 / operations), least, most);
+}
+
+}  // namespace bbilo

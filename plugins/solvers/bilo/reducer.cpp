@@ -1,0 +1,157 @@
+#include "bilo/reducer.hpp"
+
+#include <fmt/format.h>
+
+namespace bbilo {
+namespace {
+
+/// The reduced head's share of the error, in posterior standard deviations, at the edge of the bulk.
+constexpr double reduced_error = 0.04;
+
+/// A single solve goes up to the whole head where its estimated error passes this.
+constexpr double escalation_error = 1;
+
+constexpr int most_rounds = 10;
+constexpr Index most_tangents = 32;
+
+/// Solutions of the whole head, and their derivatives in theta.
+class Snapshots {
+public:
+    Snapshots(const Solved& solved, std::uint64_t seed) : solved_(solved), random_(seed, 0, 2) {}
+
+    /// Adds the solution that a fit has just found.
+    void add(Fit& fit) {
+        const Matrix directions = spread(fit.problem(), solved_.laplace, unconstrain(fit.problem(), fit.stance.theta),
+                                         most_tangents, random_);
+        thetas_.push_back(const_view(fit.stance.theta));
+        weights_.push_back(fit.stance.weights);
+        Vector change(fit.head.unknowns());
+        for (const Vector direction : directions.colwise()) {
+            fit.head.follow(span_of(direction), span_of(change));
+            if (!change.isZero(0)) changes_.push_back(change);
+        }
+        if (weights_.size() > 1) changes_.emplace_back(weights_.back() - weights_.front());
+    }
+
+    /// Principal directions in the norm |L'c|, where L is the factor of J'J at the mode: the norm of the residual.
+    [[nodiscard]] Reduction reduction(const Matrix& factor) const {
+        const Matrix lower = factor.triangularView<Eigen::Lower>();
+        const Matrix weights = inner_product(lower, side_by_side(weights_));
+        Matrix changes = inner_product(lower, side_by_side(changes_));
+        Matrix axes(factor.rows(), 0);
+        if (weights.col(0).norm() > 0) axes = weights.col(0).normalized();
+        // Eigenvalues resolve seven digits of the snapshots, so a second pass takes what the first left.
+        const double floor = 1e-11 * (weights.col(0).norm() + changes.norm());
+        for (int pass = 0; pass < 2 && changes.cols() > 0; ++pass) {
+            for (int again = 0; again < 2; ++again) changes -= product(axes, inner_product(axes, changes));
+            const Matrix more = principal(changes, floor);
+            axes.conservativeResize(Eigen::NoChange, axes.cols() + more.cols());
+            axes.rightCols(more.cols()) = more;
+        }
+        Reduction reduction{axes, side_by_side(thetas_), inner_product(axes, weights)};
+        solve_triangular(factor, Form::transposed, reduction.directions);
+        return reduction;
+    }
+
+private:
+    [[nodiscard]] Matrix side_by_side(const std::vector<Vector>& columns) const {
+        Matrix matrix(columns.empty() ? weights_.front().size() : columns.front().size(), std::ssize(columns));
+        for (Index j = 0; j < matrix.cols(); ++j) matrix.col(j) = columns[j];
+        return matrix;
+    }
+
+    static Matrix principal(const Matrix& columns, double floor) {
+        const bool tall = columns.rows() > columns.cols();
+        const Matrix narrow = tall ? columns : Matrix(columns.transpose());
+        const Spectrum spectrum = eigen_decomposition(inner_product(narrow, narrow));
+        const Index rank = (spectrum.values.array() > std::max(1e-10 * spectrum.values[0], floor * floor)).count();
+        if (!tall) return spectrum.vectors.leftCols(rank);
+        return product(columns, spectrum.vectors.leftCols(rank)).colwise().normalized();
+    }
+
+    const Solved& solved_;
+    Random random_;
+    std::vector<Vector> thetas_;
+    std::vector<Vector> weights_;
+    std::vector<Vector> changes_;
+};
+
+/// Sets the reduction's rank and excess limit to the least that passes a test. False if no rank does.
+bool choose_rank(const Solved& solved, const Survey& test, Reduction& reduction) {
+    const Index most = std::min(reduction.directions.cols(), std::max<Index>(30, solved.fit.head.unknowns() * 2 / 3));
+    const Head turned = solved.fit.head.along(reduction.directions);
+    for (Index rank = std::min<Index>(2, most); rank > 0;
+         rank = rank == most ? 0 : std::min(most, rank + 1 + rank / 4)) {
+        reduction.rank = rank;
+        reduction.escalates = false;
+        Observer observer(solved.fit.problem(),
+                          std::make_unique<Ladder>(std::make_shared<Rungs>(solved.fit, reduction, &turned)));
+        const auto& ladder = static_cast<const Ladder&>(observer.posterior().forward());
+        std::vector<Observation> seen;
+        double excess = 0;
+        bool all = true;
+        for (std::size_t k = 0; k < test.positions.size(); ++k) {
+            all = seen.emplace_back(observer.at_position(test.positions[k])).solved && all;
+            excess = std::max(excess, ladder.excess());
+        }
+        const Gap gap = gap_between(seen, test.observations, solved.laplace);
+        const double error = std::max(gap.posterior, gap.fields * reduced_error / 3e-3);
+        if (getenv("DBG")) fmt::print(stderr, "rank {} of {} all {} post {} fields {} excess {}\n", rank, reduction.directions.cols(), all, gap.posterior, gap.fields, excess);
+        if (!all || error > reduced_error) continue;
+        reduction.escalates = true;
+        reduction.excess_limit = std::max(excess * escalation_error / std::max(error, reduced_error / 100), last_step);
+        return true;
+    }
+    return false;
+}
+
+}  // namespace
+
+std::shared_ptr<const Rungs> reduce(const Solved& solved, const Positions& known, const Context& context,
+                                    Effort& effort) {
+    Observer observer(solved.fit.problem(), std::make_unique<Track>(solved.fit));
+    auto& track = static_cast<Track&>(observer.posterior().forward());
+    Snapshots snapshots(solved, context.seed);
+    Random random(context.seed, 0, 3 + known.size());
+
+    const Observation peak = observer.at_position(unconstrain(solved.fit.problem(), solved.fit.stance.theta));
+    if (!peak.solved) return std::make_shared<Rungs>(solved.fit, Reduction{});
+    const Matrix factor = track.fit().head.factor();
+    snapshots.add(track.fit());
+    Survey required;
+    for (const auto& position : known) {
+        if (Observation seen = observer.at_position(position); seen.solved) {
+            snapshots.add(track.fit());
+            required.positions.push_back(position);
+            required.observations.push_back(std::move(seen));
+        }
+    }
+
+    const std::size_t batch = solved.fit.head.unknowns() > 500 ? 4 : 8;
+    const auto next_batch = [&] {
+        context.breathe();
+        return survey(observer, solved.laplace, peak.log_density, batch, random, [&] { snapshots.add(track.fit()); });
+    };
+    double largest_loss = solved.largest_loss;
+    next_batch();
+    Reduction reduction;
+    bool passed = false;
+    for (int round = 0; round < most_rounds && !passed; ++round) {
+        reduction = snapshots.reduction(factor);
+        Survey test = next_batch();
+        test.positions.insert(test.positions.end(), required.positions.begin(), required.positions.end());
+        test.observations.insert(test.observations.end(), required.observations.begin(), required.observations.end());
+        for (const Observation& seen : test.observations) largest_loss = std::max(largest_loss, seen.loss);
+        passed = choose_rank(solved, test, reduction);
+    }
+    if (!passed) reduction = {};
+    // The error grows no faster than the residual, so up to here it stays within the escalation's.
+    reduction.loss_limit = std::max(largest_loss * std::pow(escalation_error / enough, 2), 1e-5);
+    effort += track.effort();
+    context.say(passed
+                    ? fmt::format("reduced the head from {} weights to {}", solved.fit.head.unknowns(), reduction.rank)
+                    : "no reduced head is accurate enough, so each solve uses the whole head");
+    return std::make_shared<Rungs>(solved.fit, std::move(reduction));
+}
+
+}  // namespace bbilo

@@ -1,0 +1,87 @@
+#include "bilo/rows.hpp"
+
+namespace bbilo {
+
+Rows::Rows(const Problem& problem, const Basis& basis, const Expr& expression, const Points& points,
+           std::size_t threads)
+    : pointwise_(problem, expression, points),
+      weights_(Vector::Ones(points.count)),
+      values_(points.count),
+      slopes_(points.count, pointwise_.samples().size()),
+      scratch_(points.count) {
+    const auto sheets = basis.sheets(points, pointwise_.samples(), threads);
+    for (std::size_t s = 0; s < sheets.size(); ++s) {
+        samples_.push_back({sheets[s], static_cast<Index>(pointwise_.samples()[s].index) * basis.size()});
+    }
+}
+
+Rows Rows::along(const Matrix& directions) const {
+    Rows rows = *this;
+    for (Sample& sample : rows.samples_) {
+        const auto own = directions.middleRows(sample.first, sample.sheet->cols());
+        sample = {std::make_shared<const Matrix>(product(*sample.sheet, own)), 0};
+    }
+    return rows;
+}
+
+const Vector& Rows::evaluate(std::span<const double> c) {
+    for (std::size_t s = 0; s < samples_.size(); ++s) {
+        const Sample& sample = samples_[s];
+        const Index width = sample.width(std::ssize(c));
+        view(pointwise_.sample(s)).noalias() =
+            sample.sheet->leftCols(width) * const_view(c).segment(sample.first, width);
+    }
+    pointwise_.evaluate();
+    values_ = weights_.cwiseProduct(const_view(pointwise_.values()));
+    for (std::size_t s = 0; s < samples_.size(); ++s) {
+        slopes_.col(s) = weights_.cwiseProduct(const_view(pointwise_.slope(s)));
+    }
+    return values_;
+}
+
+void Rows::apply(std::span<const double> v, std::span<double> out) {
+    for (std::size_t s = 0; s < samples_.size(); ++s) {
+        const Sample& sample = samples_[s];
+        const Index width = sample.width(std::ssize(v));
+        scratch_.noalias() = sample.sheet->leftCols(width) * const_view(v).segment(sample.first, width);
+        view(out) += slopes_.col(s).cwiseProduct(scratch_);
+    }
+}
+
+void Rows::apply_transposed(std::span<const double> v, std::span<double> out, Index first) {
+    for (std::size_t s = 0; s < samples_.size(); ++s) {
+        const Sample& sample = samples_[s];
+        const Index skipped = std::max<Index>(0, first - sample.first);
+        const Index width = sample.width(first + std::ssize(out)) - skipped;
+        if (width <= 0) continue;
+        scratch_ = slopes_.col(s).cwiseProduct(const_view(v));
+        view(out).segment(sample.first + skipped - first, width).noalias() +=
+            sample.sheet->middleCols(skipped, width).transpose() * scratch_;
+    }
+}
+
+void Rows::jacobian(Index first, MatrixView out) const {
+    const Index count = out.rows();
+    for (Index column = 0; column < out.cols(); ++column) {
+        auto target = out.col(column);
+        target.setZero();
+        for (std::size_t s = 0; s < samples_.size(); ++s) {
+            const Sample& sample = samples_[s];
+            const Index own = column - sample.first;
+            if (own < 0 || own >= sample.sheet->cols()) continue;
+            target += slopes_.col(s).segment(first, count).cwiseProduct(sample.sheet->col(own).segment(first, count));
+        }
+    }
+}
+
+void Rows::tangent(std::span<const double> direction, std::span<double> out) {
+    pointwise_.tangent(direction, out);
+    view(out).array() *= weights_.array();
+}
+
+void Rows::pullback(std::span<const double> v, std::span<double> gradient) {
+    scratch_ = weights_.cwiseProduct(const_view(v));
+    pointwise_.pullback(span_of(scratch_), gradient);
+}
+
+}  // namespace bbilo

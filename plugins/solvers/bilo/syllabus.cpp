@@ -1,0 +1,88 @@
+#include "bilo/syllabus.hpp"
+
+#include "bilo/track.hpp"
+
+namespace bbilo {
+namespace {
+
+std::unique_ptr<Solver> reference_for(const Problem& problem, std::span<const double> theta, const Context& context) {
+    try {
+        auto solver = load_named<kinds::solver>({"reference", {}}, Settings());
+        solver->bind(problem);
+        solver->prepare_at(theta, {context.seed, context.threads, [](const std::string&) {}, context.breathe});
+        return solver;
+    } catch (const InputError&) {
+        return nullptr;
+    } catch (const SolverError&) {
+        return nullptr;
+    }
+}
+
+/// A squared error counts as much as the squared residual that it would cause in the first equation.
+Vector lesson_weights(const LocalOperator& local, const Matrix& values, const Fit& yardstick) {
+    const double balanced = yardstick.head.residuals().front().weights().squaredNorm();
+    Vector weights(values.cols());
+    for (Index f = 0; f < values.cols(); ++f) {
+        weights[f] = local.row_weights.front().sum() / balanced / std::pow(yardstick.stance.scales[f], 2);
+    }
+    return weights;
+}
+
+}  // namespace
+
+std::vector<double> initial_theta(const Problem& problem) {
+    std::vector<double> theta;
+    for (const Parameter& parameter : problem.parameters) theta.push_back(parameter.init);
+    for (const UnknownFunction& function : problem.functions) {
+        const std::vector<double> start = function.family->start();
+        theta.insert(theta.end(), start.begin(), start.end());
+    }
+    return theta;
+}
+
+std::vector<std::vector<double>> thetas_around(const Yardstick& yardstick, std::size_t count, std::uint64_t seed) {
+    const Solved& solved = yardstick.solved();
+    Posterior posterior(yardstick.problem(), std::make_unique<Track>(solved.fit));
+    const double peak = posterior.log_density(yardstick.positions().front(), {});
+    const auto size = std::ssize(solved.laplace.mode);
+    const double radius = std::sqrt(size) + 3.5;
+
+    Random random(seed, 0, 101);
+    std::vector<std::vector<double>> thetas{solved.fit.stance.theta};
+    Vector direction(size);
+    Vector step(size);
+    for (std::size_t attempt = 0; thetas.size() < count && attempt < 4 * count; ++attempt) {
+        for (double& value : direction) value = random.normal();
+        direction *= radius * std::pow(random.uniform(), 1.0 / size) / direction.norm();
+        solved.laplace.colour(span_of(direction), span_of(step));
+        const std::vector<double> position = to_vector(const_view(solved.laplace.mode) + step);
+        if (peak - posterior.log_density(position, {}) < radius * radius) thetas.push_back(constrain(yardstick.problem(), position));
+    }
+    return thetas;
+}
+
+Syllabus syllabus_for(const LocalOperator& local, std::vector<std::vector<double>> thetas, const Options& options,
+                      const Yardstick& yardstick, const Context& context, Effort& effort) {
+    const Problem& problem = yardstick.problem();
+    const auto reference = options.pretrain_with_reference ? reference_for(problem, thetas.front(), context) : nullptr;
+    if (!reference && options.pretrain_at_init) return {std::move(thetas), {}};
+    const std::unique_ptr<Forward> teacher = reference ? reference->forward() : std::make_unique<Track>(yardstick.solved().fit);
+
+    const Points& points = local.blocks.front().points;
+    std::vector<Forward::Reader> readers;
+    for (std::size_t f = 0; f < problem.model.fields().size(); ++f) readers.push_back(teacher->reader({*field_sample(f).symbol(), &points}));
+    std::vector<double> unused(probe_count(problem));
+    Syllabus syllabus;
+    for (const auto& theta : thetas) {
+        context.breathe();
+        if (!teacher->solve(theta, unused)) continue;
+        Matrix values(points.count, readers.size());
+        for (std::size_t f = 0; f < readers.size(); ++f) readers[f]({values.col(f).data(), points.count});
+        syllabus.thetas.push_back(theta);
+        syllabus.lessons.push_back({values, lesson_weights(local, values, yardstick.solved().fit)});
+    }
+    if (reference) effort.reference_solves += reference->report().effort.reference_solves + teacher->effort().reference_solves;
+    return syllabus.thetas.empty() ? Syllabus{std::move(thetas), {}} : syllabus;
+}
+
+}  // namespace bbilo

@@ -1,0 +1,26 @@
+#pragma once
+
+#include "bilo/local_operator.hpp"
+#include "bilo/options.hpp"
+#include "bilo/yardstick.hpp"
+
+namespace bbilo {
+
+/// The thetas that hidden layers pretrain at, and perhaps a known solution at each.
+struct Syllabus {
+    std::vector<std::vector<double>> thetas;
+    std::vector<Lesson> lessons;
+};
+
+/// The mode, and `count` - 1 thetas from a wide region around it where the equations have a solution.
+std::vector<std::vector<double>> thetas_around(const Yardstick& yardstick, std::size_t count, std::uint64_t seed);
+
+/// Solutions at the operator's points. They come from the reference solver if the spec allows that and it applies.
+/// Otherwise they come from the yardstick, which is a network too; but at `init` there are then none, as in the paper.
+Syllabus syllabus_for(const LocalOperator& local, std::vector<std::vector<double>> thetas, const Options& options,
+                      const Yardstick& yardstick, const Context& context, Effort& effort);
+
+/// theta at the parameters' `init`, and the functions' starting coefficients.
+std::vector<double> initial_theta(const Problem& problem);
+
+}  // namespace bbilo

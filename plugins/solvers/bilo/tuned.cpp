@@ -1,0 +1,138 @@
+#include "bilo/tuned.hpp"
+
+#include "bilo/pretraining.hpp"
+
+#include <fmt/format.h>
+
+namespace bbilo {
+namespace {
+
+using Thetas = std::vector<std::vector<double>>;
+
+constexpr std::size_t syllabus_size = 48;
+
+/// What an automatic tolerance lets the posterior move by, in standard deviations.
+constexpr double allowed_error = 0.1;
+
+/// Centres each direction's input on the first theta, and scales it so that the others stay within about one.
+void scale_inputs(Blueprint& blueprint, const Problem& problem, const Thetas& thetas) {
+    const Points points = scatter(problem.model, 64);
+    for (const Symbol& direction : directions_of(problem.model)) {
+        Pointwise input(problem, Expr(direction), points);
+        Matrix values(points.count, thetas.size());
+        for (std::size_t k = 0; k < thetas.size(); ++k) {
+            input.set_theta(thetas[k]);
+            input.evaluate();
+            values.col(k) = const_view(input.values());
+        }
+        const double centre = values.col(0).mean();
+        const double span = (values.array() - centre).abs().maxCoeff();
+        blueprint.centres.push_back(centre);
+        blueprint.spans.push_back(span > 0 ? 2 * span : 1);
+    }
+}
+
+/// From one theta to another in even steps, the first left out.
+Thetas path(const std::vector<double>& from, const std::vector<double>& to, int steps) {
+    Thetas thetas;
+    for (int step = 1; step <= steps; ++step) {
+        thetas.push_back(to_vector(const_view(from) + (const_view(to) - const_view(from)) * step / steps));
+    }
+    return thetas;
+}
+
+}  // namespace
+
+Tuned::Tuned(const Options& options, const Yardstick& yardstick, const Context& context, SolverReport& report) {
+    const Problem& problem = yardstick.problem();
+    const Architecture& architecture = options.network.architecture;
+    const Thetas around = thetas_around(yardstick, syllabus_size, context.seed);
+    const Thetas taught = options.pretrain_at_init ? Thetas{initial_theta(problem)} : around;
+    Thetas all = taught;
+    all.insert(all.end(), around.begin(), around.end());
+
+    blueprint_ = {architecture.width.value_or(64), architecture.depth.value_or(std::max<std::size_t>(3, architecture.least_depth)),
+                  architecture.activation.value_or(Activation::tanh), yardstick.solved().fit.basis->axes};
+    scale_inputs(blueprint_, problem, all);
+    LocalOperator local = untrained_operator(blueprint_, options, yardstick, options.tolerance.has_value(), output_scaling_);
+    const Syllabus syllabus = syllabus_for(local, taught, options, yardstick, context, report.effort);
+    pretrain(local, problem, syllabus, options.pretrain_steps.value_or(affordable_steps(local, 2000, 12000)), context, report);
+
+    const Moving moving(local.network, options.rungs.front());
+    Random random(context.seed, 0, 104);
+    start_["weights"] = moving.start(local.network, random);
+    tuning_ = std::make_shared<Tuning>(Tuning{&problem, std::move(local), moving, options.descent, options.tolerance.value_or(INFINITY)});
+    if (!options.tolerance && !options.pretrain_at_init) choose_tolerance(yardstick);
+    if (!options.tolerance && options.pretrain_at_init) {
+        Tuner tuner(tuning_, start_);
+        tuner.tune(taught.front(), INFINITY);
+        tuning_->tolerance = 4 * tuner.effort().loss;
+    }
+    rehearse(options.pretrain_at_init ? path(taught.front(), around.front(), 10) : Thetas{around.front()}, context, report);
+    error_ = yardstick.judge(forward()).error;
+}
+
+/// Errors go as the square root of the loss, so one measurement of both gives the tolerance.
+void Tuned::choose_tolerance(const Yardstick& yardstick) {
+    const auto [error, loss] = yardstick.judge(forward());
+    tuning_->tolerance = loss * std::clamp(std::pow(allowed_error / error, 2), 0.5, 100.0);
+}
+
+/// Tunes along some thetas, and makes that state the start of every chain.
+void Tuned::rehearse(const Thetas& thetas, const Context& context, SolverReport& report) {
+    Tuner tuner(tuning_, start_);
+    for (const auto& theta : thetas) {
+        context.breathe();
+        if (tuner.tune(theta, tuning_->tolerance)) continue;
+        throw SolverError(fmt::format(
+            "the lower level's loss stayed at {:.2g}, above the tolerance of {:.2g}. Raise solver.tolerance, "
+            "solver.pretrain_steps or optimizer.max_iterations, or use a wider network",
+            tuner.effort().loss, tuning_->tolerance));
+    }
+    start_ = tuner.save();
+    report.effort += tuner.effort();
+}
+
+Tuned::Tuned(const Options& options, const Problem& problem, const State& state, std::uint64_t seed)
+    : blueprint_(Blueprint::load(state, problem.model)), output_scaling_(state.at("output_scaling")), error_(state.at("accuracy").at(0)) {
+    LocalOperator local{blueprint_.build(problem, options, seed),
+                        Outputs(problem.model, options.network.transforms).scaled(output_scaling_),
+                        directions_of(problem.model), state.at("direction_weights")};
+    local.network.load(state.at("network.weights"));
+    for (const Constraint& constraint : constraints_of(problem.model)) {
+        const std::string name = fmt::format("block{}", local.blocks.size());
+        local.blocks.push_back(load_block(state, name, local.outputs.express(constraint.residual)));
+        local.row_weights.emplace_back(const_view(state.at(name + ".weights")));
+    }
+    const Moving moving(local.network, options.rungs.front());
+    tuning_ = std::make_shared<Tuning>(Tuning{&problem, std::move(local), moving, options.descent, state.at("tolerance").at(0)});
+    for (const auto& [name, values] : state) {
+        if (name.starts_with("start.")) start_[name.substr(name.find('.') + 1)] = values;
+    }
+}
+
+State Tuned::save() const {
+    const LocalOperator& local = tuning_->local;
+    State state{{"output_scaling", output_scaling_},
+                {"direction_weights", local.direction_weights},
+                {"tolerance", {tuning_->tolerance}},
+                {"accuracy", {error_}}};
+    blueprint_.save(state, local.network);
+    for (std::size_t b = 0; b < local.blocks.size(); ++b) {
+        save_block(state, fmt::format("block{}", b), local.blocks[b]);
+        state[fmt::format("block{}.weights", b)] = to_vector(local.row_weights[b]);
+    }
+    for (const auto& [name, values] : start_) state["start." + name] = values;
+    return state;
+}
+
+void Tuned::describe(SolverReport& report) const {
+    report.chosen["width"] = blueprint_.width;
+    report.chosen["depth"] = blueprint_.depth;
+    report.chosen["collocation"] = tuning_->local.blocks.front().points.count;
+    report.chosen["moving_weights"] = tuning_->moving.size();
+    report.chosen["tolerance"] = tuning_->tolerance;
+    report.chosen["estimated_error_sd"] = error_;
+}
+
+}  // namespace bbilo

@@ -1,0 +1,62 @@
+#pragma once
+
+#include "neural/engine.hpp"
+
+#include <vector>
+
+namespace bbilo {
+
+/// The stand-in for a field's derivative along direction `direction` of theta, as a further field.
+Expr tangent_sample(Symbol sample, std::size_t direction, std::size_t fields);
+
+/// The total derivative of an expression along one of the network's directions: Condition 2's left side.
+Expr total_derivative(const Expr& e, std::span<const Symbol> directions, std::size_t direction, std::size_t fields);
+
+/// Expressions in a network's outputs, each at its points, that share one pass through the network.
+class Batch {
+public:
+    struct Site {
+        Expr expression;
+        const Points* points = nullptr;  ///< Sites with the same pointer share their rows
+    };
+
+    /// `directions` are the leaves among the network's inputs that tangent samples differentiate in.
+    Batch(const Problem& problem, const Network& network, std::span<const Symbol> directions, Engine& engine,
+          const std::vector<Site>& sites);
+
+    void set_theta(std::span<const double> theta);
+
+    /// With the engine's present weights. It clears the seeds.
+    void evaluate();
+
+    [[nodiscard]] Pointwise& site(std::size_t i) { return sites_[i].pointwise; }
+
+    /// Adds sum(weights * a site's values) to what `backward` differentiates in the moving weights.
+    void seed(std::size_t i, std::span<const double> weights);
+    void backward(std::span<double> gradient);
+
+private:
+    struct Placed {
+        Pointwise pointwise;
+        std::vector<std::size_t> firsts;  ///< Where each of its samples starts in the outputs
+    };
+
+    /// One stream of one input over a run of points.
+    struct Input {
+        Pointwise pointwise;
+        std::size_t first = 0;
+    };
+
+    void write(Input& input, std::span<const double> theta);
+
+    std::size_t width_;
+    std::size_t fields_;
+    std::vector<Placed> sites_;
+    std::vector<Input> varying_;
+    std::vector<double> inputs_;
+    std::vector<double> outputs_;
+    std::vector<double> seeds_;
+    std::unique_ptr<Pass> pass_;
+};
+
+}  // namespace bbilo
