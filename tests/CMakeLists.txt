@@ -24,3 +24,7 @@ endfunction()
 # Plugins that only tests use, kept where the host does not look unless it is told to.
 bbilo_add_plugin(closed_form plugins/closed_form.cpp)
 set_target_properties(closed_form PROPERTIES EXCLUDE_FROM_ALL ON LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/lib/test_plugins)
+
+bbilo_add_tests(recovery recovery nlohmann_json::nlohmann_json)
+target_compile_definitions(test_recovery PRIVATE BBILO_COMMAND="$<TARGET_FILE:bbilo>")
+add_dependencies(test_recovery bbilo)

@@ -139,15 +139,4 @@ Settings read_spec(const std::filesystem::path& file, const std::vector<std::str
     return spec;
 }
 
-std::vector<double> initial_theta(const Problem& problem) {
-    std::vector<double> theta;
-    theta.reserve(problem.dimension());
-    for (const auto& parameter : problem.parameters) theta.push_back(parameter.init);
-    for (const auto& function : problem.functions) {
-        const std::vector<double> start = function.family->start();
-        theta.insert(theta.end(), start.begin(), start.end());
-    }
-    return theta;
-}
-
 }  // namespace bbilo

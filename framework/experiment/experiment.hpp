@@ -49,7 +49,4 @@ struct Experiment {
 /// The spec in a file, with each "dotted.path=value" applied.
 Settings read_spec(const std::filesystem::path& file, const std::vector<std::string>& assignments = {});
 
-/// theta with each parameter at its `init`, and each function at its start.
-std::vector<double> initial_theta(const Problem& problem);
-
 }  // namespace bbilo

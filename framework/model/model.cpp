@@ -66,8 +66,8 @@ Expr Model::declare(const std::string& name, const std::string& role, const Expr
 
 Coordinate Model::coordinate(const std::string& name, double lower, double upper) {
     if (coordinates_.size() == max_coordinates) {
-        throw InputError(in_model(), fmt::format("'{}' is one coordinate too many; a domain has at most {}", name,
-                                                 max_coordinates));
+        throw InputError(
+            in_model(), fmt::format("'{}' is one coordinate too many; a domain has at most {}", name, max_coordinates));
     }
     if (!(lower < upper) || !std::isfinite(upper - lower)) {
         throw InputError(in_model(), fmt::format("'{}' runs from {} to {}; give two finite ends, the lower first", name,
@@ -168,6 +168,17 @@ std::vector<Region> Model::boundary() const {
 std::optional<std::size_t> Model::time() const {
     const auto found = std::ranges::find(coordinates_, "t", &Coordinate::name);
     return found == coordinates_.end() ? std::nullopt : std::optional(found->index);
+}
+
+std::vector<double> initial_theta(const Problem& problem) {
+    std::vector<double> theta;
+    theta.reserve(problem.dimension());
+    for (const auto& parameter : problem.parameters) theta.push_back(parameter.init);
+    for (const auto& function : problem.functions) {
+        const std::vector<double> start = function.family->start();
+        theta.insert(theta.end(), start.begin(), start.end());
+    }
+    return theta;
 }
 
 std::size_t Problem::dimension() const {

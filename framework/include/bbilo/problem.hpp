@@ -97,6 +97,9 @@ struct Problem {
     [[nodiscard]] std::size_t dimension() const;
 };
 
+/// theta with each parameter at its `init`, and each function at its start.
+std::vector<double> initial_theta(const Problem& problem);
+
 /// An expression compiled for fixed points, with its first derivatives. It runs over all the points at once, works
 /// out only once what does not change, and allocates nothing once made. One thread uses it; a copy is independent.
 ///

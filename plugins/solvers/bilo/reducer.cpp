@@ -96,7 +96,6 @@ bool choose_rank(const Solved& solved, const Survey& test, Reduction& reduction)
         }
         const Gap gap = gap_between(seen, test.observations, solved.laplace);
         const double error = std::max(gap.posterior, gap.fields * reduced_error / 3e-3);
-        if (getenv("DBG")) fmt::print(stderr, "rank {} of {} all {} post {} fields {} excess {}\n", rank, reduction.directions.cols(), all, gap.posterior, gap.fields, excess);
         if (!all || error > reduced_error) continue;
         reduction.escalates = true;
         reduction.excess_limit = std::max(excess * escalation_error / std::max(error, reduced_error / 100), last_step);

@@ -30,16 +30,6 @@ Vector lesson_weights(const LocalOperator& local, const Matrix& values, const Fi
 
 }  // namespace
 
-std::vector<double> initial_theta(const Problem& problem) {
-    std::vector<double> theta;
-    for (const Parameter& parameter : problem.parameters) theta.push_back(parameter.init);
-    for (const UnknownFunction& function : problem.functions) {
-        const std::vector<double> start = function.family->start();
-        theta.insert(theta.end(), start.begin(), start.end());
-    }
-    return theta;
-}
-
 std::vector<std::vector<double>> thetas_around(const Yardstick& yardstick, std::size_t count, std::uint64_t seed) {
     const Solved& solved = yardstick.solved();
     Posterior posterior(yardstick.problem(), std::make_unique<Track>(solved.fit));
@@ -56,7 +46,8 @@ std::vector<std::vector<double>> thetas_around(const Yardstick& yardstick, std::
         direction *= radius * std::pow(random.uniform(), 1.0 / size) / direction.norm();
         solved.laplace.colour(span_of(direction), span_of(step));
         const std::vector<double> position = to_vector(const_view(solved.laplace.mode) + step);
-        if (peak - posterior.log_density(position, {}) < radius * radius) thetas.push_back(constrain(yardstick.problem(), position));
+        if (peak - posterior.log_density(position, {}) < radius * radius)
+            thetas.push_back(constrain(yardstick.problem(), position));
     }
     return thetas;
 }
@@ -66,11 +57,13 @@ Syllabus syllabus_for(const LocalOperator& local, std::vector<std::vector<double
     const Problem& problem = yardstick.problem();
     const auto reference = options.pretrain_with_reference ? reference_for(problem, thetas.front(), context) : nullptr;
     if (!reference && options.pretrain_at_init) return {std::move(thetas), {}};
-    const std::unique_ptr<Forward> teacher = reference ? reference->forward() : std::make_unique<Track>(yardstick.solved().fit);
+    const std::unique_ptr<Forward> teacher =
+        reference ? reference->forward() : std::make_unique<Track>(yardstick.solved().fit);
 
     const Points& points = local.blocks.front().points;
     std::vector<Forward::Reader> readers;
-    for (std::size_t f = 0; f < problem.model.fields().size(); ++f) readers.push_back(teacher->reader({*field_sample(f).symbol(), &points}));
+    for (std::size_t f = 0; f < problem.model.fields().size(); ++f)
+        readers.push_back(teacher->reader({*field_sample(f).symbol(), &points}));
     std::vector<double> unused(probe_count(problem));
     Syllabus syllabus;
     for (const auto& theta : thetas) {
@@ -81,7 +74,8 @@ Syllabus syllabus_for(const LocalOperator& local, std::vector<std::vector<double
         syllabus.thetas.push_back(theta);
         syllabus.lessons.push_back({values, lesson_weights(local, values, yardstick.solved().fit)});
     }
-    if (reference) effort.reference_solves += reference->report().effort.reference_solves + teacher->effort().reference_solves;
+    if (reference)
+        effort.reference_solves += reference->report().effort.reference_solves + teacher->effort().reference_solves;
     return syllabus.thetas.empty() ? Syllabus{std::move(thetas), {}} : syllabus;
 }
 

@@ -20,7 +20,4 @@ std::vector<std::vector<double>> thetas_around(const Yardstick& yardstick, std::
 Syllabus syllabus_for(const LocalOperator& local, std::vector<std::vector<double>> thetas, const Options& options,
                       const Yardstick& yardstick, const Context& context, Effort& effort);
 
-/// theta at the parameters' `init`, and the functions' starting coefficients.
-std::vector<double> initial_theta(const Problem& problem);
-
 }  // namespace bbilo

@@ -1,0 +1,29 @@
+#pragma once
+
+#include <filesystem>
+#include <string>
+#include <vector>
+
+/// A folder in which a spec is run by the real command, removed afterwards.
+class Trial {
+public:
+    Trial();
+    Trial(const Trial&) = delete;
+    Trial& operator=(const Trial&) = delete;
+    ~Trial();
+
+    void write(const std::string& name, const std::string& text) const;
+
+    /// Runs `experiment.toml` with the environment's BBILO_TEST_FLAGS and these, and requires that it succeeds.
+    void run(const std::string& flags = {}) const;
+
+    /// The cases' standard: each mean within 0.2 sd, each sd within 15%, an effective size of 400 and R-hat of 1.02.
+    /// A function's coefficients are given by its one name.
+    void check(const std::string& name, const std::vector<double>& means, const std::vector<double>& sds) const;
+
+    /// An entry of `summary.json`, as text: "/lower_level/finetuner".
+    [[nodiscard]] std::string summary(const std::string& pointer) const;
+
+private:
+    std::filesystem::path folder_;
+};
