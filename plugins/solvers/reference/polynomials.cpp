@@ -1,0 +1,68 @@
+#include "polynomials.hpp"
+
+#include <boost/math/special_functions/legendre.hpp>
+#include <boost/math/tools/roots.hpp>
+
+#include <algorithm>
+
+namespace bbilo::reference {
+
+Rule gauss_rule(std::size_t count) {
+    const auto n = static_cast<int>(count);
+    std::vector<double> zeros = boost::math::legendre_p_zeros<double>(n);  // Those that are not negative
+    for (std::size_t i = count % 2; i < (count + 1) / 2; ++i) zeros.push_back(-zeros[i]);
+    std::ranges::sort(zeros);
+    Rule rule;
+    for (const double x : zeros) {
+        const double slope = boost::math::legendre_p_prime(n, x);
+        rule.nodes.push_back((1 + x) / 2);
+        rule.weights.push_back(1 / ((1 - x * x) * slope * slope));
+    }
+    return rule;
+}
+
+std::vector<double> lagrange_weights(std::span<const double> nodes, double x, int order) {
+    std::vector<double> weights(nodes.size());
+    std::vector<double> derivatives(order + 1);
+    for (std::size_t i = 0; i < nodes.size(); ++i) {
+        std::ranges::fill(derivatives, 0);
+        derivatives[0] = 1;
+        for (std::size_t j = 0; j < nodes.size(); ++j) {
+            if (j == i) continue;
+            for (int k = order; k >= 0; --k) {  // Leibniz's rule for one more linear factor
+                const double carried = k > 0 ? k * derivatives[k - 1] : 0;
+                derivatives[k] = (derivatives[k] * (x - nodes[j]) + carried) / (nodes[i] - nodes[j]);
+            }
+        }
+        weights[i] = derivatives[order];
+    }
+    return weights;
+}
+
+// The nodes are the zeros of P_s - P_(s-1), of which one lies between each two zeros of P_s.
+Radau::Radau(std::size_t stages) {
+    const auto s = static_cast<int>(stages);
+    const auto excess = [s](double t) {
+        return boost::math::legendre_p(s, 2 * t - 1) - boost::math::legendre_p(s - 1, 2 * t - 1);
+    };
+    const std::vector<double> brackets = gauss_rule(stages).nodes;
+    for (std::size_t i = 0; i + 1 < stages; ++i) {
+        const boost::math::tools::eps_tolerance<double> to_rounding;
+        nodes.push_back(boost::math::tools::bisect(excess, brackets[i], brackets[i + 1], to_rounding).first);
+    }
+    nodes.push_back(1);
+    for (const double node : nodes) {
+        const auto row = weights(node, 1, true);
+        derivative.insert(derivative.end(), row.begin() + 1, row.end());
+    }
+}
+
+std::vector<double> Radau::weights(double x, int order, bool with_start) const {
+    std::vector<double> through = nodes;
+    if (with_start) through.insert(through.begin(), 0);
+    std::vector<double> result = lagrange_weights(through, x, order);
+    if (!with_start) result.insert(result.begin(), 0);
+    return result;
+}
+
+}  // namespace bbilo::reference
