@@ -63,7 +63,7 @@ void print_statement(const Problem& problem, const Table& table, const Statement
 int check_command(const Arguments& arguments) {
     const Experiment experiment(read_spec(arguments.spec, arguments.assignments));
     check_run_memory(experiment);
-    print_notes(experiment.notes);
+    print_notes(experiment.notes());
     print_model(experiment);
     for (const auto& data : experiment.data) {
         for (const auto& statement : data.statements) print_statement(experiment.problem, data.table, statement);

@@ -55,7 +55,7 @@ int run_command(const Arguments& arguments) {
     const Stopwatch clock;
     const Experiment experiment(read_spec(arguments.spec, arguments.assignments));
     check_run_memory(experiment);
-    print_notes(experiment.notes);
+    print_notes(experiment.notes());
 
     catch_interrupts();
     Checkpoint checkpoint{.threads = arguments.threads.value_or(usable_cores())};
@@ -83,7 +83,7 @@ int resume_command(const Arguments& arguments) {
                                                                counted(made, "draw"), made));
     }
     check_run_memory(run.experiment);
-    print_notes(run.experiment.notes);
+    print_notes(run.experiment.notes());
 
     catch_interrupts();
     if (arguments.draws) folder.write(RunFolder::spec_name, with_draws(run.toml, *arguments.draws));

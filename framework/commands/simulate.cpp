@@ -174,7 +174,7 @@ int simulate_command(const Arguments& arguments) {
     }
     Random for_truth(experiment.seed, simulation_stream);
     const std::vector<double> theta = read_truth(problem, arguments.values, for_truth);
-    print_notes(experiment.notes);
+    print_notes(experiment.notes());
 
     Progress progress;
     experiment.solver->prepare_at(theta, progress.context(experiment.seed, arguments.threads.value_or(usable_cores())));

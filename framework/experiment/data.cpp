@@ -28,8 +28,8 @@ Expr column_symbol(std::size_t index) {
 /// Makes the terms of one `[[data]]`.
 class TermMaker {
 public:
-    TermMaker(Source& source, Problem& problem, Purpose purpose, std::vector<std::string>& notes)
-        : source_(source), problem_(problem), purpose_(purpose), notes_(notes) {}
+    TermMaker(Source& source, Problem& problem, Purpose purpose)
+        : source_(source), problem_(problem), purpose_(purpose) {}
 
     Statement observations(const Likelihood& likelihood);
     Statement process(const Likelihood& likelihood, std::optional<std::size_t> nodes);
@@ -46,7 +46,6 @@ private:
     Source& source_;
     Problem& problem_;
     Purpose purpose_;
-    std::vector<std::string>& notes_;
 };
 
 Origins TermMaker::locate(const std::vector<bool>& needed, Statement& statement) {
@@ -83,9 +82,9 @@ std::vector<std::size_t> TermMaker::complete_rows(const Origins& origins, const 
         }
     }
     if (const std::size_t skipped = table.rows() - rows.size(); skipped > 0) {
-        notes_.push_back(fmt::format("{}: skipped {} of {} with a missing value for {} (line{} {})",
-                                     table.header_place().file, skipped, counted(table.rows(), "row"),
-                                     quote(statement.value), skipped > 1 ? "s" : "", lines));
+        source_.note(fmt::format("{}: skipped {} of {} with a missing value for {} (line{} {})",
+                                 table.header_place().file, skipped, counted(table.rows(), "row"),
+                                 quote(statement.value), skipped > 1 ? "s" : "", lines));
     }
     std::stable_sort(rows.begin(), rows.end(), [&](std::size_t a, std::size_t b) {
         for (const auto* values : needed) {
@@ -174,7 +173,7 @@ Statement TermMaker::observations(const Likelihood& likelihood) {
     if (purpose_ == Purpose::inference) columns[0] = source_.column(observed);
     statement.columns = {source_.heading(observed.value)};
 
-    const Scope scope = source_.scope(likelihood, notes_);
+    const Scope scope = source_.scope(likelihood);
     statement.distribution = parse_distribution(likelihood.distribution, scope, "the likelihood");
     for (Expr& argument : statement.distribution.arguments) {
         argument = substitute(argument, [&](const Symbol& symbol) {
@@ -266,7 +265,7 @@ Statement TermMaker::process(const Likelihood& likelihood, std::optional<std::si
 
 }  // namespace
 
-DataTable read_data(Settings settings, Problem& problem, Purpose purpose, std::vector<std::string>& notes) {
+DataTable read_data(Settings settings, Problem& problem, Purpose purpose) {
     std::vector<Likelihood> likelihoods;
     for (const auto& text : settings.texts("likelihood", "Statements of the form 'column ~ distribution'")) {
         likelihoods.push_back(split_likelihood(text));
@@ -282,9 +281,8 @@ DataTable read_data(Settings settings, Problem& problem, Purpose purpose, std::v
                          "this table has no likelihood; add one, as in "
                          "likelihood = \"y ~ normal(u, sigma)\"");
     }
-    notes.insert(notes.end(), source.table().notes().begin(), source.table().notes().end());
 
-    TermMaker maker(source, problem, purpose, notes);
+    TermMaker maker(source, problem, purpose);
     std::vector<Statement> statements;
     statements.reserve(likelihoods.size());
     for (const auto& each : likelihoods) {

@@ -49,6 +49,6 @@ struct DataTable {
 };
 
 /// Reads a `[[data]]` table and its file, and adds its terms to the problem.
-DataTable read_data(Settings settings, Problem& problem, Purpose purpose, std::vector<std::string>& notes);
+DataTable read_data(Settings settings, Problem& problem, Purpose purpose);
 
 }  // namespace bbilo

@@ -84,7 +84,7 @@ void read_problem(Experiment& experiment, Purpose purpose) {
     model.finish();
     problem.parameters = read_parameters(parameters, problem.model);
     read_functions(functions, problem);
-    for (const auto& table : data) experiment.data.push_back(read_data(table, problem, purpose, experiment.notes));
+    for (const auto& table : data) experiment.data.push_back(read_data(table, problem, purpose));
     parameters.finish();
     functions.finish();
 
@@ -92,7 +92,7 @@ void read_problem(Experiment& experiment, Purpose purpose) {
     check_equations(problem.model, model.place("fields"));
     if (counting) check_conditions(problem, model.place("conditions"));
     if (data.empty()) {
-        experiment.notes.emplace_back("there is no [[data]] table, so the posterior is the prior");
+        spec.note("there is no [[data]] table, so the posterior is the prior");
     } else {
         check_all_used(problem, functions);
     }
@@ -100,12 +100,13 @@ void read_problem(Experiment& experiment, Purpose purpose) {
 
 void read_method(Experiment& experiment) {
     Settings& spec = experiment.spec;
-    experiment.sampling = read_sampling(spec.table("sampler"));
+
     experiment.sampler = load_typed<kinds::sampler>(spec.table("sampler"), "nuts", experiment.sampler_name);
+    experiment.sampling = read_sampling(spec.table("sampler"));
     experiment.solver = load_typed<kinds::solver>(spec.table("solver"), "bilo", experiment.solver_name);
     for (const char* table : {"network", "finetuner", "optimizer"}) {
         if (SettingsAccess::pass_over(spec, table)) {
-            experiment.notes.push_back(fmt::format("the {} solver does not use [{}]", experiment.solver_name, table));
+            spec.note(fmt::format("the {} solver does not use [{}]", experiment.solver_name, table));
         }
     }
 }
@@ -123,6 +124,10 @@ Experiment::Experiment(Settings settings, Purpose purpose) : spec(std::move(sett
     }
     spec.finish();
     solver->bind(problem);
+}
+
+std::vector<std::string> Experiment::notes() const {
+    return SettingsAccess::notes(spec);
 }
 
 std::vector<const Statement*> Experiment::statements() const {

@@ -40,7 +40,7 @@ struct Experiment {
     std::unique_ptr<Sampler> sampler;
 
     /// What was skipped or assumed, for the user to see.
-    std::vector<std::string> notes;
+    [[nodiscard]] std::vector<std::string> notes() const;
 
     /// The likelihood statements of every table.
     [[nodiscard]] std::vector<const Statement*> statements() const;

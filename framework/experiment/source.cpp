@@ -9,7 +9,8 @@
 
 namespace bbilo {
 
-Source::Source(Settings settings, const Model& model, const std::vector<Likelihood>& likelihoods) : model_(model) {
+Source::Source(Settings settings, const Model& model, const std::vector<Likelihood>& likelihoods)
+    : settings_(settings), model_(model) {
     Settings columns = settings.table("columns", "The header's name for a coordinate or a column");
     for (const auto& name : columns.keys()) renamed_.emplace(name, columns.text(name, "A name in the header"));
     const Settings at = settings.table("at", "Values of the coordinates that the file lacks");
@@ -31,6 +32,7 @@ Source::Source(Settings settings, const Model& model, const std::vector<Likeliho
     for (const auto& coordinate : model.coordinates()) expect(coordinate.name);
     for (const auto& likelihood : likelihoods) expect(likelihood.observed.front().value);
     table_.emplace(file, std::move(options));
+    for (const auto& message : table_->notes()) note(message);
 
     for (const auto& name : at.keys()) {
         if (renamed_.contains(name) || std::count(table_->names().begin(), table_->names().end(), name) > 0) {
@@ -99,7 +101,7 @@ const std::vector<double>& Source::values(std::size_t column) {
     return values_.at(column);
 }
 
-Scope Source::scope(const Likelihood& likelihood, std::vector<std::string>& notes) {
+Scope Source::scope(const Likelihood& likelihood) {
     Scope scope = model_.scope();
     const auto offer = [&](const std::string& name, std::size_t column) {
         if (name == likelihood.observed.front().value) return;
@@ -112,8 +114,8 @@ Scope Source::scope(const Likelihood& likelihood, std::vector<std::string>& note
         const auto taken = model_.scope().names.find(name);
         if (taken != model_.scope().names.end()) {
             if (named && taken->second.role != "coordinate") {
-                notes.push_back(fmt::format("in {}, {} is the model's {}, not the column of that name",
-                                            quote(likelihood.whole.value), quote(name), taken->second.role));
+                note(fmt::format("in {}, {} is the model's {}, not the column of that name",
+                                 quote(likelihood.whole.value), quote(name), taken->second.role));
             }
         } else if (named) {
             offer(name, column({name, likelihood.distribution.place}));

@@ -27,7 +27,9 @@ public:
 
     /// The model's names, and the columns that an expression may use, with the table's indices. The observed column
     /// is left out, so that `u_x ~ normal(u_x, 1)` compares a column with a derivative.
-    Scope scope(const Likelihood& likelihood, std::vector<std::string>& notes);
+    Scope scope(const Likelihood& likelihood);
+
+    void note(const std::string& message) { settings_.note(message); }
 
     [[nodiscard]] const Table& table() const { return *table_; }
     [[nodiscard]] const Region& fixed() const { return fixed_; }
@@ -37,6 +39,7 @@ public:
 private:
     void read_fixed(Settings at);
 
+    Settings settings_;
     const Model& model_;
     std::map<std::string, Text> renamed_;
     Region fixed_;

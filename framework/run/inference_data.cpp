@@ -92,9 +92,8 @@ void add_data(const Problem& problem, const Statement& statement, Group& observe
     }
     for (const auto& coordinate : problem.model.coordinates()) {
         const bool scattered = statement.process && !statement.process->region.at(coordinate.index);
-        const bool first =
-            scattered && statement.text.value.starts_with(coordinate.name) && term.name.starts_with(coordinate.name);
-        add(scattered ? observed : constant, first ? term.name : term.name + "_" + coordinate.name,
+        add(scattered ? observed : constant,
+            scattered && term.name == coordinate.name ? term.name : term.name + "_" + coordinate.name,
             term.points.coordinates[coordinate.index]);
     }
 }

@@ -15,51 +15,10 @@ namespace {
 using Type = SettingNode::Type;
 
 constexpr std::size_t most_spec_bytes = 1 << 20;
-constexpr std::size_t deepest_key = 64;
-
-/// TOML 1.0 wants quotes around a key such as ρ, which nobody would think to write. This puts them in.
-std::string quote_foreign_keys(std::string_view toml) {
-    const auto foreign = [](char c) { return static_cast<unsigned char>(c) >= 0x80; };
-    const auto in_key = [&](char c) {
-        return foreign(c) || c == '_' || c == '-' || (c >= '0' && c <= '9') || ((c | 0x20) >= 'a' && (c | 0x20) <= 'z');
-    };
-    std::string result;
-    while (!toml.empty()) {
-        std::size_t length = 1;
-        if (toml.front() == '#') {
-            length = toml.find('\n');
-        } else if (toml.front() == '"' || toml.front() == '\'') {
-            const bool triple = toml.starts_with(R"(""")") || toml.starts_with("'''");
-            const std::string_view mark = toml.substr(0, triple ? 3 : 1);
-            for (length = mark.size(); length < toml.size() && !toml.substr(length).starts_with(mark); ++length) {
-                if (toml[length] == '\\' && mark.front() == '"') ++length;
-            }
-            length += mark.size();
-        } else if (toml.starts_with("\u00A0")) {  // Text pasted from a web page is indented with no-break spaces
-            result += ' ';
-            toml.remove_prefix(2);
-            continue;
-        } else if (in_key(toml.front())) {
-            while (length < toml.size() && in_key(toml[length]) && !toml.substr(length).starts_with("\u00A0")) ++length;
-            const std::string_view word = toml.substr(0, length);
-            const std::string_view after = trimmed(toml.substr(length, 80));
-            const bool is_key = after.starts_with('=') || after.starts_with('.') || after.starts_with(']');
-            const bool punctuation = word.find("\xE2\x80") != std::string_view::npos || word.starts_with("−");
-            if (is_key && !punctuation && std::any_of(word.begin(), word.end(), foreign)) {
-                result += fmt::format("\"{}\"", word);
-                toml.remove_prefix(length);
-                continue;
-            }
-        }
-        result += toml.substr(0, length);
-        toml.remove_prefix(std::min(length, toml.size()));
-    }
-    return result;
-}
 
 SettingNode flag_value(const std::string& text, const std::string& flag) {
     try {
-        SettingNode top = parse_toml(quote_foreign_keys("value = " + text), flag, {}, false);
+        SettingNode top = parse_toml("value = " + text, flag, {}, false);
         if (top.children.size() == 1) return std::move(top.children.front());
     } catch (const InputError&) {  // What is not TOML is a string
     }
@@ -106,7 +65,7 @@ void collect_files(const SettingNode& node, std::vector<std::filesystem::path>& 
 
 Settings SettingsAccess::read(const std::filesystem::path& file) {
     const Decoded decoded = decode(read_bytes(file, most_spec_bytes), file.string());
-    return Settings::parse(quote_foreign_keys(decoded.text), file);
+    return Settings::parse(decoded.text, file);
 }
 
 Settings SettingsAccess::describing() {
@@ -120,7 +79,7 @@ void SettingsAccess::assign(const Settings& spec, const std::string& assignment,
     const std::size_t equals = assignment.find('=');
     const std::string path(trimmed(std::string_view(assignment).substr(0, equals)));
     if (equals == std::string::npos || ("." + path + ".").find("..") != std::string::npos ||
-        std::count(path.begin(), path.end(), '.') > static_cast<long>(deepest_key)) {
+        std::count(path.begin(), path.end(), '.') > static_cast<long>(deepest_setting)) {
         throw InputError({source}, "this is not KEY=VALUE; write, for example, network.width=64");
     }
     SettingNode* node = spec.table_->node;
@@ -150,6 +109,10 @@ bool SettingsAccess::pass_over(const Settings& settings, std::string_view key) {
     if (node->read || node->type != Type::table) return false;
     mark_read(*node);
     return true;
+}
+
+std::vector<std::string> SettingsAccess::notes(const Settings& settings) {
+    return settings.table_->document->notes;
 }
 
 std::vector<std::filesystem::path> SettingsAccess::files(const Settings& settings) {

@@ -30,6 +30,8 @@ struct SettingsAccess {
     /// cause of many other errors.
     static void refuse_misspelling(const Settings& settings);
 
+    static std::vector<std::string> notes(const Settings& settings);
+
     /// Every file that was read, once each.
     static std::vector<std::filesystem::path> files(const Settings& settings);
 

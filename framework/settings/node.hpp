@@ -6,6 +6,7 @@
 #include <filesystem>
 #include <list>
 #include <string>
+#include <vector>
 
 namespace bbilo {
 
@@ -36,6 +37,7 @@ struct SettingNode {
 struct SettingsDocument {
     SettingNode top;
     bool describing = false;
+    std::vector<std::string> notes;
 };
 
 struct Settings::Table {
@@ -43,6 +45,9 @@ struct Settings::Table {
     SettingNode* node = nullptr;
     std::string path;  ///< Dotted, as `--set` takes it
 };
+
+/// How deep tables and lists may nest, far beyond any real spec.
+inline constexpr std::size_t deepest_setting = 32;
 
 /// The top table of a TOML document. With `numbered` false, places name `source` alone, as suits a flag.
 SettingNode parse_toml(std::string_view toml, const std::string& source, const std::filesystem::path& folder,

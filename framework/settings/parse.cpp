@@ -1,3 +1,4 @@
+#include "settings/leniency.hpp"
 #include "settings/node.hpp"
 #include "text/characters.hpp"
 
@@ -5,7 +6,7 @@
 #include <toml++/toml.h>
 
 #include <algorithm>
-#include <sstream>
+
 #include <tuple>
 #include <vector>
 
@@ -123,9 +124,10 @@ private:
 
 SettingNode parse_toml(std::string_view toml, const std::string& source, const std::filesystem::path& folder,
                        bool numbered) {
-    const Document document(toml, source, folder, numbered);
+    const std::string strict = to_strict_toml(toml, source);
+    const Document document(strict, source, folder, numbered);
     try {
-        SettingNode top = document.convert(toml::parse(toml));
+        SettingNode top = document.convert(toml::parse(strict));
         top.place = top.key_place = {source};
         return top;
     } catch (const toml::parse_error& error) {

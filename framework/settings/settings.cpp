@@ -276,6 +276,11 @@ Place Settings::place(std::string_view key) const {
     return (has(key) ? table_->node->find(key) : table_->node)->key_place;
 }
 
+void Settings::note(const std::string& message) {
+    auto& notes = table_->document->notes;
+    if (std::find(notes.begin(), notes.end(), message) == notes.end()) notes.push_back(message);
+}
+
 void Settings::finish() const {
     refuse_unread(*table_->node, table_->path, false);
 }

@@ -74,6 +74,7 @@ void Records::read(Record& record) {
         more = !rest_.empty() && rest_.front() != '\n';
         if (!rest_.empty()) rest_.remove_prefix(1);
     }
+    record.tall = line_ > record.line;
     ++line_;
 }
 

@@ -11,6 +11,7 @@ namespace bbilo {
 struct Record {
     int line = 0;
     bool comment = false;                 ///< It starts with '#' or '%', which is left out of its first cell
+    bool tall = false;                    ///< A quoted cell holds a line break
     bool unclosed = false;                ///< A quote opens in it and never closes
     std::vector<std::string_view> cells;  ///< Trimmed, and without outer quotes. Inner ones are still doubled
 

@@ -78,12 +78,14 @@ void Table::read_rows() {
 
     std::size_t comments = 0;
     std::size_t short_rows = 0;
+    std::size_t tall_rows = 0;
     while (records.next(record)) {
         if (record.comment) {
             ++comments;
             continue;
         }
         add_row(record);
+        tall_rows += record.tall ? 1 : 0;
         short_rows += record.cells.size() < names_.size() ? 1 : 0;
     }
     const auto note = [&](std::size_t count, std::string_view noun, std::string_view what) {
@@ -91,6 +93,7 @@ void Table::read_rows() {
     };
     note(titles, "line", fmt::format("passed over above the header on line {}", header_line_));
     note(comments, "comment line", "passed over below the header");
+    note(tall_rows, "row", "with a quoted cell that runs over several lines");
     note(short_rows, "row", "shorter than the header, read as ending in empty cells");
 }
 

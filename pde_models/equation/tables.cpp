@@ -53,12 +53,23 @@ Knots read_knots(Settings& entry, const std::string& name) {
     const auto x = table.numbers(table.column(of));
     const auto y = table.numbers(table.column(value));
 
+    for (const auto& message : table.notes()) entry.note(message);
+
     std::map<double, std::pair<double, double>> sums_and_counts;
+    std::size_t complete = 0;
     for (std::size_t row = 0; row < x.size(); ++row) {
         if (std::isnan(x[row]) || std::isnan(y[row])) continue;
         auto& [sum, count] = sums_and_counts[x[row]];
         sum += y[row];
         ++count;
+        ++complete;
+    }
+    if (complete < x.size()) {
+        entry.note(fmt::format("{}: skipped {} of {} rows with a missing value", table.header_place().file,
+                               x.size() - complete, x.size()));
+    }
+    if (complete > sums_and_counts.size()) {
+        entry.note(fmt::format("{}: rows with the same '{}' were averaged", table.header_place().file, of.value));
     }
     if (sums_and_counts.size() < 2) {
         throw InputError(table.header_place(),

@@ -76,6 +76,9 @@ public:
     /// Where a key was written; where the table starts, if it was not.
     [[nodiscard]] Place place(std::string_view key = {}) const;
 
+    /// Tells the user what was assumed or skipped in reading the spec. `check` and `run` print it.
+    void note(const std::string& message);
+
     /// Throws for the first key, here or in a table below, that nobody read, and suggests the nearest known key.
     void finish() const;
 
