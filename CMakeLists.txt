@@ -4,6 +4,7 @@ project(bbilo VERSION 0.1.0 DESCRIPTION "Bayesian inference for differential equ
 option(BBILO_PORTABLE "Build for any machine of this architecture, not tuned to this one" OFF)
 option(BBILO_WERROR "Treat warnings as errors" OFF)
 option(BBILO_TESTS "Configure the tests" ON)
+option(BBILO_FUZZ "Link the libFuzzer targets; needs Clang" OFF)
 
 include(cmake/Options.cmake)
 include(cmake/Dependencies.cmake)

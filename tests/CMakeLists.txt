@@ -28,3 +28,24 @@ set_target_properties(closed_form PROPERTIES EXCLUDE_FROM_ALL ON LIBRARY_OUTPUT_
 bbilo_add_tests(recovery recovery nlohmann_json::nlohmann_json)
 target_compile_definitions(test_recovery PRIVATE BBILO_COMMAND="$<TARGET_FILE:bbilo>")
 add_dependencies(test_recovery bbilo)
+
+bbilo_add_tests(input input bbilo_host)
+bbilo_add_tests(experiment experiment bbilo_host)
+bbilo_add_tests(commands commands bbilo_host)
+add_dependencies(test_experiment closed_form)
+add_dependencies(test_commands closed_form bbilo)
+set_tests_properties(experiment PROPERTIES ENVIRONMENT BBILO_PLUGIN_PATH=${PROJECT_BINARY_DIR}/lib/test_plugins)
+target_compile_definitions(test_commands PRIVATE
+    BBILO_PROGRAM="$<TARGET_FILE:bbilo>" BBILO_TEST_PLUGINS="${PROJECT_BINARY_DIR}/lib/test_plugins")
+
+# The fuzzers are always compiled, so that they cannot rot, but only the `fuzz` preset links them.
+foreach(name table expression)
+    add_library(fuzzed_${name} OBJECT EXCLUDE_FROM_ALL fuzz/${name}.cpp)
+    target_link_libraries(fuzzed_${name} PUBLIC bbilo::bbilo)
+    add_dependencies(tests fuzzed_${name})
+    if(BBILO_FUZZ)
+        add_executable(fuzz_${name} EXCLUDE_FROM_ALL)
+        target_link_libraries(fuzz_${name} PRIVATE fuzzed_${name})
+        target_link_options(fuzz_${name} PRIVATE -fsanitize=fuzzer)
+    endif()
+endforeach()
