@@ -16,7 +16,7 @@ namespace {
 
 /// A path as it can be pasted into a shell.
 std::string shell_word(const std::filesystem::path& path) {
-    const std::string text = printable(path.string());
+    std::string text = printable(path.string());
     if (text.find_first_of(" '\"\\$`&|;<>()*?[]{}!#~") == std::string::npos) return text;
     std::string word = "'";
     for (const char c : text) word += c == '\'' ? R"('\'')" : std::string(1, c);
