@@ -44,6 +44,19 @@ Head build(const Recipe& recipe, const Basis& basis, const std::vector<Block>& b
 
 }  // namespace
 
+Vector Emphasis::at(const Model& model, const Axes& axes, const Points& points) const {
+    Vector factors = Vector::Ones(points.count);
+    if (logarithms.empty()) return factors;
+    const std::size_t time = model.time().value();
+    const std::size_t stages = logarithms.size() - 1;
+    for (Index i = 0; i < factors.size(); ++i) {
+        const double place = stages * (axes[time].map(points.coordinates[time][i]) + 1) / 2;
+        const std::size_t stage = std::min(static_cast<std::size_t>(std::max(place, 0.0)), stages - 1);
+        factors[i] = std::exp(std::lerp(logarithms[stage], logarithms[stage + 1], place - stage));
+    }
+    return factors;
+}
+
 Fit::Fit(std::shared_ptr<const Recipe> recipe, std::shared_ptr<const Basis> basis, Task task, Stance stance)
     : recipe(std::move(recipe)),
       basis(std::move(basis)),
@@ -57,7 +70,7 @@ Fit::Fit(std::shared_ptr<const Recipe> recipe, std::shared_ptr<const Basis> basi
 Fit::Fit(std::shared_ptr<const Recipe> recipe, std::shared_ptr<const Basis> basis, const State& state)
     : recipe(std::move(recipe)),
       basis(std::move(basis)),
-      task{constraints_of(problem().model), {.interior = state.at("interior").at(0)}},
+      task{constraints_of(problem().model), {.interior = state.at("interior").at(0)}, {state.at("emphasis"), true}},
       stance{state.at("theta"), const_view(state.at("weights")), state.at("scales")},
       blocks(std::make_shared<std::vector<Block>>(stored_blocks(*this->recipe, state))),
       head(build(*this->recipe, *this->basis, *blocks)) {
@@ -75,6 +88,7 @@ State Fit::save() const {
                 {"scales", stance.scales},
                 {"ridge", to_vector(head.ridge())},
                 {"along", {along.begin(), along.end()}},
+                {"emphasis", task.emphasis.logarithms},
                 {"interior", {task.resolution.interior}}};
     for (std::size_t i = 0; i < blocks->size(); ++i) {
         save_block(state, fmt::format("block{}", i), (*blocks)[i]);
@@ -91,9 +105,21 @@ Outcome Fit::solve(std::size_t most_iterations) {
     return outcome;
 }
 
+Matrix Fit::outputs() const {
+    // The first point is the domain's first corner, where a fast transient still has its full size.
+    Points points = scatter(problem().model, 128);
+    for (const Axis& axis : basis->axes) {
+        const Coordinate& coordinate = axis.coordinate();
+        for (double& x : points.coordinates[coordinate.index])
+            x = axis.unmap(2 * (x - coordinate.lower) / coordinate.length() - 1);
+        points.coordinates[coordinate.index].front() = coordinate.lower;
+    }
+    const Sheet sheet = basis->sheets(points, std::array{Symbol{}}).front();
+    return product(*sheet, stance.weights.reshaped(basis->size(), stance.scales.size()));
+}
+
 bool Fit::rescale() {
-    const Sheet sheet = basis->sheets(scatter(problem().model, 128), std::array{Symbol{}}).front();
-    const Matrix values = product(*sheet, stance.weights.reshaped(basis->size(), stance.scales.size()));
+    const Matrix values = outputs();
     const double largest = values.cwiseAbs().maxCoeff();
     bool changed = false;
     for (Index field = 0; field < values.cols(); ++field) {
@@ -113,7 +139,9 @@ void Fit::balance() {
     for (std::size_t i = 0; i < blocks->size(); ++i) {
         Rows& rows = head.residuals()[i];
         rows.evaluate(span_of(stance.weights));
-        rows.set_weights(row_weights(rows.pointwise(), (*blocks)[i], basis->axes, stance.scales));
+        const Block& block = (*blocks)[i];
+        const Vector emphasis = task.emphasis.at(problem().model, basis->axes, block.points);
+        rows.set_weights(emphasis.cwiseProduct(row_weights(rows.pointwise(), block, basis->axes, stance.scales)));
         rows.evaluate(span_of(stance.weights));
     }
 

@@ -23,10 +23,19 @@ struct Recipe {
     std::size_t threads = 1;
 };
 
+/// A factor on the rows that depends on time: its logarithm at even steps along the mapped axis, or none.
+struct Emphasis {
+    std::vector<double> logarithms;
+    bool adapts = false;  ///< True where the constraints are the model's, so that the rows' influence has a meaning
+
+    [[nodiscard]] Vector at(const Model& model, const Axes& axes, const Points& points) const;
+};
+
 /// Constraints in the fields, and the points to enforce them at.
 struct Task {
     std::vector<Constraint> constraints;
     Resolution resolution;
+    Emphasis emphasis;
 };
 
 /// Where a head stands.
@@ -47,6 +56,9 @@ struct Fit {
 
     /// Solves at the stance's theta, from its weights.
     Outcome solve(std::size_t most_iterations = 0);
+
+    /// The network's outputs at points spread over the mapped axes, one column a field.
+    [[nodiscard]] Matrix outputs() const;
 
     /// Measures the outputs' scales afresh. True if they have changed enough to matter.
     bool rescale();

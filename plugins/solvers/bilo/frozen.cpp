@@ -12,9 +12,9 @@ Matrix stored_matrix(const State& state, const std::string& name, std::size_t ro
 }
 
 Solved stored_solution(const Options& options, const std::shared_ptr<const Recipe>& recipe, const State& state) {
-const Blueprint blueprint = Blueprint::load(state, recipe->problem->model);
-Basis basis{blueprint.build(*recipe->problem, options, recipe->seed), blueprint.axes};
-basis.network.load(state.at("network.weights"));
+    const Blueprint blueprint = Blueprint::load(state, recipe->problem->model);
+    Basis basis{blueprint.build(*recipe->problem, options, recipe->seed), blueprint.axes};
+    basis.network.load(state.at("network.weights"));
     basis.mix = stored_matrix(state, "mix", state.at("mix").empty() ? 0 : basis.size());
     return {
         Fit(recipe, std::make_shared<const Basis>(std::move(basis)), state),
@@ -35,7 +35,10 @@ Frozen::Frozen(Solved solved, std::size_t depth, bool grows, const Context& cont
     solved_.fit = rungs_->fit;
 }
 
-Frozen::Frozen(const Options& options, const std::shared_ptr<const Recipe>& recipe, const State& state) : solved_(stored_solution(options, recipe, state)), depth_(Blueprint::load(state, recipe->problem->model).depth), grows_(state.at("grows").at(0) != 0) {
+Frozen::Frozen(const Options& options, const std::shared_ptr<const Recipe>& recipe, const State& state)
+    : solved_(stored_solution(options, recipe, state)),
+      depth_(Blueprint::load(state, recipe->problem->model).depth),
+      grows_(state.at("grows").at(0) != 0) {
     const std::size_t dimension = solved_.fit.stance.theta.size();
     const Matrix known = stored_matrix(state, "known", dimension);
     for (const Vector position : known.colwise()) known_.push_back(to_vector(position));
@@ -46,26 +49,29 @@ Frozen::Frozen(const Options& options, const std::shared_ptr<const Recipe>& reci
     reduction.rank = static_cast<Index>(state.at("reduction").at(0));
     reduction.excess_limit = state.at("reduction").at(1);
     reduction.loss_limit = state.at("reduction").at(2);
+    reduction.negligible = state.at("reduction").at(3);
     rungs_ = std::make_shared<Rungs>(solved_.fit, std::move(reduction));
 }
 
 State Frozen::save() const {
     const Reduction& reduction = rungs_->reduction;
     State state = solved_.fit.save();
-    state.insert({{"mix", to_vector(solved_.fit.basis->mix)},
-                  {"mode", solved_.laplace.mode},
-                  {"laplace_scales", solved_.laplace.scales},
-                  {"laplace_variances", solved_.laplace.variances},
-                  {"laplace_directions", solved_.laplace.directions},
-                  {"accuracy", {solved_.error, solved_.largest_loss}},
-                  {"grows", {grows_ ? 1.0 : 0.0}},
-                  {"directions", to_vector(reduction.directions)},
-                  {"anchor_thetas", to_vector(reduction.anchor_thetas)},
-                  {"anchor_weights", to_vector(reduction.anchor_weights)},
-                  {"reduction", {static_cast<double>(reduction.rank), reduction.excess_limit, reduction.loss_limit}}});
+    state.insert(
+        {{"mix", to_vector(solved_.fit.basis->mix)},
+         {"mode", solved_.laplace.mode},
+         {"laplace_scales", solved_.laplace.scales},
+         {"laplace_variances", solved_.laplace.variances},
+         {"laplace_directions", solved_.laplace.directions},
+         {"accuracy", {solved_.error, solved_.largest_loss}},
+         {"grows", {grows_ ? 1.0 : 0.0}},
+         {"directions", to_vector(reduction.directions)},
+         {"anchor_thetas", to_vector(reduction.anchor_thetas)},
+         {"anchor_weights", to_vector(reduction.anchor_weights)},
+         {"reduction",
+          {static_cast<double>(reduction.rank), reduction.excess_limit, reduction.loss_limit, reduction.negligible}}});
     const Basis& basis = *solved_.fit.basis;
-Blueprint{basis.network.features(), depth_, basis.network.activation, basis.axes}.save(state, basis.network);
-auto& known = state["known"];
+    Blueprint{basis.network.features(), depth_, basis.network.activation, basis.axes}.save(state, basis.network);
+    auto& known = state["known"];
     for (const auto& position : known_) known.insert(known.end(), position.begin(), position.end());
     return state;
 }
@@ -92,7 +98,7 @@ void Frozen::describe(SolverReport& report) const {
     const Fit& fit = solved_.fit;
     report.chosen["width"] = fit.basis->network.features();
     report.chosen["depth"] = depth_;
-report.chosen["collocation"] = fit.blocks->front().points.count;
+    report.chosen["collocation"] = fit.blocks->front().points.count;
     report.chosen["reduced_rank"] = rungs_->reduction.rank;
     report.chosen["estimated_error_sd"] = solved_.error;
     if (std::isfinite(rungs_->reduction.loss_limit)) report.chosen["loss_limit"] = rungs_->reduction.loss_limit;

@@ -35,7 +35,7 @@ std::pair<double, double> thinnest_half(const Fit& fit, const Axis& axis) {
 
 }  // namespace
 
-std::optional<Axes> graded_axes(const Fit& fit) {
+std::optional<Axes> graded_axes(const Fit& fit, double fineness) {
     Axes axes;
     bool changed = false;
     for (const Axis& axis : fit.basis->axes) {
@@ -51,7 +51,7 @@ std::optional<Axes> graded_axes(const Fit& fit) {
         const double centre = from < 2 * thin - 1 ? -1 : to > 1 - 2 * thin ? 1 : (from + to) / 2;
         // Points already crowd toward the ends, so a cluster there must be finer to add anything.
         const bool end = std::abs(centre) == 1;
-        const double width = (end ? 0.002 : 0.01) / axis.stretch(axis.unmap(centre));
+        const double width = fineness * (end ? 0.002 : 0.01) / axis.stretch(axis.unmap(centre));
 
         std::vector<Cluster> clusters = axis.clusters();
         for (Cluster& cluster : clusters) cluster.share *= 1 - new_share;

@@ -77,7 +77,7 @@ Network layer_like(const Network& network, std::size_t width) {
 }
 
 /// In one coordinate a basis is small enough to whiten.
-std::shared_ptr<const Basis> finish(const Recipe& recipe, Basis basis, const Resolution& resolution) {
+std::shared_ptr<const Basis> finish(const Recipe& recipe, Basis basis, const Task& task) {
     const Model& model = recipe.problem->model;
     if (model.coordinates().size() == 1) {
         Constraint all;
@@ -85,7 +85,9 @@ std::shared_ptr<const Basis> finish(const Recipe& recipe, Basis basis, const Res
             for (const Symbol& sample : symbols(equation.residual, Symbol::Kind::field))
                 all.residual = all.residual + Expr(sample);
         }
-        basis.whiten(collocate(model, basis.axes, all, resolution));
+        Block block = collocate(model, basis.axes, all, task.resolution);
+        block.measure.array() *= task.emphasis.at(model, basis.axes, block.points).array().square();
+        basis.whiten(block);
     }
     return std::make_shared<const Basis>(std::move(basis));
 }
@@ -118,14 +120,21 @@ Fit seed_fit(const std::shared_ptr<const Recipe>& recipe, const Axes& axes, std:
     Network network(one_layer, width, 1, recipe->activation,
                     coordinate_inputs(model, axes, recipe->encoding, recipe->seed), fields);
     Band band = band_for(width, axes.size(), nullptr);
-    const Resolution resolution = resolution_for(*recipe, band, width, {});
+    const Task task{std::move(constraints), resolution_for(*recipe, band, width, {})};
     for (double& frequency : band) frequency *= 0.6;
     draw_units(network, 0, band, *recipe);
-    const auto basis = finish(*recipe, {std::move(network), axes}, resolution);
-    return {recipe,
-            basis,
-            {std::move(constraints), resolution},
-            {std::move(theta), Vector::Zero(basis->size() * fields), std::vector(fields, 1.0)}};
+    const auto basis = finish(*recipe, {std::move(network), axes}, task);
+    return {recipe, basis, task, {std::move(theta), Vector::Zero(basis->size() * fields), std::vector(fields, 1.0)}};
+}
+
+Fit emphasised(Fit fit, Emphasis emphasis) {
+    fit.task.emphasis = std::move(emphasis);
+    if (fit.basis->mix.size() == 0) {
+        fit.balance();
+        return fit;
+    }
+    const auto basis = finish(*fit.recipe, *fit.basis, fit.task);
+    return {fit.recipe, basis, fit.task, widened(fit, *basis)};
 }
 
 std::size_t widest(const Fit& fit) {
@@ -148,7 +157,7 @@ Fit grow(const Fit& fit, std::size_t width, const Matrix& directions) {
     const auto before = static_cast<Index>(network.features());
     const Index added = static_cast<Index>(width) - before;
     const Band band = band_for(width, fit.basis->axes.size(), &network);
-    const Task task{fit.task.constraints, resolution_for(recipe, band, width, fit.task.resolution)};
+    const Task task{fit.task.constraints, resolution_for(recipe, band, width, fit.task.resolution), fit.task.emphasis};
 
     Network kept = layer_like(network, width);
     {
@@ -163,7 +172,7 @@ Fit grow(const Fit& fit, std::size_t width, const Matrix& directions) {
         kept.matrix(0) = basis->network.matrix(0)(Eigen::all, units);
         kept.bias(0) = basis->network.bias(0)(units);
     }
-    const auto basis = finish(recipe, {std::move(kept), fit.basis->axes}, task.resolution);
+    const auto basis = finish(recipe, {std::move(kept), fit.basis->axes}, task);
     return {fit.recipe, basis, task, widened(fit, *basis)};
 }
 

@@ -10,6 +10,9 @@ namespace bbilo {
 Fit seed_fit(const std::shared_ptr<const Recipe>& recipe, const Axes& axes, std::vector<Constraint> constraints,
              std::vector<double> theta, std::size_t most_width);
 
+/// The fit with another emphasis, at the same solution but not yet solved again.
+Fit emphasised(Fit fit, Emphasis emphasis);
+
 /// The widest that a fit's network may grow, within the time and memory that a run can spare.
 std::size_t widest(const Fit& fit);
 

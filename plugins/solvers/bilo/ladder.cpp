@@ -2,6 +2,24 @@
 
 namespace bbilo {
 
+namespace {
+
+/// Gives whatever values it is shown.
+struct Shown final : Forward {
+    bool solve(std::span<const double> /*theta*/, std::span<double> out) override {
+        std::ranges::copy(values, out.begin());
+        return true;
+    }
+    void pullback(std::span<const double> /*weights*/, std::span<double> /*gradient*/) override {}
+    void tangent(std::span<const double> /*direction*/, std::span<double> /*change*/) override {}
+    Reader reader(const Probe& /*probe*/) override { return {}; }
+    [[nodiscard]] Effort effort() const override { return {}; }
+
+    std::span<const double> values;
+};
+
+}  // namespace
+
 Rungs::Rungs(Fit fit, Reduction reduction, const Head* turned) : fit(std::move(fit)), reduction(std::move(reduction)) {
     this->fit.head.set_threads(1);
     this->fit.head.forget();
@@ -49,6 +67,16 @@ bool Ladder::solve_whole(std::span<const double> theta, bool reduced_converged) 
     return reached && effort_.loss <= reduction.loss_limit;
 }
 
+/// Early in warm-up a step can land a hundred standard deviations out, where any answer gets it rejected.
+bool Ladder::negligible(std::span<double> values) {
+    const Problem& problem = rungs_->fit.problem();
+    if (!judge_) judge_ = std::make_unique<Posterior>(problem, std::make_unique<Shown>());
+    reduced_->head().read(span_of(reduced_->weights()), values);
+    static_cast<Shown&>(judge_->forward()).values = values;
+    const double log_density = judge_->log_density(unconstrain(problem, theta_), {});
+    return std::isfinite(log_density) && log_density < rungs_->reduction.negligible;
+}
+
 bool Ladder::solve(std::span<const double> theta, std::span<double> values) {
     ++effort_.solves;
     std::ranges::copy(theta, theta_.begin());
@@ -56,8 +84,10 @@ bool Ladder::solve(std::span<const double> theta, std::span<double> values) {
     const bool converged = reduced_ && solve_reduced(theta);
     escalated_ = !converged || excess_ > reduction.excess_limit || effort_.loss > reduction.loss_limit;
     if (escalated_ && !reduction.escalates) return false;
+    const bool hopeless = escalated_ && reduced_ && negligible(values);
+    escalated_ = escalated_ && !hopeless;
     if (escalated_ && reduced_) ++effort_.escalations;
-    if (escalated_ && !solve_whole(theta, converged)) {
+    if (escalated_ ? !solve_whole(theta, converged) : !converged) {
         ++effort_.failures;
         return false;
     }

@@ -34,12 +34,14 @@ public:
 private:
     bool solve_reduced(std::span<const double> theta);
     bool solve_whole(std::span<const double> theta, bool reduced_converged);
+    bool negligible(std::span<double> values);
     Head& active();
 
     std::shared_ptr<const Rungs> rungs_;
     std::optional<ReducedHead> reduced_;
     std::unique_ptr<Descent> descent_;
     std::optional<Track> whole_;  ///< Made when first needed: its work space is large
+    std::unique_ptr<Posterior> judge_;
     bool escalated_ = false;
     double excess_ = 0;
     Effort effort_;

@@ -11,9 +11,7 @@ namespace {
 
 /// Appends the mean of each output of a solved fit, then their standard deviations.
 std::vector<double> output_statistics(const Fit& fit) {
-    const Sheet sheet = fit.basis->sheets(scatter(fit.problem().model, 128), std::array{Symbol{}}).front();
-    const Matrix values = product(*sheet, fit.stance.weights.reshaped(fit.basis->size(), fit.stance.scales.size()));
-    std::vector<double> statistics = to_vector(values.colwise().mean());
+    std::vector<double> statistics = to_vector(fit.outputs().colwise().mean());
     statistics.insert(statistics.end(), fit.stance.scales.begin(), fit.stance.scales.end());
     return statistics;
 }
@@ -22,7 +20,8 @@ Resolution resolution_for(const Options& options, const Fit& yardstick) {
     const std::size_t coordinates = yardstick.basis->axes.size();
     const double count = yardstick.task.resolution.count(coordinates);
     const double affordable = std::min(0.6 * count, coordinates == 1 ? 128.0 : 1000.0);
-    return yardstick.task.resolution.times(options.collocation.value_or(std::max(affordable, 64.0)) / count, coordinates);
+    return yardstick.task.resolution.times(options.collocation.value_or(std::max(affordable, 64.0)) / count,
+                                           coordinates);
 }
 
 }  // namespace
@@ -44,22 +43,26 @@ LocalOperator untrained_operator(const Blueprint& blueprint, const Options& opti
 
     // The yardstick's own solution at the new points gives the rows' weights, and its image through the transform
     // gives the outputs' range.
-    const Fit there(grown.recipe, grown.basis, {constraints_of(problem.model), resolution_for(options, grown)}, grown.stance);
+    const Fit there(grown.recipe, grown.basis, {constraints_of(problem.model), resolution_for(options, grown)},
+                    grown.stance);
     Recipe transformed = *grown.recipe;
     transformed.outputs = outputs;
-    output_scaling = output_statistics(outputs.plain() ? grown
-                                                       : imitate(std::make_shared<const Recipe>(transformed), grown.basis->axes,
-                                                                 fields_of(grown), grown.stance.theta, 40));
+    output_scaling =
+        output_statistics(outputs.plain() ? grown
+                                          : imitate(std::make_shared<const Recipe>(transformed), grown.basis->axes,
+                                                    fields_of(grown), grown.stance.theta, 40));
 
     LocalOperator local{blueprint.build(problem, options, grown.recipe->seed), outputs.scaled(output_scaling)};
     Random random(grown.recipe->seed, 0, 102);
     local.network.randomise(random);
     if (!blueprint.centres.empty()) local.directions = directions_of(problem.model);
-    for (const double span : blueprint.spans) local.direction_weights.push_back(options.gradient_weight * (paper_units ? 1 : span * span));
+    for (const double span : blueprint.spans)
+        local.direction_weights.push_back(options.gradient_weight * (paper_units ? 1 : span * span));
     for (std::size_t b = 0; b < there.blocks->size(); ++b) {
         Block& block = local.blocks.emplace_back((*there.blocks)[b]);
         block.expression = local.outputs.express(block.expression);
-        local.row_weights.push_back(paper_units ? block.measure : Vector(there.head.residuals()[b].weights().cwiseAbs2()));
+        local.row_weights.push_back(paper_units ? block.measure
+                                                : Vector(there.head.residuals()[b].weights().cwiseAbs2()));
     }
     return local;
 }
@@ -69,7 +72,8 @@ void pretrain(LocalOperator& local, const Problem& problem, const Syllabus& syll
     const Moving moving(local.network, every_weight());
     const auto engine = make_engine(local.network, moving, false);
     LocalLoss loss(problem, local, *engine);
-    const auto adam = load_named<kinds::optimizer>({"adam", {}}, Settings::parse("amsgrad = false")).start(moving.size());
+    const auto adam =
+        load_named<kinds::optimizer>({"adam", {}}, Settings::parse("amsgrad = false")).start(moving.size());
     // Wide layers tolerate only smaller steps.
     const double peak = std::min(5.0, 300.0 / local.network.features());
     const std::size_t stride = std::max<std::size_t>(steps / 100, 1);
@@ -81,12 +85,14 @@ void pretrain(LocalOperator& local, const Problem& problem, const Syllabus& syll
         loss.set_theta(syllabus.thetas[pick]);
         loss.teach(syllabus.lessons.empty() ? nullptr : &syllabus.lessons[pick]);
         const double pace = peak * std::min(20 * done, 0.5 * (1 + std::cos(std::numbers::pi * done)));
-        sum += adam->minimise(loss, local.network.weights, {.most_iterations = 1, .pace = pace, .unchecked = true}).loss;
+        sum +=
+            adam->minimise(loss, local.network.weights, {.most_iterations = 1, .pace = pace, .unchecked = true}).loss;
         context.breathe();
         if ((step + 1) % stride != 0) continue;
         report.pretraining_loss.push_back(std::exchange(sum, 0) / stride);
         if ((step + 1) % (20 * stride) != 0) continue;
-        context.say(fmt::format("pretraining: step {} of {}, loss {:.1e}", step + 1, steps, report.pretraining_loss.back()));
+        context.say(
+            fmt::format("pretraining: step {} of {}, loss {:.1e}", step + 1, steps, report.pretraining_loss.back()));
     }
 }
 

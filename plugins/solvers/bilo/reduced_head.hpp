@@ -16,6 +16,10 @@ struct Reduction {
     /// A solve goes up to the whole head beyond this excess, and that fails beyond this loss.
     double excess_limit = INFINITY;
     double loss_limit = INFINITY;
+
+    /// Below this log density the posterior has no mass to speak of, so no accuracy is worth the whole head's cost.
+    double negligible = -INFINITY;
+
     bool escalates = true;  ///< False while the reduced head is on trial
 };
 

@@ -146,6 +146,9 @@ std::shared_ptr<const Rungs> reduce(const Solved& solved, const Positions& known
     if (!passed) reduction = {};
     // The error grows no faster than the residual, so up to here it stays within the escalation's.
     reduction.loss_limit = std::max(largest_loss * std::pow(escalation_error / enough, 2), 1e-5);
+    // A normal posterior has less than a billionth of its mass this far below its peak.
+    const double half = solved.fit.stance.theta.size() / 2.0;
+    reduction.negligible = peak.log_density - (half + 6 * std::sqrt(half) + 18);
     effort += track.effort();
     context.say(passed
                     ? fmt::format("reduced the head from {} weights to {}", solved.fit.head.unknowns(), reduction.rank)

@@ -1,6 +1,8 @@
 #include "bilo/start.hpp"
 
+#include "bilo/grading.hpp"
 #include "bilo/growth.hpp"
+#include "bilo/influence.hpp"
 
 #include <limits>
 
@@ -13,7 +15,46 @@ constexpr std::size_t unlimited = std::numeric_limits<std::size_t>::max();
 constexpr std::size_t rough_width = 330;
 
 Fit with_constraints(const Fit& fit, std::vector<Constraint> constraints) {
-    return {fit.recipe, fit.basis, {std::move(constraints), fit.task.resolution}, fit.stance};
+    return {fit.recipe, fit.basis, {std::move(constraints), fit.task.resolution, fit.task.emphasis}, fit.stance};
+}
+
+/// Brings a solved fit's scales and emphasis in line with its solution, solving again after each change.
+bool adjust(Fit& fit) {
+    for (int round = 0; round < 4; ++round) {
+        if (fit.rescale()) {
+            fit.balance();
+        } else if (auto emphasis = fit.task.emphasis.adapts ? better_emphasis(fit) : std::nullopt) {
+            Fit trial = emphasised(fit, std::move(*emphasis));
+            if (!trial.solve().converged) break;
+            fit = std::move(trial);
+            continue;
+        } else {
+            break;
+        }
+        if (!fit.solve().converged) return false;
+    }
+    return true;
+}
+
+/// On a line, a layer that the axis is rightly stretched for lowers the residual by orders of magnitude, so the
+/// residual alone can pick the stretch.
+std::optional<Fit> regraded(const Fit& fit) {
+    std::optional<Fit> best;
+    for (const double fineness : {1.0, 0.05, 0.002}) {
+        const auto axes = graded_axes(fit, fineness);
+        if (!axes) break;
+        Fit rival = seed_fit(fit.recipe, *axes, matching(fields_of(fit)), fit.stance.theta, unlimited);
+        settle(rival);
+        rival = with_constraints(rival, fit.task.constraints);
+        rival.task.emphasis.adapts = fit.task.emphasis.adapts;
+        while (true) {
+            if (Fit trial = rival; settle(trial)) rival = std::move(trial);
+            if (rival.basis->size() >= fit.basis->size()) break;
+            rival = grow(rival, std::min(next_width(rival), fit.basis->network.features()));
+        }
+        if (rival.solved && rival.residual() < 0.2 * (best ? *best : fit).residual()) best = std::move(rival);
+    }
+    return best;
 }
 
 /// Grows a solved fit while its residual is large. Beyond one coordinate a corner can keep it large at any width, so
@@ -26,7 +67,10 @@ Fit sharpen(Fit fit, std::size_t most_width) {
         Fit wider = grow(fit, width);
         if (!settle(wider)) break;
         const bool paid = wider.residual() < (line ? 0.8 : 0.6) * fit.residual();
-        if (paid || fit.residual() > (line ? 1e-2 : 0.3)) {
+        const bool slow = line && width > 50 && wider.residual() > std::max(1e-3, 0.2 * fit.residual());
+        if (auto rival = slow && most_width == unlimited ? regraded(wider) : std::nullopt) {
+            fit = std::move(*rival);
+        } else if (paid || fit.residual() > (line ? 1e-2 : 0.3)) {
             fit = std::move(wider);
         } else {
             break;
@@ -82,22 +126,24 @@ std::optional<Fit> march(Fit fit, const Context& context) {
         const double next = share + 1.2 * step >= 1 ? 1 : share + step;
         Stance stance = fit.stance;
         stance.weights += (next - share) * speed;
-        Fit trial(fit.recipe, fit.basis, {shortened(model, next), fit.task.resolution}, stance);
+        Fit trial(fit.recipe, fit.basis, {shortened(model, next), fit.task.resolution, fit.task.emphasis}, stance);
+        trial.task.emphasis.adapts = true;
         const Outcome outcome = trial.solve(10);
         const bool jumped = share > 0 && trial.residual() > 4 * fit.residual() + 3e-3;
         if (!outcome.converged || jumped) {
             step /= 2;
             continue;
         }
-        speed = (trial.stance.weights - fit.stance.weights) / (next - share);
+        const Matrix change = fit.basis->unmixed(trial.stance.weights - fit.stance.weights) / (next - share);
         if (outcome.iterations <= 5) step *= 1.6;
         share = next;
-        if (trial.rescale()) {
-            trial.balance();
-            if (!settle(trial)) return std::nullopt;
-        }
+
+        if (!adjust(trial)) return std::nullopt;
+        const std::size_t clusters = fit.basis->axes.back().clusters().size();
         fit = sharpen(std::move(trial), unlimited);
-        if (fit.stance.weights.size() != speed.size()) speed.setZero(fit.stance.weights.size());
+        Matrix padded = Matrix::Zero(fit.basis->size(), change.cols());
+        if (fit.basis->axes.back().clusters().size() == clusters) padded.topRows(change.rows()) = change;
+        speed = fit.basis->mixed(padded);
         if (share == 1) return with_equations(fit);
     }
     return std::nullopt;
@@ -130,22 +176,19 @@ void set_constant(Fit& fit, double value) {
 }
 
 std::vector<Constraint> matching(const std::vector<Expr>& targets) {
-std::vector<Constraint> constraints;
-for (std::size_t f = 0; f < targets.size(); ++f) constraints.push_back({field_sample(f) - targets[f]});
-return constraints;
+    std::vector<Constraint> constraints;
+    for (std::size_t f = 0; f < targets.size(); ++f) constraints.push_back({field_sample(f) - targets[f]});
+    return constraints;
 }
 
 bool settle(Fit& fit) {
-    for (int round = 0; round < 4; ++round) {
-        if (!fit.solve().converged) return false;
-        if (!fit.rescale()) break;
-        if (round < 3) fit.balance();
-    }
-    return true;
+    return fit.solve().converged && adjust(fit);
 }
 
 Fit with_equations(const Fit& fit) {
-    return with_constraints(fit, constraints_of(fit.problem().model));
+    Fit own = with_constraints(fit, constraints_of(fit.problem().model));
+    own.task.emphasis.adapts = true;
+    return own;
 }
 
 std::vector<Expr> fields_of(const Fit& fit) {
@@ -160,7 +203,8 @@ std::vector<Expr> fields_of(const Fit& fit) {
 }
 
 Fit imitate(const std::shared_ptr<const Recipe>& recipe, const Axes& axes, const std::vector<Expr>& targets,
-            const std::vector<double>& theta, std::size_t most_width) { Fit fit = seed_fit(recipe, axes, matching(targets), theta, most_width);
+            const std::vector<double>& theta, std::size_t most_width) {
+    Fit fit = seed_fit(recipe, axes, matching(targets), theta, most_width);
     // Not from zero, where a transform such as m^2 has no slope.
     set_constant(fit, 1);
     settle(fit);

@@ -96,12 +96,8 @@ void Tuner::tangent(std::span<const double> direction, std::span<double> change)
 Forward::Reader Tuner::reader(const Probe& probe) {
     const LocalOperator& local = tuning_->local;
     const std::vector<Batch::Site> sites{{local.outputs.express(Expr(probe.sample)), probe.points}};
-    auto batch = std::make_shared<Batch>(*tuning_->problem, local.network, local.directions, *engine_, sites);
-    return [this, batch](std::span<double> values) {
-        batch->set_theta(theta_);
-        batch->evaluate();
-        std::ranges::copy(batch->site(0).values(), values.begin());
-    };
+    return batch_reader(std::make_shared<Batch>(*tuning_->problem, local.network, local.directions, *engine_, sites),
+                        theta_);
 }
 
 State Tuner::save() const {

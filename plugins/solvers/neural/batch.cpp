@@ -58,7 +58,8 @@ Batch::Batch(const Problem& problem, const Network& network, std::span<const Sym
         for (const Symbol& sample : sites_[i].pointwise.samples()) {
             Stream stream{sample.order};
             if (sample.index >= fields_) stream.direction = sample.index / fields_ - 1;
-            const std::size_t row = streams.find(stream) * count + find_run(runs, sites[i].points, sample.offset)->first;
+            const std::size_t row =
+                streams.find(stream) * count + find_run(runs, sites[i].points, sample.offset)->first;
             sites_[i].firsts.push_back(row * fields_ + sample.index % fields_);
         }
     }
@@ -109,6 +110,14 @@ void Batch::seed(std::size_t i, std::span<const double> weights) {
         const auto slope = site.pointwise.slope(s);
         for (std::size_t p = 0; p < slope.size(); ++p) seeds_[site.firsts[s] + p * fields_] += weights[p] * slope[p];
     }
+}
+
+std::function<void(std::span<double>)> batch_reader(std::shared_ptr<Batch> batch, const std::vector<double>& theta) {
+    return [batch = std::move(batch), &theta](std::span<double> values) {
+        batch->set_theta(theta);
+        batch->evaluate();
+        std::ranges::copy(batch->site(0).values(), values.begin());
+    };
 }
 
 void Batch::backward(std::span<double> gradient) {

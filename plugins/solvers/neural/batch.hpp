@@ -59,4 +59,7 @@ private:
     std::unique_ptr<Pass> pass_;
 };
 
+/// Writes the values of a batch's first site, at whatever `theta` then holds.
+std::function<void(std::span<double>)> batch_reader(std::shared_ptr<Batch> batch, const std::vector<double>& theta);
+
 }  // namespace bbilo

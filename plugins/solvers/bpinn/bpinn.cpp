@@ -1,0 +1,154 @@
+#include <bbilo/solver.hpp>
+
+#include "bpinn/joint.hpp"
+#include "neural/network_options.hpp"
+
+#include <fmt/format.h>
+
+#include <numbers>
+
+namespace bbilo {
+namespace {
+
+/// Minus a posterior's log density, for an optimizer.
+class Potential final : public Objective {
+public:
+    explicit Potential(Target& target) : target_(target), slope_(target.dimension()) {}
+
+    double loss(std::span<const double> position) override { return -target_.log_density(position, span_of(slope_)); }
+    void gradient(std::span<double> out) override { view(out) = -slope_; }
+
+private:
+    Target& target_;
+    Vector slope_;
+};
+
+/// The paper's baseline (Yang, Meng and Karniadakis, 2021). The sampler moves the network's weights along with theta,
+/// and the equations enter only as one more likelihood.
+class Bpinn final : public Solver {
+public:
+    explicit Bpinn(Settings& settings)
+        : sigma_f_(settings.number("sigma_f", 0.01, "Noise allowed in each residual, in the equation's own units",
+                                   positive)),
+          weight_sd_(settings.number("weight_sd", 1, "Prior standard deviation of each weight and bias", positive)),
+          collocation_(settings.integer_or_auto("collocation", "Collocation points in the interior", {2, 1e6})),
+          steps_(
+              settings.integer("pretrain_steps", 5000, "Adam steps toward the mode, where the chains start", {0, 1e9})),
+          network_(settings.spec().table("network")),
+          place_(settings.place("type")) {}
+
+    void bind(const Problem& problem) override {
+        problem_ = &problem;
+        outputs_ = Outputs(problem.model, network_.transforms);
+        if (probes(problem).empty()) {
+            throw InputError(place_,
+                             "bpinn needs data that observes a field; use solver.type = \"bilo\" to sample the prior");
+        }
+    }
+
+    Laplace prepare(const Context& context) override {
+        build(context.seed);
+        std::vector<double> position = unconstrain(*problem_, initial_theta(*problem_));
+        std::vector<double> weights = design_->network.weights;
+        imitate_guesses(*design_, outputs_, weights, steps_ / 5);
+        position.insert(position.end(), weights.begin(), weights.end());
+
+        Posterior posterior(*problem_, forward());
+        Potential potential(posterior);
+        const auto adam = load_named<kinds::optimizer>({"adam", {}}, Settings()).start(position.size());
+        constexpr std::size_t rounds = 50;
+        for (std::size_t round = 0; round < rounds && steps_ > 0; ++round) {
+            context.breathe();
+            const Goal goal{.loss = -INFINITY,
+                            .most_iterations = (steps_ + rounds - 1) / rounds,
+                            .pace = 0.5 * (1 + std::cos(std::numbers::pi * round / rounds))};
+            losses_.push_back(adam->minimise(potential, position, goal).loss);
+        }
+        if (!std::isfinite(potential.loss(position))) {
+            throw SolverError(
+                "the density is zero at the pretrained network. Give a `guess` under [model] that the likelihood "
+                "allows");
+        }
+        // The residuals' likelihood leaves every coordinate, taken alone, about this much room.
+        return {.mode = position,
+                .scales = std::vector(position.size(), std::min(sigma_f_, 1.0) / std::sqrt(position.size()))};
+    }
+
+    void prepare_at(std::span<const double> /*theta*/, const Context& /*context*/) override {
+        throw InputError(
+            place_,
+            "bpinn does not solve the equations at given parameters; use solver.type = \"bilo\" or \"reference\"");
+    }
+
+    bool review(const std::vector<std::vector<double>>& /*positions*/, const Context& /*context*/) override {
+        return false;
+    }
+
+    [[nodiscard]] std::unique_ptr<Forward> forward() const override {
+        return std::make_unique<Joint>(design_, outputs_);
+    }
+
+    [[nodiscard]] SolverReport report() const override {
+        SolverReport report{.pretraining_loss = losses_};
+        report.chosen = {{"width", design_->network.features()},
+                         {"collocation", design_->blocks.front().points.count},
+                         {"sampled_weights", design_->network.weights.size()}};
+        report.findings.push_back(
+            {Finding::Severity::warning, "soft_equations",
+             fmt::format("bpinn holds the equations only to within sigma_f = {}, so its posterior is wider than the "
+                         "model's. It is a baseline; use solver.type = \"bilo\" for results",
+                         sigma_f_)});
+        return report;
+    }
+
+    [[nodiscard]] State save() const override { return {{"pretraining_loss", losses_}}; }
+
+    void load(const State& state, const Context& context) override {
+        build(context.seed);
+        losses_ = state.at("pretraining_loss");
+    }
+
+private:
+    void build(std::uint64_t seed) {
+        const Model& model = problem_->model;
+        const Architecture& architecture = network_.architecture;
+        Network network(architecture.wiring, architecture.width.value_or(32),
+                        architecture.depth.value_or(std::max<std::size_t>(2, architecture.least_depth)),
+                        architecture.activation.value_or(Activation::tanh),
+                        coordinate_inputs(model, linear_axes(model), network_.encoding, seed), model.fields().size());
+        Random random(seed, 0, 1);
+        network.randomise(random);
+
+        const std::size_t coordinates = model.coordinates().size();
+        const double count = collocation_.value_or(coordinates == 1 ? 51 : 400);
+        Resolution resolution{.interior = count};
+        resolution.along.fill(std::pow(count, 1.0 / coordinates));
+        std::vector<Block> blocks;
+        for (Constraint constraint : constraints_of(model)) {
+            constraint.residual = outputs_.express(constraint.residual);
+            blocks.push_back(collocate(model, linear_axes(model), constraint, resolution));
+        }
+        design_ = std::make_shared<const JointDesign>(
+            JointDesign{problem_, std::move(network), std::move(blocks), sigma_f_, weight_sd_});
+    }
+
+    double sigma_f_;
+    double weight_sd_;
+    std::optional<double> collocation_;
+    std::size_t steps_;
+    NetworkOptions network_;
+    Place place_;
+    const Problem* problem_ = nullptr;
+    Outputs outputs_;
+    std::shared_ptr<const JointDesign> design_;
+    std::vector<double> losses_;
+};
+
+std::unique_ptr<Solver> bpinn(Settings& settings) {
+    return std::make_unique<Bpinn>(settings);
+}
+
+}  // namespace
+}  // namespace bbilo
+
+BBILO_PLUGIN(solver, "bpinn", "The paper's baseline: a Bayesian physics-informed network", bbilo::bpinn)
