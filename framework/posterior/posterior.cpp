@@ -1,8 +1,8 @@
 #include <bbilo/solver.hpp>
 
 #include "numerics/dense.hpp"
+#include "posterior/joint_likelihood.hpp"
 #include "posterior/joint_prior.hpp"
-#include "posterior/likelihood.hpp"
 
 #include <algorithm>
 #include <cmath>
@@ -36,7 +36,7 @@ struct Posterior::Parts {
     Transform transform;
     Transform units;  ///< For conversions, which must not disturb the last position evaluated
     JointPrior prior;
-    Likelihood likelihood;
+    JointLikelihood likelihood;
     std::vector<double> theta;
     std::vector<double> spare;
     std::vector<double> probed;

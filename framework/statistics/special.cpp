@@ -82,8 +82,8 @@ long double beta_tail(long double x, bool above, long double a, long double b) {
 
 long double student_tail(long double x, bool above, long double nu, long double) {
     const long double square = x * x;
-    const long double beyond = square < nu ? beta_tail(square / (nu + square), true, 0.5, nu / 2) / 2
-                                           : beta_tail(nu / (nu + square), false, nu / 2, 0.5) / 2;
+    const long double beyond = square < 1 ? (1 - beta_tail(square / (nu + square), false, 0.5, nu / 2)) / 2
+                                          : beta_tail(nu / (nu + square), false, nu / 2, 0.5) / 2;
     return above == (x > 0) ? beyond : 1 - beyond;
 }
 

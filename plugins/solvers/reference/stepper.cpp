@@ -37,7 +37,20 @@ Stepper::Stepper(const Problem& problem, const Space& space, const std::vector<B
 void Stepper::enter(const Slab& slab, std::span<const double> before) {
     before_ = before;
     equations_.enter(slab);
-    const double rate = 1 / slab.length;
+    set_length(slab.length);
+}
+
+bool Stepper::grow(const Slab& slab, Band& jacobian, std::span<double> u, std::span<double> trial) {
+    const bool grown = follow(u, trial, [&](double share, std::span<double> v) {
+        set_length(share * slab.length);
+        return newton(jacobian, v, Search::contracting);
+    });
+    set_length(slab.length);
+    return grown;
+}
+
+void Stepper::set_length(double length) {
+    const double rate = 1 / length;
     if (chain_.size() > 1)
         std::ranges::transform(radau_.derivative, chain_[1].begin(), [=](double d) { return d * rate; });
     for (std::size_t j = 2; j < chain_.size(); ++j) {

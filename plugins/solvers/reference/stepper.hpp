@@ -25,6 +25,10 @@ public:
     /// The slab and the state before it must live until the next is entered.
     void enter(const Slab& slab, std::span<const double> before);
 
+    /// Solves the slab by letting its length grow from nothing, which finds the root that belongs to the state before.
+    /// `u` must be held at that state, and `trial` is work space.
+    bool grow(const Slab& slab, Band& jacobian, std::span<double> u, std::span<double> trial);
+
     /// Sets every stage to the state before.
     void hold(std::span<double> u) const;
 
@@ -53,6 +57,7 @@ public:
                  std::span<double> u_change, std::span<double> after_change);
 
 private:
+    void set_length(double length);
     void differentiate(Derivatives& x, std::span<const double> before) const;
     void differentiate_transposed(Derivatives& by_x, std::span<double> by_before) const;
     void read_last_stage(const Derivatives& x, std::span<double> state) const;

@@ -1,6 +1,6 @@
 #include "survey.hpp"
 
-#include "posterior/likelihood.hpp"
+#include "posterior/joint_likelihood.hpp"
 
 #include <cmath>
 #include <limits>
@@ -59,7 +59,7 @@ Survey::Survey(const Problem& problem, const Form& form, const Grid& grid, const
     for (std::size_t field = 0; field < form.orders.size(); ++field) {
         readers.push_back(march->reader({{Symbol::Kind::field, field}, &points}));
     }
-    Likelihood likelihood(problem);
+    JointLikelihood likelihood(problem);
     std::vector<double> probed(likelihood.probed_size());
     for (std::size_t i = thetas.size(); i-- > 0;) {
         if (!march->solve(thetas[i], probed)) continue;

@@ -1,4 +1,4 @@
-#include "posterior/likelihood.hpp"
+#include "posterior/joint_likelihood.hpp"
 
 #include <algorithm>
 #include <cmath>
@@ -76,7 +76,7 @@ void Observer::tangent(std::span<const double> direction, std::span<const double
     }
 }
 
-Likelihood::Likelihood(const Problem& problem) : problem_(problem), firsts_{0} {
+JointLikelihood::JointLikelihood(const Problem& problem) : problem_(problem), firsts_{0} {
     for (const Term& term : problem.terms) {
         terms_.emplace_back(problem, term, term.log_density, firsts_.back());
         firsts_.push_back(firsts_.back() + term.points.count * samples_of(term).size());
@@ -84,7 +84,7 @@ Likelihood::Likelihood(const Problem& problem) : problem_(problem), firsts_{0} {
     }
 }
 
-double Likelihood::log_density(std::span<const double> theta, std::span<const double> probed) {
+double JointLikelihood::log_density(std::span<const double> theta, std::span<const double> probed) {
     double total = 0;
     for (Observer& term : terms_) {
         const auto rows = term.evaluate(theta, probed);
@@ -94,12 +94,12 @@ double Likelihood::log_density(std::span<const double> theta, std::span<const do
     return total;
 }
 
-void Likelihood::pullback(std::span<double> weights, std::span<double> gradient) {
+void JointLikelihood::pullback(std::span<double> weights, std::span<double> gradient) {
     for (Observer& term : terms_) term.pullback_sum(ones_, weights, gradient);
 }
 
 // Chains never ask for readings, so these are compiled only when first wanted.
-void Likelihood::compile_readings() {
+void JointLikelihood::compile_readings() {
     for (std::size_t i = 0; i < problem_.terms.size(); ++i) {
         const Term& term = problem_.terms[i];
         for (const auto& [quantity, information] : term.readings) {
@@ -109,7 +109,7 @@ void Likelihood::compile_readings() {
     }
 }
 
-Posterior::Readings Likelihood::readings(std::span<const double> theta, std::span<const double> probed) {
+Posterior::Readings JointLikelihood::readings(std::span<const double> theta, std::span<const double> probed) {
     if (gauges_.empty()) compile_readings();
     Posterior::Readings result;
     for (Gauge& gauge : gauges_) {
@@ -119,14 +119,14 @@ Posterior::Readings Likelihood::readings(std::span<const double> theta, std::spa
     return result;
 }
 
-std::size_t Likelihood::moving_rows() const {
+std::size_t JointLikelihood::moving_rows() const {
     std::size_t rows = 0;
     for (const Gauge& gauge : gauges_) rows += gauge.moves ? gauge.quantity.values().size() : 0;
     return rows;
 }
 
-void Likelihood::tangent(std::span<const double> direction, std::span<const double> probed_change,
-                         std::span<double> change) {
+void JointLikelihood::tangent(std::span<const double> direction, std::span<const double> probed_change,
+                              std::span<double> change) {
     for (Gauge& gauge : gauges_) {
         if (!gauge.moves) continue;
         const auto precisions = gauge.precision.values();

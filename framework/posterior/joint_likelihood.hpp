@@ -25,9 +25,9 @@ private:
 };
 
 /// The log likelihood of all the terms, as a function of theta and the probes' values.
-class Likelihood {
+class JointLikelihood {
 public:
-    explicit Likelihood(const Problem& problem);
+    explicit JointLikelihood(const Problem& problem);
 
     /// How many values the probes have.
     [[nodiscard]] std::size_t probed_size() const { return firsts_.back(); }

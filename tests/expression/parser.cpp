@@ -1,0 +1,158 @@
+#include "expression/listing.hpp"
+#include "problems.hpp"
+
+#include <fmt/core.h>
+#include <catch2/catch.hpp>
+
+#include <cmath>
+
+using namespace bbilo;
+using Catch::Contains;
+
+namespace {
+
+Model example() {
+    Model model;
+    const auto x = model.coordinate("x", 0, 1);
+    model.coordinate("t", 0, 1);
+    model.coordinate("age", 0, 1);
+    model.field("u");
+    model.field("c_free");
+    for (const char* name : {"D", "\u03c1", "u_t", "gamma"}) model.parameter(name);
+    model.define("k", 3);
+    model.define("w", x * x);
+    return model;
+}
+
+Expr read(const std::string& text) {
+    return parse({text, {"spec.toml", 6, 15}}, example().scope(), "equation 1");
+}
+
+std::string repeat(const std::string& part, int times) {
+    std::string text;
+    for (int i = 0; i < times; ++i) text += part;
+    return text;
+}
+
+/// A random expression in D and gamma, with the fewest brackets that it needs, and its value worked out directly.
+struct Sentence {
+    std::string text;
+    double value;
+    int binding;  ///< 0 a sum, 1 a product, 2 signed, 3 a power, 4 an atom
+
+    [[nodiscard]] std::string within(int least) const { return binding < least ? "(" + text + ")" : text; }
+};
+
+Sentence sentence(Random& random, int depth) {
+    if (depth == 0) {
+        const double number = static_cast<double>(random() % 9) / 4;
+        return std::array<Sentence, 3>{
+            {{"D", 0.7, 4}, {"gamma", -1.3, 4}, {fmt::format("{}", number), number, 4}}}[random() % 3];
+    }
+    const Sentence a = sentence(random, depth - 1);
+    const Sentence b = sentence(random, static_cast<int>(random() % depth));
+    // clang-format off
+    switch (random() % 8) {
+        case 0: return {a.text + " + " + b.within(1), a.value + b.value, 0};
+        case 1: return {a.text + "-" + b.within(1), a.value - b.value, 0};
+        case 2: return {a.within(1) + "*" + b.within(2), a.value * b.value, 1};
+        case 3: return {a.within(1) + "/(1 + " + b.within(4) + "**2)", a.value / (1 + b.value * b.value), 1};
+        case 4: return {"-" + a.within(2), -a.value, 2};
+        case 5: return {a.within(4) + "^2", a.value * a.value, 3};
+        case 6: return {"tanh(" + a.text + ")", std::tanh(a.value), 4};
+        default: return {"max(" + a.text + ", " + b.text + ")", std::max(a.value, b.value), 4};
+    }
+    // clang-format on
+}
+
+}  // namespace
+
+TEST_CASE("operators bind as in mathematics") {
+    CHECK(read("-2^2").constant() == -4);
+    CHECK(read("2^3^2").constant() == 512);
+    CHECK(read("2**-1").constant() == 0.5);
+    CHECK(read("(-2)^3").constant() == -8);
+    CHECK(read("8/4/2 - 1 - 1").constant() == -1);
+    CHECK(read("min(3, 1, 2) + .5e1").constant() == 6);
+    CHECK(read("\u22121e\u22121 \u00d7 10").constant() == -1);
+    CHECK(read("cos(pi)").constant() == -1);
+}
+
+TEST_CASE("names are read as declared, else as derivatives") {
+    using enum Symbol::Kind;
+    CHECK(read("u_xxt").symbol() == Symbol{field, 0, {2, 1}});
+    CHECK(read("c_free_agex").symbol() == Symbol{field, 1, {1, 0, 1}});
+    CHECK(read("u_x_age").symbol() == read("diff(u, age, x)").symbol());
+    CHECK(read("u_t").symbol() == Symbol{parameter, 2});
+    CHECK(read("\u03c1").symbol() == Symbol{parameter, 1});
+    CHECK(read("w_xx").constant() == 2);
+}
+
+TEST_CASE("what vanishes is the constant zero") {
+    for (const char* text : {"diff(D*sin(t), x)", "sin(x + D) - sin(D + x)", "0*u/D", "diff(x^3, x, x, x, x)"}) {
+        CHECK(read(text).constant() == 0);
+    }
+}
+
+TEST_CASE("a mistake is pointed at, with a way out") {
+    CHECK_THROWS_WITH(read("1 + Dd*u_xx"), Contains("spec.toml:6:19: unknown name 'Dd' in equation 1; did you mean the "
+                                                    "parameter 'D'?") &&
+                                               Contains("^~"));
+    const std::vector<std::pair<std::string, std::string>> mistakes{{"2x", "missing operator"},
+                                                                    {"u_y", "coordinates: age, t, x"},
+                                                                    {"k_t", "unknown name"},
+                                                                    {"ln(x)", "'log'"},
+                                                                    {"sinn(x)", "did you mean"},
+                                                                    {"D(x)", "called like a function"},
+                                                                    {"(x + 1", "not closed"},
+                                                                    {"x +", "operand is missing"},
+                                                                    {"sin(x, t)", "takes one"},
+                                                                    {"diff(u, D)", "coordinates"},
+                                                                    {"x/(k - 3)", "division by zero"},
+                                                                    {"log(-1)", "undefined"},
+                                                                    {"1.2.3", "unreadable"},
+                                                                    {"1e999", "out of range"},
+                                                                    {"x\u00b2", "x^2"},
+                                                                    {"[x]", "round brackets"},
+                                                                    {"", "expected a number"},
+                                                                    {"exp", "lacks its argument"}};
+    for (const auto& [text, cause] : mistakes) CHECK_THROWS_WITH(read(text), Contains(cause));
+}
+
+TEST_CASE("limits refuse, and nothing within them overflows") {
+    CHECK_THROWS_WITH(read(repeat("(", 5000) + "x" + repeat(")", 5000)), Contains("nesting"));
+    CHECK_THROWS_WITH(read(repeat("-", 5000) + "x"), Contains("nesting"));
+    CHECK_THROWS_WITH(read(repeat("x+", 60000) + "x"), Contains("bytes long"));
+    CHECK_THROWS_WITH(read("u_" + repeat("x", 9)), Contains("order above 8"));
+    CHECK_THROWS_WITH(read("diff(tan(exp(x)/sin(x))" + repeat(", x", 500) + ")"), Contains("expand"));
+    CHECK(read("diff(" + repeat("x+", 30000) + "x, x)").constant() == 30001);
+
+    Expr doubling = read("x");
+    for (int i = 0; i < 200; ++i) doubling = sin(doubling) * doubling;
+    CHECK(Listing(diff(doubling, read("x"))).steps.size() < 2000);
+}
+
+TEST_CASE("random expressions keep their value") {
+    Random random(1);
+    for (int i = 0; i < 1000; ++i) {
+        const Sentence s = sentence(random, 1 + i % 5);
+        INFO(s.text);
+        REQUIRE(value_at(read(s.text), std::array{0.7, 0.0, 0.0, -1.3}) == Approx(s.value).epsilon(1e-9).margin(1e-9));
+    }
+}
+
+TEST_CASE("damaged expressions are read or refused, never worse") {
+    Random random(2);
+    int refused = 0;
+    for (int i = 0; i < 2000; ++i) {
+        std::string text = sentence(random, 3).text;
+        text[random() % text.size()] = i % 2 == 0 ? static_cast<char>(random()) : "()+-*/^,._e0x "[random() % 14];
+        try {
+            read(text);
+        } catch (const InputError& error) {
+            REQUIRE_THAT(error.what(), Contains("spec.toml:"));
+            ++refused;
+        }
+    }
+    CHECK(refused > 1000);
+}
