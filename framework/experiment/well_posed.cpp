@@ -89,7 +89,7 @@ Slopes slopes_on(const Problem& problem, const Expr& residual, const Coordinate&
 }
 
 /// How many ends of a coordinate may need no condition: those where an equation is singular, as at the axis of
-/// a cylinder, and both where a leading coefficient changes sign, as in a flow that leaves by both ends.
+/// a cylinder, and both where a flow may leave by both: its velocity changes sign, or depends on the solution.
 int exempt_ends(const Problem& problem, const Coordinate& coordinate) {
     std::array<bool, 2> exempt{};
     for (const auto& equation : problem.model.equations()) {
@@ -101,6 +101,9 @@ int exempt_ends(const Problem& problem, const Coordinate& coordinate) {
         for (const Symbol& sample : inner.samples) highest = std::max(highest, sample.order.at(coordinate.index));
         for (std::size_t i = 0; i < inner.samples.size(); ++i) {
             const int order = inner.samples[i].order.at(coordinate.index);
+            const bool is_flow =
+                order == 1 && highest == 1 && problem.model.time() && problem.model.time() != coordinate.index;
+            if (is_flow && !symbols(partial(equation.residual, inner.samples[i]), Kind::field).empty()) return 2;
             for (std::size_t point = 0; order > 0 && point < inner.values[i].size(); ++point) {
                 const bool turns = ends[0].values[i][point] * ends[1].values[i][point] < 0;
                 for (const std::size_t end : {0, 1}) {
@@ -145,7 +148,8 @@ bool flows_in(const Problem& problem, const Coordinate& coordinate, std::size_t 
                                  const std::string& field, const std::string& reason) {
     const std::string face = fmt::format("{} = {}", coordinate.name, end == 0 ? coordinate.lower : coordinate.upper);
     throw InputError(place,
-                     fmt::format("{} condition is missing at {}: {}; add one, such as \"{} = 0 at {}\"",
+                     fmt::format("{} condition is missing at {}: {}; add one, such as \"{} = 0 at {}\", or set "
+                                 "model.check_conditions = false if you are sure that none is needed",
                                  coordinate.name == "t" ? "an initial" : "a boundary", face, reason, field, face));
 }
 

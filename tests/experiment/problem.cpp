@@ -101,7 +101,7 @@ TEST_CASE("well-posed problems are accepted") {
         spec_of(plane, "'u'", "'u_t - k*u_x = 0'", "'u = 0 at t = 0', 'u = 1 at x = 1'"),
         spec_of(plane, "'u'", "'u_t + k*(x - 0.5)*u_x = 0'", "'u = x at t = 0'"),
         spec_of(plane, "'u'", "'u_t + k*sin(pi*x)*u_x = 0'", "'u = x at t = 0'"),
-        spec_of(plane, "'u'", "'u_t + u*u_x = 0'", "'u = k at t = 0', 'periodic in x'"),
+        spec_of(plane, "'u'", "'u_t + u*u_x = 0'", "'u = k*(x - 0.5) at t = 0'"),
         spec_of(plane, "'u'", "'u_t + k*u_x = 0'", "'u = x at t = 0', 'periodic in x'"),
         spec_of(plane, "'u'", "'u_tt = k*u_xx'", "'u = 0 at t = 0', 'u_t = 1 at t = 0', 'periodic in x'"),
         spec_of(plane, "'u'", "'u_t = k*(u_xx + u_x/x)'", "'u = 0 at t = 0', 'u = 1 at x = 1'"),
