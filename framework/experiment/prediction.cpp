@@ -24,12 +24,6 @@ Readers readers_of(const Problem& problem, const std::span<const double>& values
     };
 }
 
-std::size_t probe_count(const Problem& problem) {
-    std::size_t count = 0;
-    for (const Probe& probe : probes(problem)) count += probe.points->count;
-    return count;
-}
-
 Prediction::Prediction(const Problem& problem, const Expr& expression, const Points& points, const Readers& readers)
     : pointwise_(problem, expression, points) {
     for (const Symbol& sample : pointwise_.samples()) readers_.push_back(readers({sample, &points}));

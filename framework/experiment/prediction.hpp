@@ -19,9 +19,6 @@ Readers readers_of(Forward& forward);
 /// those of a term.
 Readers readers_of(const Problem& problem, const std::span<const double>& values);
 
-/// The length of the vector that a Forward fills.
-std::size_t probe_count(const Problem& problem);
-
 /// An expression at fixed points, for whichever solution is current.
 class Prediction {
 public:

@@ -49,11 +49,6 @@ Matrix inner_product(const ConstMatrixView& a, const ConstMatrixView& b) {
     return out;
 }
 
-void add_gram(const ConstMatrixView& a, MatrixView gram, double factor) {
-    cblas_dsyrk(CblasColMajor, CblasLower, CblasTrans, a.cols(), a.rows(), factor, a.data(), stride(a), 1, gram.data(),
-                stride(gram));
-}
-
 bool factorise(MatrixView matrix) {
     const int n = static_cast<int>(matrix.rows());
     const int leading = stride(matrix);

@@ -33,6 +33,12 @@ double usable(double precision) {
 
 }  // namespace
 
+std::size_t probe_count(const Problem& problem) {
+    std::size_t count = 0;
+    for (const Probe& probe : probes(problem)) count += probe.points->count;
+    return count;
+}
+
 std::vector<Probe> probes(const Problem& problem) {
     std::vector<Probe> result;
     for (const Term& term : problem.terms) {

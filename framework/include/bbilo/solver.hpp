@@ -21,6 +21,9 @@ struct Probe {
 /// The probes point into `problem`.
 std::vector<Probe> probes(const Problem& problem);
 
+/// The length of the vector that a Forward fills.
+std::size_t probe_count(const Problem& problem);
+
 /// The lower level's work so far.
 struct Effort {
     std::uint64_t solves = 0;
@@ -177,6 +180,19 @@ public:
 
     [[nodiscard]] virtual std::unique_ptr<Forward> forward() const = 0;
     [[nodiscard]] virtual SolverReport report() const = 0;
+
+    /// For the audit: an independent and finer method, accurate at these posterior draws. Null where there is to be
+    /// none.
+    virtual std::unique_ptr<Forward> auditor(const std::vector<std::vector<double>>& /*positions*/,
+                                             const Context& /*context*/) {
+        return nullptr;
+    }
+
+    /// The audit has found an error at these draws. True if the sizes were the solver's to choose and it has raised
+    /// them, which voids every Forward.
+    virtual bool refine(const std::vector<std::vector<double>>& /*positions*/, const Context& /*context*/) {
+        return false;
+    }
 
     /// After `bind`, `load` stands in for `prepare` and `review`: every Forward then gives exactly the same numbers.
     [[nodiscard]] virtual State save() const = 0;

@@ -32,7 +32,7 @@ void append(Vector& all, const Vector& more) {
     all.tail(more.size()) = more;
 }
 
-double squared_shift(const Observation& a, const Observation& b, const Laplace& laplace) {
+double squared_shift(const Observation& a, const Observation& b, const Laplace& laplace, std::vector<Vector>& shifts) {
     const Eigen::ArrayXd changes = (a.readings - b.readings).cwiseProduct(b.precisions);
     const double all = changes.isFinite().select(changes.square(), 0).sum();
     const double each = all / std::max<double>(1, changes.size());
@@ -40,7 +40,8 @@ double squared_shift(const Observation& a, const Observation& b, const Laplace& 
     Vector change = a.gradient - b.gradient;
     Vector shift(change.size());
     laplace.colour_transposed(span_of(change), span_of(shift));
-    return std::max(each, shift.squaredNorm());
+    shifts.push_back(shift);
+    return std::max(each, shift.squaredNorm() / std::sqrt(shift.size()));
 }
 
 double squared_change(const Matrix& a, const Matrix& b) {
@@ -55,12 +56,6 @@ double squared_change(const Matrix& a, const Matrix& b) {
 }
 
 }  // namespace
-
-std::size_t probe_count(const Problem& problem) {
-std::size_t count = 0;
-for (const Probe& probe : probes(problem)) count += probe.points->count;
-return count;
-}
 
 Observer::Observer(const Problem& problem, std::unique_ptr<Forward> forward)
     : problem_(problem), posterior_(problem, std::move(forward)) {
@@ -116,14 +111,19 @@ std::vector<Observation> Observer::at_positions(const Positions& positions) {
 Gap gap_between(std::span<const Observation> a, std::span<const Observation> b, const Laplace& laplace) {
     Gap gap;
     double count = 0;
+    std::vector<Vector> shifts;
     for (std::size_t i = 0; i < a.size(); ++i) {
         if (!a[i].solved || !b[i].solved) continue;
-        gap.posterior += squared_shift(a[i], b[i], laplace);
+        gap.posterior += squared_shift(a[i], b[i], laplace, shifts);
         gap.fields += squared_change(a[i].fields, b[i].fields);
         ++count;
     }
     if (count == 0 || !std::isfinite(gap.posterior + gap.fields)) return {INFINITY, INFINITY};
-    return {std::sqrt(gap.posterior / count), std::sqrt(gap.fields / count)};
+    // What the shifts share moves the mean in full. The rest only changes the spread, a little in each of many
+    // directions.
+    for (std::size_t i = 1; i < shifts.size(); ++i) shifts.front() += shifts[i];
+    const double shared = shifts.empty() ? 0 : shifts.front().norm() / count;
+    return {std::max(shared, std::sqrt(gap.posterior / count)), std::sqrt(gap.fields / count)};
 }
 
 Survey survey(Observer& observer, const Laplace& laplace, double peak, std::size_t count, Random& random,

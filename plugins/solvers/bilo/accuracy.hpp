@@ -12,9 +12,6 @@ namespace bbilo {
 
 using Positions = std::vector<std::vector<double>>;
 
-/// How many values the problem's probes have in all.
-std::size_t probe_count(const Problem& problem);
-
 /// What a solver gives at one theta.
 struct Observation {
     bool solved = false;

@@ -10,8 +10,8 @@ namespace {
 
 using Band = std::array<double, max_coordinates>;
 
-constexpr double most_unknowns = 2700;
-constexpr double most_bytes = 5.5e8;
+constexpr double most_unknowns = 3000;
+constexpr double most_bytes = 1.1e9;
 
 void one_layer(Circuit& circuit, std::size_t width, std::size_t /*depth*/) {
     circuit.activate(circuit.dense(Circuit::input(), width));

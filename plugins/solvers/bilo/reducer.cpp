@@ -76,6 +76,14 @@ private:
     std::vector<Vector> changes_;
 };
 
+/// The root mean square change in the log density, which bounds how far any mean moves, in standard deviations. In
+/// many dimensions it is shared among many means.
+double density_gap(std::span<const Observation> a, std::span<const Observation> b) {
+    double sum = 0;
+    for (std::size_t k = 0; k < a.size(); ++k) sum += std::pow(a[k].log_density - b[k].log_density, 2) / a.size();
+    return a.empty() ? 0 : std::sqrt(sum) / std::clamp(std::sqrt(b.front().gradient.size()) / 2, 1.0, 3.0);
+}
+
 /// Sets the reduction's rank and excess limit to the least that passes a test. False if no rank does.
 bool choose_rank(const Solved& solved, const Survey& test, Reduction& reduction) {
     const Index most = std::min(reduction.directions.cols(), std::max<Index>(30, solved.fit.head.unknowns() * 2 / 3));
@@ -95,7 +103,9 @@ bool choose_rank(const Solved& solved, const Survey& test, Reduction& reduction)
             excess = std::max(excess, ladder.excess());
         }
         const Gap gap = gap_between(seen, test.observations, solved.laplace);
-        const double error = std::max(gap.posterior, gap.fields * reduced_error / 3e-3);
+        // The density is what chains sample. Its gradient only steers them, so that may be further off.
+        const double error =
+            std::max({density_gap(seen, test.observations), gap.posterior / 4, gap.fields * reduced_error / 5e-3});
         if (!all || error > reduced_error) continue;
         reduction.escalates = true;
         reduction.excess_limit = std::max(excess * escalation_error / std::max(error, reduced_error / 100), last_step);

@@ -119,7 +119,7 @@ bool Refinement::satisfied(const Fit& fit, const Gap& gap, int& passes) const {
     const bool agrees = gap.posterior <= enough && gap.fields <= field_tolerance * (fields_matter ? 1 : 10);
     passes = agrees ? passes + 1 : 0;
     const double residual = fit.residual();
-    return passes >= (residual > 0.3 ? 3 : residual > 0.01 && gap.posterior > enough / 3 ? 2 : 1);
+    return passes >= (residual > 0.3 ? 3 : residual > 0.01 && gap.posterior > enough * 0.6 ? 2 : 1);
 }
 
 Solved Refinement::converge(Fit fit, std::vector<Observation> seen, bool follow_mode) {

@@ -41,7 +41,8 @@ Review review_positions(const Solved& solved, const std::shared_ptr<const Rungs>
     // These are the worst few of many, so they may be some times further off than the bulk.
     const double gap = gap_between(reduced, truth, solved.laplace).posterior;
     review.reduction_fails = rungs->reduced && (beyond > 0 || (std::isfinite(gap) && gap > 6 * enough));
-    const double allowed = solved.largest_loss * std::pow(6 * enough / std::max(solved.error, enough / 30), 2);
+    const double allowed =
+        solved.largest_loss * std::pow(12 * enough / std::clamp(solved.error, enough / 30, enough), 2);
     review.features_fail =
         std::ranges::any_of(truth, [&](const Observation& seen) { return seen.loss > std::max(allowed, 1e-14); });
     return review;

@@ -1,5 +1,7 @@
 #include "bilo/rows.hpp"
 
+#include <utility>
+
 namespace bbilo {
 
 Rows::Rows(const Problem& problem, const Basis& basis, const Expr& expression, const Points& points,
@@ -63,14 +65,23 @@ void Rows::apply_transposed(std::span<const double> v, std::span<double> out, In
 void Rows::jacobian(Index first, MatrixView out) const {
     const Index count = out.rows();
     for (Index column = 0; column < out.cols(); ++column) {
-        auto target = out.col(column);
-        target.setZero();
+        double* target = out.col(column).data();
+        bool written = false;
         for (std::size_t s = 0; s < samples_.size(); ++s) {
             const Sample& sample = samples_[s];
             const Index own = column - sample.first;
             if (own < 0 || own >= sample.sheet->cols()) continue;
-            target += slopes_.col(s).segment(first, count).cwiseProduct(sample.sheet->col(own).segment(first, count));
+            const double* slope = &slopes_(first, s);
+            const double* feature = &(*sample.sheet)(first, own);
+            if (std::exchange(written, true)) {
+#pragma omp simd
+                for (Index i = 0; i < count; ++i) target[i] += slope[i] * feature[i];
+            } else {
+#pragma omp simd
+                for (Index i = 0; i < count; ++i) target[i] = slope[i] * feature[i];
+            }
         }
+        if (!written) std::fill_n(target, count, 0);
     }
 }
 

@@ -35,7 +35,13 @@ public:
           steps_(
               settings.integer("pretrain_steps", 5000, "Adam steps toward the mode, where the chains start", {0, 1e9})),
           network_(settings.spec().table("network")),
-          place_(settings.place("type")) {}
+          place_(settings.place("type")) {
+        if (Settings sampler = settings.spec().table("sampler"); plugin_type(sampler, "nuts").value == "map") {
+            throw InputError(sampler.place("type"),
+                             "bpinn's weights have no Laplace approximation; use sampler.type = \"hmc\" or \"nuts\", "
+                             "or another solver");
+        }
+    }
 
     void bind(const Problem& problem) override {
         problem_ = &problem;
