@@ -200,6 +200,29 @@ TEST_CASE("the guess picks the branch, and past the fold a solve fails") {
     CHECK(forward->effort().reference_solves == 2);
 }
 
+TEST_CASE("long frozen steps keep to the true root all over a neighbourhood") {
+    // Predators and prey conserve u - k log u + v - log v, which is 3 - k log 2 here.
+    const Problem problem = Solvable{"t = [0, 20]", "'u_t = u*(1 - v)', 'v_t = v*(u - k)'",
+                                     "'u = 2 at t = 0', 'v = 1 at t = 0'", "", "fields = ['u', 'v']"}
+                                .problem("normal(u + v, 0.3)");
+    const auto solver = bound(problem);
+    solver->prepare_at(std::array{0.5}, {});
+    const auto forward = solver->forward();
+    std::vector<double> values(80);
+    double worst = 0;
+    for (int i = 0; i < 300; ++i) {
+        const double k = 0.4 + 0.001 * i;
+        REQUIRE(forward->solve(std::array{k}, values));
+        for (std::size_t p = 0; p < 40; ++p) {
+            const double u = values[p];
+            const double v = values[40 + p];
+            const double drift = u - k * std::log(u / 2) + v - std::log(v) - 3;
+            worst = std::abs(drift) <= worst ? worst : std::isnan(drift) ? INFINITY : std::abs(drift);
+        }
+    }
+    CHECK(worst < 0.2);
+}
+
 TEST_CASE("a solve depends on theta alone, bit for bit, and survives saving") {
     const Problem problem = GENERATE(as<Solvable>(), logistic, bratu, heat).problem();
     const auto solver = bound(problem);

@@ -9,6 +9,22 @@ namespace {
 constexpr std::size_t most_factor_bytes = std::size_t{128} << 20;
 constexpr double undefined = std::numeric_limits<double>::quiet_NaN();
 
+/// For each stage of a step `ratio` times as long as the last, the weights of the last step's start and stages. A
+/// polynomial of high degree runs wild beyond its nodes, so only the last three stages count.
+std::vector<double> extrapolation(const Radau& radau, double ratio, bool with_start) {
+    const std::size_t used = std::min<std::size_t>(radau.nodes.size(), 3);
+    std::vector<double> through(radau.nodes.end() - static_cast<std::ptrdiff_t>(used), radau.nodes.end());
+    if (with_start) through.push_back(0);
+    std::vector<double> result;
+    for (const double node : radau.nodes) {
+        const auto weights = lagrange_weights(through, 1 + node * ratio, 0);
+        result.push_back(with_start ? weights.back() : 0);
+        result.insert(result.end(), radau.nodes.size() - used, 0);
+        std::copy_n(weights.begin(), used, std::back_inserter(result));
+    }
+    return result;
+}
+
 }  // namespace
 
 March::March(const Problem& problem, const Form& form, Grid grid, Anchor anchor)
@@ -27,11 +43,7 @@ March::March(const Problem& problem, const Form& form, Grid grid, Anchor anchor)
         const double length = times[n + 1] - times[n];
         slabs_.push_back(stepper_.equations().slab(time.lower + time.length() * times[n], time.length() * length));
         if (n == 0) continue;
-        auto& weights = extrapolations_.emplace_back();
-        for (const double node : stepper_.radau().nodes) {
-            const auto row = stepper_.radau().weights(1 + node * length / (times[n] - times[n - 1]), 0, n > 1);
-            weights.insert(weights.end(), row.begin(), row.end());
-        }
+        extrapolations_.push_back(extrapolation(stepper_.radau(), length / (times[n] - times[n - 1]), n > 1));
     }
     share_factors();
     for (const Probe& probe : probes(problem)) {
@@ -148,7 +160,7 @@ bool March::advance_nonlinear(std::size_t slab) {
                 u[c * s + i] = sum;
             }
         }
-        if (stepper_.newton(band, u, Stepper::Search::contracting)) return true;
+        if (stepper_.newton(band, u, Stepper::Search::nearby)) return true;
     }
     stepper_.hold(u);
     // The first state need not meet the algebraic equations, and then no step is short enough to contract.

@@ -41,10 +41,10 @@ public:
         form_ = std::make_unique<Form>(problem);
         const std::size_t axes = form_->axes.size();
         Grid& grid = plan_.grid;
-        grid.points = points_.value_or(4);
+        grid.points = points_.value_or(grid_ ? 4 : axes == 1 ? 3 : 2);
         // The stages are solved together, at a cost that grows with their cube and with the band.
         grid.stages = form_->time ? stages_.value_or(std::array{5, 3, 2}.at(axes)) : 1;
-        for (const Axis& axis : form_->axes) grid.breaks.push_back(even_breaks(axis, axes == 1 ? 6 : 3));
+        for (const Axis& axis : form_->axes) grid.breaks.push_back(even_breaks(axis, axes == 1 ? 6 : 4));
         const March trial(problem, *form_, grid, {});  // It refuses conditions that do not fit the splines
 
         for (std::size_t a = 0; grid_ && a < axes; ++a) {
@@ -55,7 +55,7 @@ public:
     }
 
     Laplace prepare(const Context& context) override {
-        Refiner refiner(*problem_, *form_, {!grid_, !steps_}, plan_, context);
+        Refiner refiner(*problem_, *form_, freedom(), plan_, context);
         std::vector<double> theta = initial_theta(*problem_);
         refiner.restart_steps(theta);
         refiner.refine({theta}, rough);
@@ -75,7 +75,7 @@ public:
     }
 
     void prepare_at(std::span<const double> theta, const Context& context) override {
-        Refiner refiner(*problem_, *form_, {!grid_, !steps_}, plan_, context);
+        Refiner refiner(*problem_, *form_, freedom(), plan_, context);
         const std::vector<double> centre(theta.begin(), theta.end());
         refiner.restart_steps(centre);
         refiner.refine({centre}, goal());
@@ -92,7 +92,7 @@ public:
         }
         const bool unprepared = plan_.solves == 0;
         if (unprepared) prepare_at(thetas.front(), context);
-        Refiner refiner(*problem_, *form_, {!grid_, !steps_}, plan_, context);
+        Refiner refiner(*problem_, *form_, freedom(), plan_, context);
         return refiner.refine(thetas, goal(), unprepared ? 1 : review_patience) || unprepared;
     }
 
@@ -154,6 +154,8 @@ public:
     }
 
 private:
+    [[nodiscard]] Refiner::Freedom freedom() const { return {!grid_, !steps_, !points_, !stages_}; }
+
     /// The fields must be right away from the data too, for predictions.
     [[nodiscard]] Distance goal() const { return {tolerance_, tolerance_ / 10}; }
 

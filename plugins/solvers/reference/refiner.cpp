@@ -14,6 +14,7 @@ namespace {
 
 constexpr int most_rounds = 25;
 constexpr int most_failed_rounds = 3;
+constexpr std::size_t highest_points = 5;
 constexpr double infinity = std::numeric_limits<double>::infinity();
 
 // A grid at these limits is still bisected once, to measure its error.
@@ -21,6 +22,10 @@ constexpr std::size_t most_elements = 2048;
 constexpr std::size_t most_band_bytes = std::size_t{100} << 20;
 constexpr std::size_t most_marched_bytes = std::size_t{4} << 30;
 constexpr double least_step_tolerance = 1e-11;
+
+std::vector<double> first_times() {
+    return {0, 0.25, 0.5, 0.75, 1};
+}
 
 double excess_over(const Distance& goal, const Distance& error) {
     return std::max(error.data / goal.data, error.fields / goal.fields);
@@ -68,7 +73,7 @@ bool Refiner::fit_steps(const Thetas& thetas) {
 
 void Refiner::restart_steps(const std::vector<double>& theta) {
     if (!freedom_.steps) return;
-    const std::vector<double> before = std::exchange(plan_.grid.times, {0, 0.25, 0.5, 0.75, 1});
+    const std::vector<double> before = std::exchange(plan_.grid.times, first_times());
     if (!fit_steps({theta})) plan_.grid.times = before;
 }
 
@@ -122,7 +127,19 @@ bool Refiner::refine_steps(const Thetas& thetas, double excess) {
         if (!fit_steps(thetas) || plan_.step_tolerance == least_step_tolerance) break;
     }
     if (plan_.grid.times.size() == count) plan_.grid.times = bisected(plan_.grid.times);
+    consider_more_stages(thetas);
     return true;
+}
+
+// One more stage costs about half as much again, and pays if it saves more than that in steps.
+void Refiner::consider_more_stages(const Thetas& thetas) {
+    constexpr std::size_t many_steps = 24;
+    const Grid before = plan_.grid;
+    if (!freedom_.stages || before.times.size() <= many_steps || before.stages + form_.axes.size() >= most_stages)
+        return;
+    ++plan_.grid.stages;
+    plan_.grid.times = first_times();
+    if (!fit_steps(thetas) || 3 * plan_.grid.times.size() > 2 * before.times.size()) plan_.grid = before;
 }
 
 bool Refiner::improve(const Survey& base, const Thetas& thetas, const std::vector<double>& excesses) {
@@ -131,6 +148,17 @@ bool Refiner::improve(const Survey& base, const Thetas& thetas, const std::vecto
     Grid grid = plan_.grid;
     for (std::size_t a = 0; a < form_.axes.size(); ++a) {
         if (excesses[a] > 1 && refine_axis(base, a, excesses[a], grid)) improved = true;
+    }
+    // A low degree has the narrowest band, and is cheapest until the elements grow many.
+    const std::size_t many = form_.axes.size() == 1 ? 40 : 16;
+    const auto is_crowded = [&](const auto& breaks) { return breaks.size() > many + 1; };
+    if (improved && freedom_.degree && grid.points < highest_points && base.sightings.front() &&
+        std::ranges::any_of(grid.breaks, is_crowded)) {
+        for (std::size_t a = 0; a < form_.axes.size(); ++a) {
+            const std::size_t count = (grid.breaks[a].size() - 1) * grid.points / (grid.points + 1);
+            grid.breaks[a] = adapted_breaks(form_, plan_.grid, *base.march, a, count);
+        }
+        ++grid.points;
     }
     plan_.grid = grid;
     if (form_.time && excesses.back() > 1 && refine_steps(thetas, excesses.back())) improved = true;

@@ -21,6 +21,8 @@ public:
     struct Freedom {
         bool elements = true;
         bool steps = true;
+        bool degree = true;
+        bool stages = true;
     };
 
     Refiner(const Problem& problem, const Form& form, Freedom freedom, Plan& plan, const Context& context);
@@ -38,6 +40,7 @@ private:
     bool improve(const Survey& base, const Thetas& thetas, const std::vector<double>& excesses);
     bool refine_axis(const Survey& base, std::size_t a, double excess, Grid& grid) const;
     bool refine_steps(const Thetas& thetas, double excess);
+    void consider_more_stages(const Thetas& thetas);
     bool fit_steps(const Thetas& thetas);
     [[noreturn]] void give_up(std::span<const double> theta) const;
 

@@ -10,6 +10,7 @@ namespace {
 // Sizes of Newton steps, relative to the solution.
 constexpr double converged = 1e-9;
 constexpr double rounding_noise = 1e-6;
+constexpr double worst_prediction = 0.5;
 
 constexpr int most_iterations = 40;
 constexpr double slowest_contraction = 0.5;
@@ -160,12 +161,12 @@ bool Stepper::newton(Band& jacobian, std::span<double> u, Search search, std::sp
         if (fresh && !factorise(jacobian)) return false;
         jacobian.solve(residual_);
         const double size = relative_size(residual_, u);
-        if (!std::isfinite(size)) return false;
+        if (!std::isfinite(size) || (search == Search::nearby && size > worst_prediction)) return false;
         const double contraction = size / last;
         if (contraction > slowest_contraction) {
             if (!std::exchange(fresh, true)) continue;
             if (size < rounding_noise) return true;
-            if (search == Search::contracting) return false;
+            if (search != Search::free) return false;
         }
         for (std::size_t i = 0; i < u.size(); ++i) u[i] -= residual_[i];
         if (size * (iteration == 0 ? 1 : std::min(2 * contraction, 1.0)) < converged) return true;

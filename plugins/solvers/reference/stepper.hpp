@@ -40,8 +40,9 @@ public:
     /// One Newton step from the last evaluation, which solves linear equations. False if the result is not finite.
     bool correct(const Band& jacobian, std::span<double> u);
 
-    /// How far Newton's method may wander. One that must contract from the start stays on its branch.
-    enum class Search { contracting, free };
+    /// How far Newton's method may wander. One that must contract from the start stays on its branch, provided that
+    /// it starts on it; one that starts from a mere prediction must also find it nearly right.
+    enum class Search { nearby, contracting, free };
 
     /// Solves residual = target, or = 0 if that is empty. The Jacobian is left as that of some iterate.
     bool newton(Band& jacobian, std::span<double> u, Search search, std::span<const double> target = {});

@@ -4,6 +4,7 @@
 
 #include <cmath>
 #include <limits>
+#include <numeric>
 
 namespace bbilo::reference {
 namespace {
@@ -21,7 +22,9 @@ public:
           band_(stepper_.equations().extents()),
           first_(stepper_.state_size()),
           stages_(stepper_.size()),
-          sizes_(form.orders.size()) {
+          sizes_(form.orders.size()),
+          with_start_(stepper_.radau().weights(0.5, 0, true)),
+          without_start_(stepper_.radau().weights(0.5, 0, false)) {
         stepper_.equations().set_theta(theta);
         started_ = Start(problem, form, grid, 0).solve(theta, first_);
     }
@@ -81,16 +84,20 @@ private:
             !advance(start, length, state, next)) {
             return failed;
         }
-        const std::array halfway{stepper_.radau().weights(0.5, 0, false), stepper_.radau().weights(0.5, 0, true)};
         const std::size_t s = stepper_.radau().nodes.size();
         std::vector<double> squares(sizes_.size());
         std::vector<double> sizes = sizes_;
         for (std::size_t c = 0; c < space_.size(); ++c) {
             const std::size_t field = space_.component_of(c);
-            const auto& weights = halfway[start > 0 || form_.time_order(field) > 0 ? 1 : 0];
-            double between = weights[0] * state[c];
-            for (std::size_t i = 0; i < s; ++i) between += weights[1 + i] * stages_[c * s + i];
-            squares[field] += std::pow(between - middle[c], 2) + std::pow(next[c] - end[c], 2);
+            const auto miss = [&](const std::vector<double>& weights) {
+                return std::abs(std::inner_product(weights.begin() + 1, weights.end(), &stages_[c * s],
+                                                   weights[0] * state[c] - middle[c]));
+            };
+            // A start that breaks a boundary condition jumps at once, and no shorter step would smooth that.
+            double between = miss(with_start_);
+            if (start == 0)
+                between = form_.time_order(field) > 0 ? std::min(between, miss(without_start_)) : miss(without_start_);
+            squares[field] += between * between + std::pow(next[c] - end[c], 2);
             sizes[field] = std::max({sizes[field], std::abs(middle[c]), std::abs(end[c])});
         }
         const double floor = 1e-9 * std::ranges::max(sizes) + std::numeric_limits<double>::min();
@@ -113,6 +120,10 @@ private:
     std::vector<double> first_;
     std::vector<double> stages_;
     std::vector<double> sizes_;  ///< The largest coefficient of each field so far
+
+    // The weights that read the middle of a step.
+    std::vector<double> with_start_;
+    std::vector<double> without_start_;
 };
 
 }  // namespace
