@@ -147,3 +147,38 @@ TEST_CASE("a cantilever, of fourth order") {
                          Numbers x) { return 500 * x[0] * x[0] * (54 - 12 * x[0] + x[0] * x[0]) / (24 * p[0] * 2e-6); },
              .noise = 2e-4});
 }
+
+TEST_CASE("a solve that fails is a counted divergence") {
+    // Bratu's problem has no solution beyond a = 3.5138, where the data put much of the prior's weight.
+    const Trial trial;
+    trial.write("data.csv", "x,seen\n0.5,0.9\n");
+    trial.write("experiment.toml", R"toml(
+        parameters.a = { prior = "uniform(0.5, 4)", init = 2 }
+        data = [{ file = "data.csv", likelihood = "seen ~ normal(u, 0.4)" }]
+        sampler.draws = 300
+        [model]
+        domain = { x = [0, 1] }
+        fields = ["u"]
+        equations = ["u_xx + a*exp(u) = 0"]
+        conditions = ["u = 0 at boundary"])toml");
+    trial.run("", true);
+    CHECK(trial.summary("/verdict") != "\"ok\"");
+    CHECK(std::stoi(trial.summary("/lower_level/failures")) > 0);
+    CHECK_THAT(trial.summary("/findings"), Catch::Contains("lower_level_failures") && Catch::Contains("divergences"));
+    CHECK(std::stod(trial.summary("/parameters/a/q95")) < 3.5139);
+}
+
+TEST_CASE("a hard condition gives the posterior of a soft one") {
+    recover({.model = R"toml(
+                domain = { x = [0, 1] }
+                fields = ["u"]
+                equations = ["u_xx = a^2*u - s"]
+                conditions = ["u = 0 at boundary"])toml",
+             .coordinates = {{"x"}},
+             .unknowns = {{"a", 6, 4}, {"s", 30, 20}},
+             .exact =
+                 [](Numbers p, Numbers x) {
+                     return p[1] / (p[0] * p[0]) * (1 - std::cosh(p[0] * (x[0] - 0.5)) / std::cosh(p[0] / 2));
+                 }},
+            GENERATE(as<std::string>{}, "", "--set 'network.transform.u=m^2*x*(1 - x)'"));
+}

@@ -1,21 +1,16 @@
 #pragma once
 
-#include <filesystem>
+#include "scratch.hpp"
+
 #include <string>
 #include <vector>
 
 /// A folder in which a spec is run by the real command, removed afterwards.
-class Trial {
+class Trial : public bbilo::Scratch {
 public:
-    Trial();
-    Trial(const Trial&) = delete;
-    Trial& operator=(const Trial&) = delete;
-    ~Trial();
-
-    void write(const std::string& name, const std::string& text) const;
-
-    /// Runs `experiment.toml` with the environment's BBILO_TEST_FLAGS and these, and requires that it succeeds.
-    void run(const std::string& flags = {}) const;
+    /// Runs `experiment.toml` with the environment's BBILO_TEST_FLAGS and these, and requires that it ends
+    /// with a verdict: unless it `may_fail`, one that is not "failed".
+    void run(const std::string& flags = {}, bool may_fail = false) const;
 
     /// The cases' standard: each mean within 0.2 sd, each sd within 15%, an effective size of 400 and R-hat of 1.02.
     /// A function's coefficients are given by its one name.
@@ -23,7 +18,4 @@ public:
 
     /// An entry of `summary.json`, as text: "/lower_level/finetuner".
     [[nodiscard]] std::string summary(const std::string& pointer) const;
-
-private:
-    std::filesystem::path folder_;
 };

@@ -57,7 +57,7 @@ double squared_change(const Matrix& a, const Matrix& b) {
 
 }  // namespace
 
-Observer::Observer(const Problem& problem, std::unique_ptr<Forward> forward)
+Witness::Witness(const Problem& problem, std::unique_ptr<Forward> forward)
     : problem_(problem), posterior_(problem, std::move(forward)) {
     const Points points = scatter(problem.model, fresh_points);
     for (std::size_t f = 0; f < problem.model.fields().size(); ++f) {
@@ -65,7 +65,7 @@ Observer::Observer(const Problem& problem, std::unique_ptr<Forward> forward)
     }
 }
 
-void Observer::read(std::span<const double> theta, std::span<const double> values, Observation& observation) {
+void Witness::read(std::span<const double> theta, std::span<const double> values, Observation& observation) {
     observation.solved = true;
     observation.loss = posterior_.forward().effort().loss;
     for (const Term& term : problem_.terms) {
@@ -79,14 +79,14 @@ void Observer::read(std::span<const double> theta, std::span<const double> value
     for (std::size_t f = 0; f < fields_.size(); ++f) fields_[f]({observation.fields.col(f).data(), fresh_points});
 }
 
-Observation Observer::at_theta(std::span<const double> theta) {
+Observation Witness::at_theta(std::span<const double> theta) {
     std::vector<double> values(probe_count(problem_));
     Observation observation;
     if (posterior_.forward().solve(theta, values)) read(theta, values, observation);
     return observation;
 }
 
-Observation Observer::at_position(std::span<const double> position) {
+Observation Witness::at_position(std::span<const double> position) {
     Vector gradient(position.size());
     const double log_density = posterior_.log_density(position, span_of(gradient));
     Observation observation;
@@ -102,7 +102,7 @@ Observation Observer::at_position(std::span<const double> position) {
     return observation;
 }
 
-std::vector<Observation> Observer::at_positions(const Positions& positions) {
+std::vector<Observation> Witness::at_positions(const Positions& positions) {
     std::vector<Observation> observations;
     for (const auto& position : positions) observations.push_back(at_position(position));
     return observations;
@@ -126,7 +126,7 @@ Gap gap_between(std::span<const Observation> a, std::span<const Observation> b, 
     return {std::max(shared, std::sqrt(gap.posterior / count)), std::sqrt(gap.fields / count)};
 }
 
-Survey survey(Observer& observer, const Laplace& laplace, double peak, std::size_t count, Random& random,
+Survey survey(Witness& witness, const Laplace& laplace, double peak, std::size_t count, Random& random,
               const std::function<void()>& after_each) {
     const auto size = std::ssize(laplace.mode);
     // The radius of a normal draw, and one more standard deviation: the edge of the bulk.
@@ -144,7 +144,7 @@ Survey survey(Observer& observer, const Laplace& laplace, double peak, std::size
         laplace.colour(span_of(direction), span_of(step));
         for (double reach = k % 2 == 0 ? 1 : -1; std::abs(reach) > 0.1; reach *= 0.6) {
             const std::vector<double> position = to_vector(const_view(laplace.mode) + reach * step);
-            Observation observation = observer.at_position(position);
+            Observation observation = witness.at_position(position);
             if (!observation.solved || peak - observation.log_density > radius * radius + 6) continue;
             result.positions.push_back(position);
             result.observations.push_back(std::move(observation));

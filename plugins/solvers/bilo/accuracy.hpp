@@ -24,9 +24,9 @@ struct Observation {
 };
 
 /// Takes observations of one Forward.
-class Observer {
+class Witness {
 public:
-    Observer(const Problem& problem, std::unique_ptr<Forward> forward);
+    Witness(const Problem& problem, std::unique_ptr<Forward> forward);
 
     Observation at_position(std::span<const double> position);
     std::vector<Observation> at_positions(const Positions& positions);
@@ -64,7 +64,7 @@ struct Survey {
     std::vector<Observation> observations;
 };
 Survey survey(
-    Observer& observer, const Laplace& laplace, double peak, std::size_t count, Random& random,
+    Witness& witness, const Laplace& laplace, double peak, std::size_t count, Random& random,
     const std::function<void()>& after_each = [] {});
 
 /// Up to `most` directions in theta that span the posterior's spread about a position, one a column.

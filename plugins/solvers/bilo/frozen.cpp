@@ -1,7 +1,9 @@
 #include "bilo/frozen.hpp"
 
+#include "bilo/growth.hpp"
 #include "bilo/reducer.hpp"
 #include "bilo/review.hpp"
+#include "bilo/start.hpp"
 
 namespace bbilo {
 namespace {
@@ -46,7 +48,8 @@ Frozen::Frozen(const Options& options, const std::shared_ptr<const Recipe>& reci
     Reduction reduction{stored_matrix(state, "directions", solved_.fit.head.unknowns()),
                         stored_matrix(state, "anchor_thetas", dimension)};
     reduction.anchor_weights = stored_matrix(state, "anchor_weights", reduction.directions.cols());
-    reduction.rank = static_cast<Index>(state.at("reduction").at(0));
+    reduction.thinning = const_view(state.at("thinning")).reshaped(3, state.at("thinning").size() / 3);
+reduction.rank = static_cast<Index>(state.at("reduction").at(0));
     reduction.excess_limit = state.at("reduction").at(1);
     reduction.loss_limit = state.at("reduction").at(2);
     reduction.negligible = state.at("reduction").at(3);
@@ -65,7 +68,7 @@ State Frozen::save() const {
          {"accuracy", {solved_.error, solved_.largest_loss}},
          {"grows", {grows_ ? 1.0 : 0.0}},
          {"directions", to_vector(reduction.directions)},
-         {"anchor_thetas", to_vector(reduction.anchor_thetas)},
+         {"thinning", to_vector(reduction.thinning)}, {"anchor_thetas", to_vector(reduction.anchor_thetas)},
          {"anchor_weights", to_vector(reduction.anchor_weights)},
          {"reduction",
           {static_cast<double>(reduction.rank), reduction.excess_limit, reduction.loss_limit, reduction.negligible}}});
@@ -83,11 +86,31 @@ bool Frozen::review(const Positions& positions, const Context& context, SolverRe
     const bool widen = grows_ && review.features_fail;
     if (!widen && !review.reduction_fails) return false;
     if (widen) solved = Refinement(context, std::nullopt, report).for_positions(std::move(solved), review.hardest);
-    known_.insert(known_.end(), review.hardest.begin(), review.hardest.end());
+    rebuild(std::move(solved), review.hardest, context, report);
+    return true;
+}
+
+bool Frozen::refine(const Positions& positions, const Context& context, SolverReport& report) {
+    if (!grows_ || next_width(solved_.fit) == solved_.fit.basis->network.features()) return false;
+    Solved solved = solved_;
+    solved.fit.head.set_threads(context.threads);
+    const Positions hardest = review_positions(solved, rungs_, positions, report.effort).hardest;
+    rebuild(Refinement(context, std::nullopt, report).for_positions(std::move(solved), hardest), hardest, context,
+            report);
+    return true;
+}
+
+void Frozen::rebuild(Solved solved, const Positions& hardest, const Context& context, SolverReport& report) {
+    known_.insert(known_.end(), hardest.begin(), hardest.end());
     rungs_ = reduce(solved, known_, context, report.effort);
     solved_ = std::move(solved);
     solved_.fit = rungs_->fit;
-    return true;
+}
+
+std::unique_ptr<Forward> Frozen::wider() const {
+    if (!grows_) return nullptr;
+    Fit fit = grow(solved_.fit, solved_.fit.basis->network.features() * 5 / 4);
+    return settle(fit) ? std::make_unique<Track>(std::move(fit)) : nullptr;
 }
 
 std::unique_ptr<Forward> Frozen::forward() const {
@@ -100,7 +123,8 @@ void Frozen::describe(SolverReport& report) const {
     report.chosen["depth"] = depth_;
     report.chosen["collocation"] = fit.blocks->front().points.count;
     report.chosen["reduced_rank"] = rungs_->reduction.rank;
-    report.chosen["estimated_error_sd"] = solved_.error;
+    if (rungs_->reduction.thinning.size() > 0) report.chosen["reduced_rows"] = rungs_->reduction.thinning.cols();
+report.chosen["estimated_error_sd"] = solved_.error;
     if (std::isfinite(rungs_->reduction.loss_limit)) report.chosen["loss_limit"] = rungs_->reduction.loss_limit;
 }
 

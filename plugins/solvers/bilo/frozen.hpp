@@ -15,13 +15,17 @@ public:
 
     bool review(const Positions& positions, const Context& context, SolverReport& report) override;
     [[nodiscard]] std::unique_ptr<Forward> forward() const override;
+    bool refine(const Positions& positions, const Context& context, SolverReport& report) override;
+    [[nodiscard]] std::unique_ptr<Forward> wider() const override;
     [[nodiscard]] State save() const override;
- void describe(SolverReport& report) const override;
+    void describe(SolverReport& report) const override;
 
 private:
+    void rebuild(Solved solved, const Positions& hardest, const Context& context, SolverReport& report);
+
     Solved solved_;
     std::size_t depth_;
-bool grows_;
+    bool grows_;
     Positions known_;
     std::shared_ptr<const Rungs> rungs_;
 };

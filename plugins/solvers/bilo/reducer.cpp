@@ -84,52 +84,71 @@ double density_gap(std::span<const Observation> a, std::span<const Observation> 
     return a.empty() ? 0 : std::sqrt(sum) / std::clamp(std::sqrt(b.front().gradient.size()) / 2, 1.0, 3.0);
 }
 
-/// Sets the reduction's rank and excess limit to the least that passes a test. False if no rank does.
-bool choose_rank(const Solved& solved, const Survey& test, Reduction& reduction) {
-    const Index most = std::min(reduction.directions.cols(), std::max<Index>(30, solved.fit.head.unknowns() * 2 / 3));
-    const Head turned = solved.fit.head.along(reduction.directions);
-    for (Index rank = std::min<Index>(2, most); rank > 0;
-         rank = rank == most ? 0 : std::min(most, rank + 1 + rank / 4)) {
-        reduction.rank = rank;
-        reduction.escalates = false;
-        Observer observer(solved.fit.problem(),
-                          std::make_unique<Ladder>(std::make_shared<Rungs>(solved.fit, reduction, &turned)));
-        const auto& ladder = static_cast<const Ladder&>(observer.posterior().forward());
-        std::vector<Observation> seen;
-        double excess = 0;
-        bool all = true;
-        for (std::size_t k = 0; k < test.positions.size(); ++k) {
-            all = seen.emplace_back(observer.at_position(test.positions[k])).solved && all;
-            excess = std::max(excess, ladder.excess());
-        }
-        const Gap gap = gap_between(seen, test.observations, solved.laplace);
-        // The density is what chains sample. Its gradient only steers them, so that may be further off.
-        const double error =
-            std::max({density_gap(seen, test.observations), gap.posterior / 4, gap.fields * reduced_error / 5e-3});
-        if (!all || error > reduced_error) continue;
-        reduction.escalates = true;
-        reduction.excess_limit = std::max(excess * escalation_error / std::max(error, reduced_error / 100), last_step);
-        return true;
-    }
-    return false;
+/// Tries a reduction on a test. If its error is at most `allowed`, it gets its excess limit.
+bool passes(const Solved& solved, const Head& turned, const Survey& test, Reduction& reduction, double allowed) {
+Reduction trial = reduction;
+trial.escalates = false;
+trial.excess_limit = INFINITY;
+Witness witness(solved.fit.problem(), std::make_unique<Ladder>(std::make_shared<Rungs>(solved.fit, std::move(trial), &turned)));
+const auto& ladder = static_cast<const Ladder&>(witness.posterior().forward());
+std::vector<Observation> seen;
+double excess = 0;
+for (const auto& position : test.positions) {
+if (!seen.emplace_back(witness.at_position(position)).solved) return false;
+excess = std::max(excess, ladder.excess());
+}
+// The density is what chains sample. Its gradient only steers them, so that may be further off.
+const Gap gap = gap_between(seen, test.observations, solved.laplace);
+const double error = std::max({density_gap(seen, test.observations), gap.posterior / 4, gap.fields * reduced_error / 5e-3});
+if (!(error <= allowed)) return false;
+reduction.excess_limit = std::max(excess * escalation_error / std::max(error, reduced_error / 100), last_step);
+return true;
+}
+
+/// Keeps as few of the rows as pass the test, unless that is most of them.
+void choose_rows(const Solved& solved, const Head& turned, const Survey& test, Reduction& reduction) {
+Head head = turned;
+head.narrow(reduction.rank);
+head.set_theta(solved.fit.stance.theta);
+head.loss(to_vector(reduction.anchor_weights.col(0).head(reduction.rank)));
+Index all = 0;
+for (const Rows& rows : head.residuals()) all += rows.size();
+for (Index count = 3 * reduction.rank + 30; count < 0.6 * all; count += count / 2) {
+reduction.thinning = thin_rows(head, count);
+if (passes(solved, turned, test, reduction, 1.25 * reduced_error)) return;
+}
+reduction.thinning.resize(3, 0);
+}
+
+/// Gives a reduction the least rank that passes a test, and then the fewest rows. False if no rank does.
+bool choose_size(const Solved& solved, const Survey& test, Reduction& reduction) {
+const Index most = std::min(reduction.directions.cols(), std::max<Index>(30, solved.fit.head.unknowns() * 2 / 3));
+const Head turned = solved.fit.head.along(reduction.directions);
+for (Index rank = std::min<Index>(2, most); rank > 0; rank = rank == most ? 0 : std::min(most, rank + 1 + rank / 5)) {
+reduction.rank = rank;
+if (!passes(solved, turned, test, reduction, 0.8 * reduced_error)) continue;
+choose_rows(solved, turned, test, reduction);
+return true;
+}
+return false;
 }
 
 }  // namespace
 
 std::shared_ptr<const Rungs> reduce(const Solved& solved, const Positions& known, const Context& context,
                                     Effort& effort) {
-    Observer observer(solved.fit.problem(), std::make_unique<Track>(solved.fit));
-    auto& track = static_cast<Track&>(observer.posterior().forward());
+    Witness witness(solved.fit.problem(), std::make_unique<Track>(solved.fit));
+    auto& track = static_cast<Track&>(witness.posterior().forward());
     Snapshots snapshots(solved, context.seed);
     Random random(context.seed, 0, 3 + known.size());
 
-    const Observation peak = observer.at_position(unconstrain(solved.fit.problem(), solved.fit.stance.theta));
+    const Observation peak = witness.at_position(unconstrain(solved.fit.problem(), solved.fit.stance.theta));
     if (!peak.solved) return std::make_shared<Rungs>(solved.fit, Reduction{});
     const Matrix factor = track.fit().head.factor();
     snapshots.add(track.fit());
     Survey required;
     for (const auto& position : known) {
-        if (Observation seen = observer.at_position(position); seen.solved) {
+        if (Observation seen = witness.at_position(position); seen.solved) {
             snapshots.add(track.fit());
             required.positions.push_back(position);
             required.observations.push_back(std::move(seen));
@@ -139,7 +158,7 @@ std::shared_ptr<const Rungs> reduce(const Solved& solved, const Positions& known
     const std::size_t batch = solved.fit.head.unknowns() > 500 ? 4 : 8;
     const auto next_batch = [&] {
         context.breathe();
-        return survey(observer, solved.laplace, peak.log_density, batch, random, [&] { snapshots.add(track.fit()); });
+        return survey(witness, solved.laplace, peak.log_density, batch, random, [&] { snapshots.add(track.fit()); });
     };
     double largest_loss = solved.largest_loss;
     next_batch();
@@ -151,7 +170,7 @@ std::shared_ptr<const Rungs> reduce(const Solved& solved, const Positions& known
         test.positions.insert(test.positions.end(), required.positions.begin(), required.positions.end());
         test.observations.insert(test.observations.end(), required.observations.begin(), required.observations.end());
         for (const Observation& seen : test.observations) largest_loss = std::max(largest_loss, seen.loss);
-        passed = choose_rank(solved, test, reduction);
+        passed = choose_size(solved, test, reduction);
     }
     if (!passed) reduction = {};
     // The error grows no faster than the residual, so up to here it stays within the escalation's.

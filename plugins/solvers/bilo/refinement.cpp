@@ -19,12 +19,12 @@ std::size_t width_of(const Fit& fit) {
     return fit.basis->network.features();
 }
 
-/// An observer, and the track that it owns.
+/// An witness, and the track that it owns.
 struct Watched {
-    explicit Watched(const Fit& fit) : observer(fit.problem(), std::make_unique<Track>(fit)) {}
-    Track& track() { return static_cast<Track&>(observer.posterior().forward()); }
+    explicit Watched(const Fit& fit) : witness(fit.problem(), std::make_unique<Track>(fit)) {}
+    Track& track() { return static_cast<Track&>(witness.posterior().forward()); }
 
-    Observer observer;
+    Witness witness;
 };
 
 }  // namespace
@@ -34,8 +34,8 @@ Refinement::Refinement(const Context& context, std::optional<double> tolerance, 
 
 std::vector<Observation> Refinement::observe(const Fit& fit) {
     Watched watched(fit);
-    auto seen = positions_.empty() ? std::vector{watched.observer.at_theta(fit.stance.theta)}
-                                   : watched.observer.at_positions(positions_);
+    auto seen = positions_.empty() ? std::vector{watched.witness.at_theta(fit.stance.theta)}
+                                   : watched.witness.at_positions(positions_);
     report_.effort += watched.track().effort();
     return seen;
 }
@@ -47,7 +47,7 @@ std::vector<Observation> Refinement::centre(Fit& fit) {
     for (int round = 0; round < 3; ++round) {
         context_.breathe();
         Watched watched(fit);
-        laplace_ = find_mode(watched.observer.posterior(), position, 60, 0.1).laplace;
+        laplace_ = find_mode(watched.witness.posterior(), position, 60, 0.1).laplace;
         position = laplace_.mode;
         report_.effort += watched.track().effort();
         if (!watched.track().reach(constrain(fit.problem(), position))) break;
@@ -60,8 +60,8 @@ std::vector<Observation> Refinement::centre(Fit& fit) {
     }
 
     Watched watched(fit);
-    const Observation peak = watched.observer.at_position(position);
-    Survey around = survey(watched.observer, laplace_, peak.log_density, position.size() > 2 ? 3 : 2, random_);
+    const Observation peak = watched.witness.at_position(position);
+    Survey around = survey(watched.witness, laplace_, peak.log_density, position.size() > 2 ? 3 : 2, random_);
     report_.effort += watched.track().effort();
     positions_ = std::move(around.positions);
     positions_.insert(positions_.begin(), position);

@@ -7,7 +7,7 @@ namespace bbilo {
 Review review_positions(const Solved& solved, const std::shared_ptr<const Rungs>& rungs, const Positions& positions,
                         Effort& effort) {
     const Problem& problem = solved.fit.problem();
-    Observer fast(problem, std::make_unique<Ladder>(rungs));
+    Witness fast(problem, std::make_unique<Ladder>(rungs));
     const auto& ladder = static_cast<const Ladder&>(fast.posterior().forward());
     struct Ranked {
         double excess = 0;
@@ -33,7 +33,7 @@ Review review_positions(const Solved& solved, const std::shared_ptr<const Rungs>
         review.hardest.push_back(*one.position);
         reduced.push_back(std::move(one.seen));
     }
-    Observer whole(problem, std::make_unique<Track>(solved.fit));
+    Witness whole(problem, std::make_unique<Track>(solved.fit));
     const auto truth = whole.at_positions(review.hardest);
     effort += ladder.effort();
     effort += whole.posterior().forward().effort();

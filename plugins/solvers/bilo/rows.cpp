@@ -8,7 +8,7 @@ Rows::Rows(const Problem& problem, const Basis& basis, const Expr& expression, c
            std::size_t threads)
     : pointwise_(problem, expression, points),
       weights_(Vector::Ones(points.count)),
-      values_(points.count),
+      origin_(Vector::Zero(points.count)), values_(points.count),
       slopes_(points.count, pointwise_.samples().size()),
       scratch_(points.count) {
     const auto sheets = basis.sheets(points, pointwise_.samples(), threads);
@@ -26,6 +26,18 @@ Rows Rows::along(const Matrix& directions) const {
     return rows;
 }
 
+Rows Rows::subset(Pointwise pointwise, const std::vector<Index>& places) const {
+Rows rows = *this;
+rows.pointwise_ = std::move(pointwise);
+for (Sample& sample : rows.samples_) sample.sheet = std::make_shared<const Matrix>((*sample.sheet)(places, Eigen::all));
+rows.weights_ = weights_(places);
+rows.origin_ = origin_(places);
+rows.values_.resize(std::ssize(places));
+rows.slopes_.resize(std::ssize(places), Eigen::NoChange);
+rows.scratch_.resize(std::ssize(places));
+return rows;
+}
+
 const Vector& Rows::evaluate(std::span<const double> c) {
     for (std::size_t s = 0; s < samples_.size(); ++s) {
         const Sample& sample = samples_[s];
@@ -34,7 +46,7 @@ const Vector& Rows::evaluate(std::span<const double> c) {
             sample.sheet->leftCols(width) * const_view(c).segment(sample.first, width);
     }
     pointwise_.evaluate();
-    values_ = weights_.cwiseProduct(const_view(pointwise_.values()));
+    values_ = weights_.cwiseProduct(const_view(pointwise_.values())) - origin_;
     for (std::size_t s = 0; s < samples_.size(); ++s) {
         slopes_.col(s) = weights_.cwiseProduct(const_view(pointwise_.slope(s)));
     }

@@ -7,7 +7,7 @@
 namespace bbilo {
 
 /// A weighted expression at points, as a function of head weights c. Its Jacobian in c is J, and in theta P.
-/// Nothing here allocates but the constructor and `along`.
+/// Nothing here allocates but what makes new rows.
 class Rows {
 public:
     Rows(const Problem& problem, const Basis& basis, const Expr& expression, const Points& points, std::size_t threads);
@@ -15,7 +15,13 @@ public:
     /// The same rows in new head weights, each of which stands for a column of `directions`.
     [[nodiscard]] Rows along(const Matrix& directions) const;
 
-    [[nodiscard]] Index size() const { return values_.size(); }
+    /// Some of the rows. `pointwise` is the expression at their points.
+[[nodiscard]] Rows subset(Pointwise pointwise, const std::vector<Index>& places) const;
+
+/// From now on, values count from the present ones.
+void recentre() { origin_ += values_; }
+
+[[nodiscard]] Index size() const { return values_.size(); }
     [[nodiscard]] const Pointwise& pointwise() const { return pointwise_; }
     [[nodiscard]] const Vector& weights() const { return weights_; }
     void set_weights(const Vector& weights) { weights_ = weights; }
@@ -50,7 +56,8 @@ private:
     Pointwise pointwise_;
     std::vector<Sample> samples_;
     Vector weights_;
-    Vector values_;
+    Vector origin_;
+Vector values_;
     Matrix slopes_;
     Vector scratch_;
 };

@@ -1,22 +1,10 @@
 #include "bilo/syllabus.hpp"
 
+#include "bilo/reference.hpp"
 #include "bilo/track.hpp"
 
 namespace bbilo {
 namespace {
-
-std::unique_ptr<Solver> reference_for(const Problem& problem, std::span<const double> theta, const Context& context) {
-    try {
-        auto solver = load_named<kinds::solver>({"reference", {}}, Settings());
-        solver->bind(problem);
-        solver->prepare_at(theta, {context.seed, context.threads, [](const std::string&) {}, context.breathe});
-        return solver;
-    } catch (const InputError&) {
-        return nullptr;
-    } catch (const SolverError&) {
-        return nullptr;
-    }
-}
 
 /// A squared error counts as much as the squared residual that it would cause in the first equation.
 Vector lesson_weights(const LocalOperator& local, const Matrix& values, const Fit& yardstick) {
@@ -55,7 +43,8 @@ std::vector<std::vector<double>> thetas_around(const Yardstick& yardstick, std::
 Syllabus syllabus_for(const LocalOperator& local, std::vector<std::vector<double>> thetas, const Options& options,
                       const Yardstick& yardstick, const Context& context, Effort& effort) {
     const Problem& problem = yardstick.problem();
-    const auto reference = options.pretrain_with_reference ? reference_for(problem, thetas.front(), context) : nullptr;
+    const auto prepare = [&](Solver& solver) { solver.prepare_at(thetas.front(), quiet(context)); };
+    const auto reference = options.pretrain_with_reference ? prepared_reference(problem, "", prepare) : nullptr;
     if (!reference && options.pretrain_at_init) return {std::move(thetas), {}};
     const std::unique_ptr<Forward> teacher =
         reference ? reference->forward() : std::make_unique<Track>(yardstick.solved().fit);
