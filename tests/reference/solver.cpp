@@ -59,6 +59,8 @@ std::vector<Solvable> solvables() {
         {line, "'u_xx + u_x/x = 4*k'", "'u_x = 0 at x = 0', 'u = k at x = 1'", "k*x^2"},
         {line, "'k*u_xx = 100*u_x'", "'u = 0 at x = 0', 'u = 1 at x = 1'", "exp(100*(x - 1)/k)"},
         {line, "'diff(u*u_x, x) = 0'", "'u = 1 at x = 0', 'u = sqrt(1 + k) at x = 1'", "sqrt(1 + k*x)"},
+        {line, "'diff((1 + k*sigmoid(1e6*(x - 0.43)))*u_x, x) = 0'", "'u = 0 at x = 0', 'u_x = 1 at x = 1'",
+         "x + k*min(x, 0.43)"},
         {line, "'k*u_xx = -sin(2*pi*x)'", "'periodic in x', 'u = 1 at x = 0'", "1 + sin(2*pi*x)/(4*k*pi^2)"},
         {strip, "'u_t + k*u_x = 0'", "'u = sin(2*pi*x) at t = 0', 'periodic in x'", "sin(2*pi*(x - k*t))"},
         {strip, "'u_t = k*u_x'", "'u = sin(3*x) at t = 0', 'u = sin(3 + 3*k*t) at x = 1'", "sin(3*(x + k*t))"},

@@ -163,12 +163,10 @@ bool March::advance_nonlinear(std::size_t slab) {
         if (stepper_.newton(band, u, Stepper::Search::nearby)) return true;
     }
     stepper_.hold(u);
+    if (stepper_.grow(slabs_[slab], band, u, stages(work_, slab))) return true;
     // The first state need not meet the algebraic equations, and then no step is short enough to contract.
-    if (slab > 0 && stepper_.grow(slabs_[slab], band, u, stages(work_, slab))) return true;
     stepper_.hold(u);
-    if (stepper_.newton(band, u, Stepper::Search::free)) return true;
-    stepper_.hold(u);
-    return slab == 0 && stepper_.grow(slabs_[slab], band, u, stages(work_, slab));
+    return slab == 0 && stepper_.newton(band, u, Stepper::Search::free);
 }
 
 bool March::advance(std::size_t slab) {

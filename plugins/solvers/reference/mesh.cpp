@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <cmath>
 #include <numeric>
+#include <set>
 
 namespace bbilo::reference {
 namespace {
@@ -71,7 +72,70 @@ Stations stations(const Form& form, const Grid& grid, std::size_t a) {
     return result;
 }
 
+/// What multiplies each second or higher derivative along an axis, with every field at 1 and level.
+std::vector<Expr> leading_coefficients(const Form& form, std::size_t a) {
+    const auto level = [](const Symbol& leaf) -> Expr {
+        return leaf.kind != Symbol::Kind::field ? Expr(leaf) : leaf.order == Order{} ? 1 : 0;
+    };
+    std::vector<Expr> coefficients;
+    for (const Constraint& equation : form.equations) {
+        for (const Symbol& sample : symbols(equation.residual, Symbol::Kind::field)) {
+            if (sample.order[form.axes[a].coordinate.index] < 2) continue;
+            coefficients.push_back(substitute(partial(equation.residual, sample), level));
+        }
+    }
+    return coefficients;
+}
+
+/// Adds the middle of each element in which the Gauss points miss part of a coefficient's rise. False if there is none.
+bool split_hidden_jumps(const Problem& problem, const Form& form, std::span<const double> theta,
+                        const Expr& coefficient, std::size_t a, Grid& grid) {
+    constexpr double unnoticed = 0.01;
+    std::vector<double>& breaks = grid.breaks[a];
+    const Rule rule = composite(breaks, gauss_rule(grid.points));
+    const std::vector<double> lines =
+        form.axes.size() == 2 ? composite(grid.breaks[1 - a], gauss_rule(1)).nodes : std::vector{0.0};
+    const auto along = [&](const Expr& e, const std::vector<double>& positions, double line) {
+        std::vector<std::vector<double>> both(form.axes.size(), {line});
+        both[a] = positions;
+        Pointwise pointwise(problem, e, lattice(form, both));
+        pointwise.set_theta(theta);
+        return std::vector(pointwise.values().begin(), pointwise.values().end());
+    };
+    const Expr slope = diff(coefficient, form.axes[a].coordinate);
+    std::set<double> refined(breaks.begin(), breaks.end());
+    for (const double line : lines) {
+        const auto values = along(coefficient, breaks, line);
+        const auto slopes = along(slope, rule.nodes, line);
+        double size = 0;
+        for (const double value : values) size += std::abs(value) / static_cast<double>(values.size());
+        for (std::size_t e = 0; e + 1 < breaks.size(); ++e) {
+            const double* weights = &rule.weights[e * grid.points];
+            const double seen = std::inner_product(weights, weights + grid.points, &slopes[e * grid.points], 0.0);
+            const double local = std::max({std::abs(values[e]), std::abs(values[e + 1]), unnoticed * size});
+            if (std::abs(values[e + 1] - values[e] - seen) > unnoticed * local) {
+                refined.insert(std::midpoint(breaks[e], breaks[e + 1]));
+            }
+        }
+    }
+    const bool split = refined.size() > breaks.size();
+    breaks.assign(refined.begin(), refined.end());
+    return split;
+}
+
 }  // namespace
+
+bool resolve_coefficients(const Problem& problem, const Form& form, std::span<const double> theta, Grid& grid) {
+    const std::size_t most_breaks = form.axes.size() == 1 ? 2048 : 48;
+    for (std::size_t a = 0; a < form.axes.size(); ++a) {
+        for (const Expr& coefficient : leading_coefficients(form, a)) {
+            for (Grid finer = grid; split_hidden_jumps(problem, form, theta, coefficient, a, finer); grid = finer) {
+                if (finer.breaks[a].size() > most_breaks) return false;
+            }
+        }
+    }
+    return true;
+}
 
 std::vector<double> even_breaks(const Axis& axis, std::size_t count) {
     std::vector<double> breaks = axis.interfaces;

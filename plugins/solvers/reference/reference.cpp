@@ -121,17 +121,23 @@ public:
                                              : "The grid is at its limit: smooth any jumps in the model, or try "
                                                "solver.type = \"bilo\"")});
         }
+        if (plan_.hidden_jump) {
+            result.findings.push_back(
+                {Finding::Severity::warning, "unresolved_coefficient",
+                 "a coefficient changes too sharply for the grid to see, so the solution may be "
+                 "wrong. Smooth it, leave solver.grid unset, or make the flux a field of its own"});
+        }
         return result;
     }
 
     [[nodiscard]] State save() const override {
-        State state{
-            {"times", plan_.grid.times},
-            {"anchor_theta", plan_.anchor.theta},
-            {"anchor_solution", plan_.anchor.solution},
-            {"figures",
-             {static_cast<double>(plan_.grid.points), static_cast<double>(plan_.grid.stages), plan_.step_tolerance,
-              plan_.error.data, plan_.error.fields, plan_.at_limit ? 1.0 : 0.0, static_cast<double>(plan_.solves)}}};
+        State state{{"times", plan_.grid.times},
+                    {"anchor_theta", plan_.anchor.theta},
+                    {"anchor_solution", plan_.anchor.solution},
+                    {"figures",
+                     {static_cast<double>(plan_.grid.points), static_cast<double>(plan_.grid.stages),
+                      plan_.step_tolerance, plan_.error.data, plan_.error.fields, plan_.at_limit ? 1.0 : 0.0,
+                      static_cast<double>(plan_.solves), plan_.hidden_jump ? 1.0 : 0.0}}};
         for (std::size_t a = 0; a < plan_.grid.breaks.size(); ++a)
             state[fmt::format("breaks_{}", a)] = plan_.grid.breaks[a];
         return state;
@@ -145,7 +151,8 @@ public:
             figures.at(2),
             {figures.at(3), figures.at(4)},
             figures.at(5) != 0,
-            static_cast<std::uint64_t>(figures.at(6))};
+            static_cast<std::uint64_t>(figures.at(6)),
+            figures.at(7) != 0};
         for (std::size_t a = 0; a < form_->axes.size(); ++a)
             plan.grid.breaks.push_back(state.at(fmt::format("breaks_{}", a)));
         if (!fits(plan))

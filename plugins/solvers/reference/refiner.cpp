@@ -20,7 +20,7 @@ constexpr double infinity = std::numeric_limits<double>::infinity();
 // A grid at these limits is still bisected once, to measure its error.
 constexpr std::size_t most_elements = 2048;
 constexpr std::size_t most_band_bytes = std::size_t{100} << 20;
-constexpr std::size_t most_marched_bytes = std::size_t{4} << 30;
+constexpr std::array<std::size_t, most_axes + 1> most_marched_bytes{1UL << 28, 1UL << 28, 1UL << 32};
 constexpr double least_step_tolerance = 1e-11;
 
 std::vector<double> first_times() {
@@ -34,7 +34,7 @@ double excess_over(const Distance& goal, const Distance& error) {
 /// Whether a solve would grow too large or too slow.
 bool is_large(const Survey& survey, const Grid& grid) {
     const std::size_t bytes = survey.march->band_bytes();
-    return bytes > most_band_bytes || bytes * grid.times.size() > most_marched_bytes;
+    return bytes > most_band_bytes || bytes * grid.times.size() > most_marched_bytes.at(grid.breaks.size());
 }
 
 }  // namespace
@@ -169,6 +169,11 @@ bool Refiner::refine(const Thetas& thetas, const Distance& goal, double patience
     const Grid first = plan_.grid;
     for (int round = 0, failed_rounds = 0;; ++round) {
         context_.breathe();
+        Grid resolving = plan_.grid;
+        const bool resolved = resolve_coefficients(problem_, form_, thetas.front(), resolving);
+        const bool as_it_stands = !freedom_.elements || (round == 0 && patience > 1);
+        if (!as_it_stands) plan_.grid = resolving;
+        if (patience == 1) plan_.hidden_jump = !resolved || plan_.grid != resolving;
         const Survey base(problem_, form_, plan_.grid, thetas);
         plan_.solves += base.march->effort().solves;
         const bool solved = base.sightings.front().has_value();

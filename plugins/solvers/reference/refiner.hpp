@@ -12,6 +12,7 @@ struct Plan {
     Distance error;  ///< Against the grid bisected, at the thetas last seen
     bool at_limit = false;
     std::uint64_t solves = 0;
+    bool hidden_jump = false;  ///< In a coefficient, between collocation points; `error` does not show it
 };
 
 /// Refines a plan's elements and steps until bisecting either changes too little to matter.

@@ -68,7 +68,8 @@ private:
                 factorised_length_ = stepper_.factorise(band_) ? length : 0;
             }
             if (factorised_length_ == 0 || !stepper_.correct(band_, stages_)) return false;
-        } else if (!stepper_.newton(band_, stages_, Stepper::Search::free)) {
+        } else if (!stepper_.newton(band_, stages_,
+                                    start == 0 ? Stepper::Search::free : Stepper::Search::contracting)) {
             return false;
         }
         stepper_.leave(stages_, after);
