@@ -18,10 +18,10 @@ struct Mark {
 
 // Beside the plain marks, those that come with a formula pasted from a document.
 constexpr auto marks = std::to_array<Mark>({
-    {"**", "^"}, {"==", "="}, {"+", "+"},      {"-", "-"},      {"*", "*"},      {"/", "/"},      {"^", "^"},
-    {"(", "("},  {")", ")"},  {",", ","},      {"=", "="},      {"\u2212", "-"}, {"\u2013", "-"}, {"\u00d7", "*"},
-    {" ", " "},  {"\t", " "}, {"\u00b7", "*"}, {"\u22c5", "*"}, {"\n", " "},     {"\r", " "},     {"\u00a0", " "},
-    {"\u2009", " "},
+    {"**", "^"},     {"==", "="},     {"+", "+"},      {"-", "-"},      {"*", "*"},      {"/", "/"},
+    {"^", "^"},      {"(", "("},      {")", ")"},      {",", ","},      {"=", "="},      {"\u2212", "-"},
+    {"\u2013", "-"}, {"\u00d7", "*"}, {" ", " "},      {"\t", " "},     {"\u00b7", "*"}, {"\u22c5", "*"},
+    {"\n", " "},     {"\r", " "},     {"\u00a0", " "}, {"\u2009", " "},
 });
 
 const Mark* mark_at(std::string_view rest) {
@@ -52,7 +52,8 @@ bool starts_with_letter(std::string_view rest) {
 
 std::size_t name_length(std::string_view rest) {
     std::size_t length = 0;
-    while (length < rest.size() && (starts_with_letter(rest.substr(length)) || (length > 0 && is_digit(rest[length])))) {
+    while (length < rest.size() &&
+           (starts_with_letter(rest.substr(length)) || (length > 0 && is_digit(rest[length])))) {
         length += character_length(rest.substr(length));
     }
     return length;

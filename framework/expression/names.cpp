@@ -155,7 +155,8 @@ void Parser::unknown(const Token& name, bool is_call) const {
         }
     }
     const std::string close = nearest(word, known);
-    if (!close.empty()) fail(name, problem, fmt::format("; did you mean the {} '{}'?", scope_.names.at(close).role, close));
+    if (!close.empty())
+        fail(name, problem, fmt::format("; did you mean the {} '{}'?", scope_.names.at(close).role, close));
     fail(name, problem, known.empty() ? "; only numbers can stand here" : suggestion(word, known));
 }
 

@@ -47,7 +47,7 @@ std::vector<Probe> probes(const Problem& problem) {
     return result;
 }
 
-Observer::Observer(const Problem& problem, const Term& term, const Expr& expression, std::size_t first)
+TermExpression::TermExpression(const Problem& problem, const Term& term, const Expr& expression, std::size_t first)
     : pointwise_(problem, expression, term.points) {
     const auto all = samples_of(term);
     for (const Symbol& sample : pointwise_.samples()) {
@@ -55,7 +55,7 @@ Observer::Observer(const Problem& problem, const Term& term, const Expr& express
     }
 }
 
-std::span<const double> Observer::evaluate(std::span<const double> theta, std::span<const double> probed) {
+std::span<const double> TermExpression::evaluate(std::span<const double> theta, std::span<const double> probed) {
     pointwise_.set_theta(theta);
     for (std::size_t i = 0; i < starts_.size(); ++i) {
         std::ranges::copy(probed.subspan(starts_[i], pointwise_.size()), pointwise_.sample(i).begin());
@@ -64,15 +64,15 @@ std::span<const double> Observer::evaluate(std::span<const double> theta, std::s
     return pointwise_.values();
 }
 
-void Observer::pullback_sum(std::span<const double> ones, std::span<double> weights, std::span<double> gradient) {
+void TermExpression::pullback_sum(std::span<const double> ones, std::span<double> weights, std::span<double> gradient) {
     for (std::size_t i = 0; i < starts_.size(); ++i) {
         std::ranges::copy(pointwise_.slope(i), weights.subspan(starts_[i]).begin());
     }
     pointwise_.pullback(ones.first(pointwise_.size()), gradient);
 }
 
-void Observer::tangent(std::span<const double> direction, std::span<const double> probed_change,
-                       std::span<double> change) {
+void TermExpression::tangent(std::span<const double> direction, std::span<const double> probed_change,
+                             std::span<double> change) {
     pointwise_.tangent(direction, change);
     for (std::size_t i = 0; i < starts_.size(); ++i) {
         const auto slope = pointwise_.slope(i);
@@ -92,7 +92,7 @@ JointLikelihood::JointLikelihood(const Problem& problem) : problem_(problem), fi
 
 double JointLikelihood::log_density(std::span<const double> theta, std::span<const double> probed) {
     double total = 0;
-    for (Observer& term : terms_) {
+    for (TermExpression& term : terms_) {
         const auto rows = term.evaluate(theta, probed);
 #pragma omp simd reduction(+ : total)
         for (std::size_t i = 0; i < rows.size(); ++i) total += rows[i];
@@ -101,7 +101,7 @@ double JointLikelihood::log_density(std::span<const double> theta, std::span<con
 }
 
 void JointLikelihood::pullback(std::span<double> weights, std::span<double> gradient) {
-    for (Observer& term : terms_) term.pullback_sum(ones_, weights, gradient);
+    for (TermExpression& term : terms_) term.pullback_sum(ones_, weights, gradient);
 }
 
 // Chains never ask for readings, so these are compiled only when first wanted.
@@ -109,8 +109,9 @@ void JointLikelihood::compile_readings() {
     for (std::size_t i = 0; i < problem_.terms.size(); ++i) {
         const Term& term = problem_.terms[i];
         for (const auto& [quantity, information] : term.readings) {
-            gauges_.push_back({Observer(problem_, term, quantity, firsts_[i]),
-                               Observer(problem_, term, sqrt(information), firsts_[i]), depends_on_theta(quantity)});
+            gauges_.push_back({TermExpression(problem_, term, quantity, firsts_[i]),
+                               TermExpression(problem_, term, sqrt(information), firsts_[i]),
+                               depends_on_theta(quantity)});
         }
     }
 }

@@ -5,10 +5,10 @@
 namespace bbilo {
 
 /// One of a term's expressions, fed from the probes' values.
-class Observer {
+class TermExpression {
 public:
     /// `first` is where the term's probes start among all the probes' values.
-    Observer(const Problem& problem, const Term& term, const Expr& expression, std::size_t first);
+    TermExpression(const Problem& problem, const Term& term, const Expr& expression, std::size_t first);
 
     std::span<const double> evaluate(std::span<const double> theta, std::span<const double> probed);
     [[nodiscard]] std::span<const double> values() const { return pointwise_.values(); }
@@ -46,8 +46,8 @@ public:
 
 private:
     struct Gauge {
-        Observer quantity;
-        Observer precision;
+        TermExpression quantity;
+        TermExpression precision;
         bool moves = false;
     };
 
@@ -55,7 +55,7 @@ private:
 
     const Problem& problem_;
     std::vector<std::size_t> firsts_;
-    std::vector<Observer> terms_;
+    std::vector<TermExpression> terms_;
     std::vector<Gauge> gauges_;
     std::vector<double> ones_;
 };

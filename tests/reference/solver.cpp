@@ -254,6 +254,20 @@ TEST_CASE("a review refines only where the chains have gone further, and a coars
     CHECK_THAT(fixed->report().findings[0].message, Contains("Raise solver.grid"));
 }
 
+TEST_CASE("the auditor is far nearer the truth than the solver") {
+    const Problem problem = GENERATE(as<Solvable>(), bratu, heat).problem();
+    const auto coarse = bound(problem, "grid = 4\ntime_steps = 8");
+    const auto exact = bound(problem, "tolerance = 1e-6");
+    for (Solver* solver : {coarse.get(), exact.get()}) solver->prepare_at(std::array{0.5}, {});
+    const auto values = [](const std::unique_ptr<Forward>& forward) {
+        std::vector<double> result(40);
+        REQUIRE(forward->solve(std::array{0.5}, result));
+        return result;
+    };
+    const auto truth = values(exact->forward());
+    CHECK(relative_gap(values(coarse->auditor({}, {})), truth) < relative_gap(values(coarse->forward()), truth) / 8);
+}
+
 TEST_CASE("what it cannot do is refused at once, and a blow-up is named") {
     const auto refusal = [](const Solvable& model, const std::string& settings = "") {
         bound(model.problem(), settings);

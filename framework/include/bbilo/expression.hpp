@@ -32,7 +32,7 @@ struct Symbol {
     Order order{};
     Offset offset{};
 
-    auto operator<=>(const Symbol&) const = default;
+    auto operator<=>(const Symbol&) const = default;  // NOLINT(modernize-use-nullptr): it compares with a literal 0
 };
 
 /// An immutable node of the expression graph. Copies are cheap, and threads may share them.

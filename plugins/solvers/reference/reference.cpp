@@ -83,13 +83,7 @@ public:
 
     bool review(const std::vector<std::vector<double>>& positions, const Context& context) override {
         if (positions.empty()) return false;
-        Thetas thetas;
-        if (!plan_.anchor.theta.empty()) thetas.push_back(plan_.anchor.theta);
-        const std::size_t count = std::min(positions.size(), reviewed_draws);
-        for (std::size_t i = 0; i < count; ++i) {
-            thetas.push_back(constrain(*problem_, positions[(i + 1) * positions.size() / count - 1]));
-            thetas.back().resize(problem_->dimension());  // Another solver's positions may have latents
-        }
+        const Thetas thetas = spread_over(positions);
         const bool unprepared = plan_.solves == 0;
         if (unprepared) prepare_at(thetas.front(), context);
         Refiner refiner(*problem_, *form_, freedom(), plan_, context);
@@ -98,6 +92,23 @@ public:
 
     [[nodiscard]] std::unique_ptr<Forward> forward() const override {
         return std::make_unique<March>(*problem_, *form_, plan_.grid, plan_.anchor);
+    }
+
+    std::unique_ptr<Forward> auditor(const std::vector<std::vector<double>>& /*positions*/,
+                                     const Context& /*context*/) override {
+        constexpr std::size_t most_band_bytes = std::size_t{32} << 20;  // Bisecting a plane takes eight times this
+        if (March(*problem_, *form_, plan_.grid, {}).band_bytes() > most_band_bytes) return nullptr;
+        Grid finer = plan_.grid;
+        for (auto& breaks : finer.breaks) breaks = bisected(breaks);
+        if (form_->time) finer.times = bisected(finer.times);
+        auto march = std::make_unique<March>(*problem_, *form_, finer, Anchor{});
+        if (!march->settle(initial_theta(*problem_), plan_.anchor.theta)) return nullptr;
+        return march;
+    }
+
+    bool refine(const std::vector<std::vector<double>>& positions, const Context& context) override {
+        if (positions.empty()) return false;
+        return Refiner(*problem_, *form_, freedom(), plan_, context).refine(spread_over(positions), goal());
     }
 
     [[nodiscard]] SolverReport report() const override {
@@ -213,6 +224,18 @@ private:
         const Mode mode = find_mode(posterior, position);
         plan_.solves += posterior.forward().effort().solves;
         return mode.laplace;
+    }
+
+    /// A few of the positions, after the anchor if there is one.
+    [[nodiscard]] Thetas spread_over(const std::vector<std::vector<double>>& positions) const {
+        Thetas thetas;
+        if (!plan_.anchor.theta.empty()) thetas.push_back(plan_.anchor.theta);
+        const std::size_t count = std::min(positions.size(), reviewed_draws);
+        for (std::size_t i = 0; i < count; ++i) {
+            thetas.push_back(constrain(*problem_, positions[(i + 1) * positions.size() / count - 1]));
+            thetas.back().resize(problem_->dimension());  // Another solver's positions may have latents
+        }
+        return thetas;
     }
 
     /// The mode, and draws to either side of it.

@@ -191,7 +191,7 @@ bool Refiner::refine(const Thetas& thetas, const Distance& goal, double patience
         if (!solved) give_up(thetas.front());
         plan_.at_limit = !enough;
         const bool changed = plan_.grid != first;
-        if (changed || patience == 1) plan_.anchor = base.march->anchor();
+        if (changed || plan_.anchor.theta.empty() || thetas.size() == 1) plan_.anchor = base.march->anchor();
         return changed;
     }
 }
