@@ -80,7 +80,7 @@ TEST_CASE("each stream is the derivative of the one below it") {
 TEST_CASE("frozen features give what the trained network gives") {
     Subject subject(GENERATE(as<std::string>{}, "mlp", "residual", "modified_mlp"), "tanh", false);
     const Points points = scatter(subject.problem.model, 7);
-    const std::array orders{Order{2, 1}};
+    const std::vector<Order> orders{{2, 1}};
     const Streams streams(orders);
     const Matrix features = Features(subject.network, points, {}, streams).at(0, 7);
     const Vector direct = features.middleCols(streams.find({orders[0]}) * 6, 6) *

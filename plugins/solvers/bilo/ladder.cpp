@@ -82,7 +82,8 @@ bool Ladder::solve(std::span<const double> theta, std::span<double> values) {
     std::ranges::copy(theta, theta_.begin());
     const Reduction& reduction = rungs_->reduction;
     const bool converged = reduced_ && solve_reduced(theta);
-    escalated_ = !converged || excess_ > reduction.excess_limit || effort_.loss > reduction.loss_limit;
+    const double allowed_loss = reduction.loss_limit + 4 * reduction.excess_limit * reduction.excess_limit;
+    escalated_ = !converged || excess_ > reduction.excess_limit || effort_.loss > allowed_loss;
     if (escalated_ && !reduction.escalates) return false;
     const bool hopeless = escalated_ && reduced_ && negligible(values);
     escalated_ = escalated_ && !hopeless;

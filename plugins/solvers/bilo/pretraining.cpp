@@ -101,7 +101,7 @@ std::size_t affordable_steps(const LocalOperator& local, std::size_t least, std:
     for (const Block& block : local.blocks) rows += block.points.count;
     const double streams = (1.0 + 1.5 * local.blocks.front().points.coordinates.size()) * (1 + local.directions.size());
     const double operations = 6 * rows * streams * (local.network.weights.size() + 40 * local.network.features());
-    return std::clamp(static_cast<std::size_t>(2e12 / operations), least, most);
+    return std::clamp(static_cast<std::size_t>(1e12 / operations), least, most);
 }
 
 }  // namespace bbilo

@@ -86,51 +86,56 @@ double density_gap(std::span<const Observation> a, std::span<const Observation> 
 
 /// Tries a reduction on a test. If its error is at most `allowed`, it gets its excess limit.
 bool passes(const Solved& solved, const Head& turned, const Survey& test, Reduction& reduction, double allowed) {
-Reduction trial = reduction;
-trial.escalates = false;
-trial.excess_limit = INFINITY;
-Witness witness(solved.fit.problem(), std::make_unique<Ladder>(std::make_shared<Rungs>(solved.fit, std::move(trial), &turned)));
-const auto& ladder = static_cast<const Ladder&>(witness.posterior().forward());
-std::vector<Observation> seen;
-double excess = 0;
-for (const auto& position : test.positions) {
-if (!seen.emplace_back(witness.at_position(position)).solved) return false;
-excess = std::max(excess, ladder.excess());
-}
-// The density is what chains sample. Its gradient only steers them, so that may be further off.
-const Gap gap = gap_between(seen, test.observations, solved.laplace);
-const double error = std::max({density_gap(seen, test.observations), gap.posterior / 4, gap.fields * reduced_error / 5e-3});
-if (!(error <= allowed)) return false;
-reduction.excess_limit = std::max(excess * escalation_error / std::max(error, reduced_error / 100), last_step);
-return true;
+    Reduction trial = reduction;
+    trial.escalates = false;
+    trial.excess_limit = INFINITY;
+    Witness witness(solved.fit.problem(),
+                    std::make_unique<Ladder>(std::make_shared<Rungs>(solved.fit, std::move(trial), &turned)));
+    const auto& ladder = static_cast<const Ladder&>(witness.posterior().forward());
+    std::vector<Observation> seen;
+    double excess = 0;
+    for (const auto& position : test.positions) {
+        if (!seen.emplace_back(witness.at_position(position)).solved) return false;
+        excess = std::max(excess, ladder.excess());
+    }
+    // The density is what chains sample. Its gradient only steers them, so that may be further off.
+    const Gap gap = gap_between(seen, test.observations, solved.laplace);
+    const double error =
+        std::max({density_gap(seen, test.observations), gap.posterior / 4, gap.fields * reduced_error / 5e-3});
+    if (!(error <= allowed)) return false;
+    // The error goes as the excess or as its square, depending on the problem; this takes it to be nearer the worse.
+    const double room = std::pow(escalation_error / std::max(error, reduced_error / 100), 0.6);
+    reduction.excess_limit = std::max(excess * room, last_step);
+    return true;
 }
 
 /// Keeps as few of the rows as pass the test, unless that is most of them.
 void choose_rows(const Solved& solved, const Head& turned, const Survey& test, Reduction& reduction) {
-Head head = turned;
-head.narrow(reduction.rank);
-head.set_theta(solved.fit.stance.theta);
-head.loss(to_vector(reduction.anchor_weights.col(0).head(reduction.rank)));
-Index all = 0;
-for (const Rows& rows : head.residuals()) all += rows.size();
-for (Index count = 3 * reduction.rank + 30; count < 0.6 * all; count += count / 2) {
-reduction.thinning = thin_rows(head, count);
-if (passes(solved, turned, test, reduction, 1.25 * reduced_error)) return;
-}
-reduction.thinning.resize(3, 0);
+    Head head = turned;
+    head.narrow(reduction.rank);
+    head.set_theta(solved.fit.stance.theta);
+    head.loss(to_vector(reduction.anchor_weights.col(0).head(reduction.rank)));
+    Index all = 0;
+    for (const Rows& rows : head.residuals()) all += rows.size();
+    for (Index count = 3 * reduction.rank + 30; count < 0.6 * all; count += count / 2) {
+        reduction.thinning = thin_rows(head, count);
+        if (passes(solved, turned, test, reduction, 1.25 * reduced_error)) return;
+    }
+    reduction.thinning.resize(3, 0);
 }
 
 /// Gives a reduction the least rank that passes a test, and then the fewest rows. False if no rank does.
 bool choose_size(const Solved& solved, const Survey& test, Reduction& reduction) {
-const Index most = std::min(reduction.directions.cols(), std::max<Index>(30, solved.fit.head.unknowns() * 2 / 3));
-const Head turned = solved.fit.head.along(reduction.directions);
-for (Index rank = std::min<Index>(2, most); rank > 0; rank = rank == most ? 0 : std::min(most, rank + 1 + rank / 5)) {
-reduction.rank = rank;
-if (!passes(solved, turned, test, reduction, 0.8 * reduced_error)) continue;
-choose_rows(solved, turned, test, reduction);
-return true;
-}
-return false;
+    const Index most = std::min(reduction.directions.cols(), std::max<Index>(30, solved.fit.head.unknowns() * 2 / 3));
+    const Head turned = solved.fit.head.along(reduction.directions);
+    for (Index rank = std::min<Index>(2, most); rank > 0;
+         rank = rank == most ? 0 : std::min(most, rank + 1 + rank / 5)) {
+        reduction.rank = rank;
+        if (!passes(solved, turned, test, reduction, 0.8 * reduced_error)) continue;
+        choose_rows(solved, turned, test, reduction);
+        return true;
+    }
+    return false;
 }
 
 }  // namespace
@@ -174,7 +179,8 @@ std::shared_ptr<const Rungs> reduce(const Solved& solved, const Positions& known
     }
     if (!passed) reduction = {};
     // The error grows no faster than the residual, so up to here it stays within the escalation's.
-    reduction.loss_limit = std::max(largest_loss * std::pow(escalation_error / enough, 2), 1e-5);
+    reduction.loss_limit =
+        std::max(largest_loss * std::pow(escalation_error / std::clamp(solved.error, enough / 10, enough), 2), 1e-5);
     // A normal posterior has less than a billionth of its mass this far below its peak.
     const double half = solved.fit.stance.theta.size() / 2.0;
     reduction.negligible = peak.log_density - (half + 6 * std::sqrt(half) + 18);
