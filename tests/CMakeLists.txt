@@ -29,6 +29,10 @@ bbilo_add_tests(recovery recovery nlohmann_json::nlohmann_json)
 target_compile_definitions(test_recovery PRIVATE BBILO_PROGRAM="$<TARGET_FILE:bbilo>")
 add_dependencies(test_recovery bbilo)
 bbilo_add_tests(networks networks bbilo_lower_level bbilo_host)
+target_sources(test_networks PRIVATE allocations.cpp)
+
+add_test(NAME cases COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/cases.sh $<TARGET_FILE:bbilo> WORKING_DIRECTORY ${PROJECT_SOURCE_DIR})
+set_tests_properties(cases PROPERTIES SKIP_RETURN_CODE 77)
 
 bbilo_add_tests(input input bbilo_host)
 bbilo_add_tests(experiment experiment bbilo_host)

@@ -30,3 +30,13 @@ void operator delete(void* memory) noexcept {
 void operator delete(void* memory, std::size_t /*size*/) noexcept {
     std::free(memory);
 }
+
+// Eigen and BLAS go straight to malloc. AddressSanitizer keeps that for itself.
+#if defined(__GLIBC__) && !defined(__SANITIZE_ADDRESS__)
+extern "C" void* __libc_malloc(std::size_t size);
+
+extern "C" void* malloc(std::size_t size) noexcept {
+    ++count;
+    return __libc_malloc(size);
+}
+#endif

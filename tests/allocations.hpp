@@ -4,7 +4,7 @@
 
 namespace bbilo::testing {
 
-/// How often this thread has called operator new. A test program that links allocations.cpp counts them all.
+/// Rises whenever this thread allocates memory. A test program that links allocations.cpp counts them all.
 std::size_t allocations();
 
 }  // namespace bbilo::testing

@@ -1,3 +1,4 @@
+#include "allocations.hpp"
 #include "bilo/blueprint.hpp"
 #include "networks/toy.hpp"
 #include "neural/moving.hpp"
@@ -221,4 +222,25 @@ TEST_CASE("a combination that cannot work is refused before training") {
                                            {"finetuner.type=lora"});
                }),
                Contains("solver.lift"));
+}
+
+TEST_CASE("a gradient on the default path allocates nothing, and depends on theta alone") {
+    const auto spec =
+        GENERATE(as<std::string>{}, "configs/epidemic.toml", "configs/cooling_slab.toml", "configs/aquifer.toml");
+    const Experiment experiment(read_spec(spec));
+    const Laplace laplace = experiment.solver->prepare({.seed = 1, .threads = 2});
+    Posterior posterior(experiment.problem, experiment.solver->forward());
+    Vector gradient(laplace.mode.size());
+    Vector step(gradient.size());
+    laplace.colour(to_vector(Vector::Constant(step.size(), 0.5)), span_of(step));
+    const Vector nearby = const_view(laplace.mode) + step;
+    const double first = posterior.log_density(laplace.mode, span_of(gradient));
+
+    const std::size_t before = testing::allocations();
+    const double there = posterior.log_density(span_of(nearby), span_of(gradient));
+    const double again = posterior.log_density(laplace.mode, span_of(gradient));
+    const std::size_t after = testing::allocations();
+    CHECK(after == before);
+    CHECK(there < first);
+    CHECK(again == first);
 }

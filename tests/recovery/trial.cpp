@@ -6,13 +6,15 @@
 
 #include <cstdlib>
 
-void Trial::run(const std::string& flags, bool may_fail) const {
-    const std::string command =
-        fmt::format("cd '{}' && '{}' run experiment.toml --out run $BBILO_TEST_FLAGS {} > log 2>&1",
-                    (*this / "").string(), BBILO_PROGRAM, flags);
-    const int status = std::system(command.c_str());
+void Trial::command(const std::string& words, bool may_fail) const {
+    const int status =
+        std::system(fmt::format("cd '{}' && '{}' {} > log 2>&1", (*this / "").string(), BBILO_PROGRAM, words).c_str());
     INFO(read("log"));
     REQUIRE((status == 0 || (may_fail && WEXITSTATUS(status) == 3)));
+}
+
+void Trial::run(const std::string& flags, bool may_fail) const {
+    command("run experiment.toml --out run $BBILO_TEST_FLAGS " + flags, may_fail);
 }
 
 void Trial::check(const std::string& name, const std::vector<double>& means, const std::vector<double>& sds) const {
