@@ -101,6 +101,10 @@ int print_summary(const Summary& summary) {
                               counted(summary.draws, "draw"), summary.sampler, duration_text(summary.seconds.total),
                               summary.solver, lower.finetuner.empty() ? "" : " (" + lower.finetuner + ")",
                               counted(lower.effort.solves, "solve"), lower.effort.failures));
+    if (summary.audit) {
+        fmt::print("Audit at {}: the solver's error moves a mean by about {:.2g} sd at most.\n",
+                   counted(summary.audit->draws, "draw"), summary.audit->shift_sd);
+    }
     constexpr std::array<const char*, 3> labels{"note", "warning", "failure"};
     for (const auto& finding : summary.findings) {
         print_wrapped(fmt::format("{}: {}", labels.at(static_cast<std::size_t>(finding.severity)), finding.message));

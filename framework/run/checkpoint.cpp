@@ -18,6 +18,9 @@ void visit_run(Run& run, Visit visit) {
     visit("counts", run.fingerprint, run.threads, run.warmup, run.reviews, run.goal, run.pointwise);
     auto& seconds = run.seconds;
     visit("seconds", seconds.pretrain, seconds.warmup, seconds.sampling, seconds.audit, seconds.total);
+    auto& effort = run.earlier_effort;
+    visit("refinements", run.refinements, effort.solves, effort.iterations, effort.failures, effort.escalations,
+          effort.reference_solves);
     visit("peak_memory_mb", run.peak_memory_mb);
     visit("mode", run.laplace.mode);
     visit("scales", run.laplace.scales);
@@ -82,6 +85,17 @@ void Spread::show(std::span<const double> position) {
         stride *= 2;
     }
     positions.insert(positions.end(), position.begin(), position.end());
+}
+
+void Checkpoint::start_again(State refined, Laplace approximation) {
+    for (const auto& chain : chains) add_effort(earlier_effort, chain.effort);
+    chains.clear();
+    solver = std::move(refined);
+    laplace = std::move(approximation);
+    reviews = 0;
+    goal = 0;
+    pointwise = true;
+    ++refinements;
 }
 
 std::size_t Checkpoint::draws() const {

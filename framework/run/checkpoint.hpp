@@ -69,6 +69,12 @@ struct Checkpoint {
     bool pointwise = true;
     std::vector<ChainRecord> chains;
 
+    std::size_t refinements = 0;  ///< How often the audit has made the run start again
+    Effort earlier_effort;        ///< The work that went into those starts
+
+    /// Drops the chains, for new ones under a refined solver.
+    void start_again(State refined, Laplace approximation);
+
     [[nodiscard]] bool prepared() const { return !laplace.mode.empty(); }
 
     /// The draws that every chain has.

@@ -11,7 +11,8 @@ namespace bbilo {
 /// `chains.h5`, in ArviZ's InferenceData layout.
 std::string encode_chains(const Experiment& experiment, const Checkpoint& checkpoint);
 
-/// Everything in the summary but time and memory.
-Summary summarise(const Experiment& experiment, const Checkpoint& checkpoint, const Watched& watched);
+/// Everything in the summary but the audit's figures, time and memory. Its findings join those given.
+Summary summarise(const Experiment& experiment, const Checkpoint& checkpoint, const Watched& watched,
+                  std::vector<Finding> findings);
 
 }  // namespace bbilo

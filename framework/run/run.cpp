@@ -1,6 +1,7 @@
 #include "run/run.hpp"
 
 #include "diagnostics/findings.hpp"
+#include "run/audit.hpp"
 #include "run/chains.hpp"
 #include "run/interrupt.hpp"
 #include "run/machine.hpp"
@@ -18,6 +19,12 @@ namespace {
 /// Work that took longer than this is saved at once, without waiting for the next checkpoint.
 constexpr double seconds_worth_saving = 1;
 
+constexpr std::size_t most_refinements = 2;
+
+/// The audit looks at further draws while it has taken less than this share of the rest of the run, or this long.
+constexpr double audit_share = 0.15;
+constexpr double audit_seconds = 0.3;
+
 class Run {
 public:
     Run(const Experiment& experiment, const RunFolder& folder, Checkpoint checkpoint, double interval,
@@ -33,10 +40,8 @@ public:
     Summary complete() {
         try {
             prepare();
-            enter(&Seconds::warmup);
-            Chains chains(experiment_, checkpoint_, context_);
-            warm_up(chains);
-            const Watched watched = sample(chains);
+            Watched watched = draw();
+            while (!audit(watched)) watched = draw();
             enter(nullptr);
             save();
             return write_results(watched);
@@ -58,6 +63,13 @@ private:
             experiment_.sampling.warmup.value_or(experiment_.sampler->default_warmup(laplace.mode.size()));
         checkpoint_.laplace = std::move(laplace);
         save_after(std::min(interval_, seconds_worth_saving));
+    }
+
+    Watched draw() {
+        enter(&Seconds::warmup);
+        Chains chains(experiment_, checkpoint_, context_);
+        warm_up(chains);
+        return sample(chains);
     }
 
     void warm_up(Chains& chains) {
@@ -95,6 +107,60 @@ private:
         }
     }
 
+    /// False if the solver has been refined, so that the draws must be made again.
+    bool audit(const Watched& watched) {
+        enter(&Seconds::audit);
+        save_after(std::min(interval_, seconds_worth_saving));
+        const double allowed = std::max(audit_seconds, audit_share * checkpoint_.seconds.total);
+        const Stopwatch auditing;
+        std::unique_ptr<Inquiry> inquiry;
+        try {
+            inquiry = Inquiry::open(experiment_, checkpoint_, watched, context_);
+        } catch (const SolverError& error) {
+            unaudited_ = error.what();
+        }
+        if (!inquiry) return true;
+        const double error = inquiry->decide().worst();
+        audit_ = inquiry->extend(allowed - auditing.seconds());
+        audit_->refinements = checkpoint_.refinements;
+        if (error <= tolerable_shift || checkpoint_.refinements >= most_refinements) return true;
+
+        const std::vector<std::vector<double>> positions = inquiry->positions();
+        inquiry.reset();  // Refining voids its Forwards
+        if (!refine(positions)) return true;
+        progress_.say(fmt::format("the audit found an error of {:.2g} sd: starting again with a finer solver", error));
+        audit_.reset();
+        save();
+        return false;
+    }
+
+    /// Leaves the checkpoint as it was, or as that of a run whose finer solver has just been prepared.
+    bool refine(const std::vector<std::vector<double>>& positions) {
+        enter(&Seconds::pretrain);
+        Solver& solver = *experiment_.solver;
+        try {
+            if (!solver.refine(positions, context_)) return false;
+            Posterior posterior(experiment_.problem, solver.forward());
+            if (std::isfinite(posterior.log_density(checkpoint_.laplace.mode, {}))) {
+                Laplace laplace = find_mode(posterior, checkpoint_.laplace.mode).laplace;
+                add_effort(checkpoint_.earlier_effort, posterior.forward().effort());
+                checkpoint_.start_again(solver.save(), std::move(laplace));
+                return true;
+            }
+        } catch (const SolverError& error) {
+            progress_.say(fmt::format("the solver could not be refined: {}", error.what()));
+        }
+        solver.load(checkpoint_.solver, context_);
+        return false;
+    }
+
+    [[nodiscard]] std::vector<Finding> findings_of_audit() const {
+        if (audit_) return audit_findings(*audit_, experiment_.solver_name);
+        if (unaudited_.empty()) return {};
+        return {{Finding::Severity::warning, "audit",
+                 "the solver's error is unknown, because the audit's finer method failed: " + unaudited_}};
+    }
+
     void limit_pointwise() {
         const double values = 1.0 * PointwiseRow::width(experiment_) * checkpoint_.chains.size() * checkpoint_.goal;
         if (values > 0 && values <= PointwiseRow::most_values) return;
@@ -114,7 +180,8 @@ private:
 
     Summary write_results(const Watched& watched) {
         folder_.write(RunFolder::chains_name, encode_chains(experiment_, checkpoint_));
-        Summary summary = summarise(experiment_, checkpoint_, watched);
+        Summary summary = summarise(experiment_, checkpoint_, watched, findings_of_audit());
+        summary.audit = audit_;
         enter(nullptr);
         summary.seconds = checkpoint_.seconds;
         summary.peak_memory_mb = checkpoint_.peak_memory_mb;
@@ -150,6 +217,8 @@ private:
     Stopwatch clock_;
     Stopwatch since_saved_;
     double Seconds::*phase_ = nullptr;
+    std::optional<Audit> audit_;
+    std::string unaudited_;  ///< Why the finer method could not be made
 };
 
 }  // namespace

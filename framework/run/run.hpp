@@ -10,8 +10,9 @@ namespace bbilo {
 /// Throws InputError if the host's own arrays would not fit in memory. A solver checks its own.
 void check_run_memory(const Experiment& experiment);
 
-/// Takes a run from its checkpoint to its end: prepares the solver, warms up, samples, and writes the results. It saves
-/// every `checkpoint_seconds`, and before it lets Interrupted through. `clock` has run since the command began.
+/// Takes a run from its checkpoint to its end: prepares the solver, warms up, samples, audits, and writes the results.
+/// It saves every `checkpoint_seconds`, and before it lets Interrupted through. `clock` has run since the command
+/// began.
 Summary complete_run(const Experiment& experiment, const RunFolder& folder, Checkpoint checkpoint,
                      double checkpoint_seconds, Progress& progress, Stopwatch clock);
 

@@ -66,7 +66,8 @@ FunctionSummary summarise_function(const Problem& problem, std::size_t index, co
 
 }  // namespace
 
-Summary summarise(const Experiment& experiment, const Checkpoint& checkpoint, const Watched& watched) {
+Summary summarise(const Experiment& experiment, const Checkpoint& checkpoint, const Watched& watched,
+                  std::vector<Finding> findings) {
     const Problem& problem = experiment.problem;
     Summary summary{.model = experiment.model_name,
                     .solver = experiment.solver_name,
@@ -79,7 +80,9 @@ Summary summarise(const Experiment& experiment, const Checkpoint& checkpoint, co
                     .quantities = watched.quantities,
                     .lower_level = experiment.solver->report()};
     for (const auto& chain : checkpoint.chains) add_effort(summary.lower_level.effort, chain.effort);
-    summary.findings = all_findings(experiment, checkpoint, watched, std::exchange(summary.lower_level.findings, {}));
+    add_effort(summary.lower_level.effort, checkpoint.earlier_effort);
+    for (Finding& finding : std::exchange(summary.lower_level.findings, {})) findings.push_back(std::move(finding));
+    summary.findings = all_findings(experiment, checkpoint, watched, std::move(findings));
     summary.verdict = verdict_of(summary.findings);
 
     const std::vector<double>& found = checkpoint.chains.front().mode;

@@ -44,6 +44,11 @@ constexpr Members<Summary, std::size_t, 4> sizes{{{"threads", &Summary::threads}
                                                   {"chains", &Summary::chains},
                                                   {"warmup", &Summary::warmup},
                                                   {"draws", &Summary::draws}}};
+constexpr Members<Audit, double, 3> audit_figures{
+    {{"shift_sd", &Audit::shift_sd}, {"sd_change", &Audit::sd_change}, {"log_density_sd", &Audit::spread}}};
+constexpr Members<Audit, std::size_t, 3> audit_counts{
+    {{"draws", &Audit::draws}, {"failures", &Audit::failures}, {"refinements", &Audit::refinements}}};
+constexpr Members<Shift, double, 2> shift_figures{{{"shift_sd", &Shift::mean}, {"sd_change", &Shift::sd}}};
 
 template <typename Owner, typename List>
 void put(Json& json, const Owner& owner, const List& members) {
@@ -105,6 +110,24 @@ void take_posterior(const Json& json, Summary& summary) {
     }
 }
 
+Json encode_audit(const Audit& audit) {
+    Json json;
+    put(json, audit, audit_figures);
+    put(json, audit, audit_counts);
+    for (const Shift& shift : audit.quantities) put(json["parameters"][shift.name], shift, shift_figures);
+    return json;
+}
+
+Audit decode_audit(const Json& json) {
+    Audit audit;
+    take(json, audit, audit_figures);
+    take(json, audit, audit_counts);
+    for (const auto& [name, entry] : json.at("parameters").items()) {
+        take(entry, audit.quantities.emplace_back(Shift{name}), shift_figures);
+    }
+    return audit;
+}
+
 Summary decode_summary(const Json& json) {
     Summary summary{.seed = json.at("seed"), .peak_memory_mb = number(json.at("peak_memory_mb"))};
     take(json, summary, words);
@@ -120,6 +143,7 @@ Summary decode_summary(const Json& json) {
     take(lower, summary.lower_level.effort, work);
     for (const auto& [key, value] : json.at("chosen").items()) summary.lower_level.chosen[key] = number(value);
     summary.lower_level.pretraining_loss = numbers(json.at("pretraining_loss"));
+    if (!json.at("audit").is_null()) summary.audit = decode_audit(json.at("audit"));
     take(json.at("seconds"), summary.seconds, phases);
     return summary;
 }
@@ -146,7 +170,7 @@ std::string encode_summary(const Summary& summary) {
         const bool whole = value == std::floor(value) && std::abs(value) < 1e15;
         json["chosen"][key] = whole ? Json(static_cast<std::int64_t>(value)) : Json(value);
     }
-    json["audit"] = nullptr;
+    json["audit"] = summary.audit ? encode_audit(*summary.audit) : Json();
     put(json["seconds"], summary.seconds, phases);
     json["peak_memory_mb"] = summary.peak_memory_mb;
     json["pretraining_loss"] = report.pretraining_loss;

@@ -3,9 +3,11 @@
 #include <bbilo/solver.hpp>
 
 #include "diagnostics/draws.hpp"
+#include "diagnostics/shift.hpp"
 
 #include <array>
 #include <filesystem>
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -47,6 +49,7 @@ struct Summary {
     std::vector<FunctionSummary> functions;
 
     SolverReport lower_level;  ///< With the chains' work counted in, and its findings moved above
+    std::optional<Audit> audit;
     Seconds seconds;
     double peak_memory_mb = 0;
 };

@@ -17,6 +17,9 @@ struct Habits {
     double drift = 0;
     double pause = 0;
     std::size_t latents = 0;
+    std::vector<Text> truths;
+    double truth_fails_above = 0;
+    bool refinable = false;
 };
 
 class ClosedForward final : public Forward {
@@ -108,13 +111,19 @@ public:
                   settings.number("error", 0, "Added to each field, until a review removes it"),
                   settings.number("drift", 0, "The size of an error that depends on the solves before"),
                   settings.number("pause", 0, "Seconds that a solve takes"),
-                  static_cast<std::size_t>(settings.integer("latents", 0, "Standard normal unknowns of its own"))} {}
+                  static_cast<std::size_t>(settings.integer("latents", 0, "Standard normal unknowns of its own")),
+                  settings.has("truths") ? settings.texts("truths", "The auditor's expression for each field")
+                                         : std::vector<Text>(),
+                  settings.number("truth_fails_above", INFINITY,
+                                  "The auditor fails where the first parameter is above this"),
+                  settings.flag("refinable", false, "Whether refining replaces the solutions by the truths")} {}
 
     void bind(const Problem& problem) override {
         problem_ = &problem;
         for (const Text& text : habits_.solutions)
             solutions_.push_back(parse(text, problem.model.scope(), "a solution"));
         solutions_.resize(problem.model.fields().size());
+        for (const Text& text : habits_.truths) truths_.push_back(parse(text, problem.model.scope(), "a truth"));
     }
 
     Laplace prepare(const Context& context) override {
@@ -137,21 +146,36 @@ public:
     }
 
     [[nodiscard]] std::unique_ptr<Forward> forward() const override {
-        return std::make_unique<ClosedForward>(*problem_, solutions_, habits_);
+        return std::make_unique<ClosedForward>(*problem_, refined_ ? truths_ : solutions_, habits_);
+    }
+
+    std::unique_ptr<Forward> auditor(const std::vector<std::vector<double>>& /*positions*/,
+                                     const Context& /*context*/) override {
+        if (truths_.empty()) return nullptr;
+        return std::make_unique<ClosedForward>(
+            *problem_, truths_, Habits{.fails_above = habits_.truth_fails_above, .pause = habits_.pause});
+    }
+
+    bool refine(const std::vector<std::vector<double>>& /*positions*/, const Context& /*context*/) override {
+        refined_ = habits_.refinable;
+        return refined_;
     }
 
     [[nodiscard]] SolverReport report() const override { return {.chosen = {{"reviewed", reviewed_}}}; }
-    [[nodiscard]] State save() const override { return {{"", {habits_.error, reviewed_}}}; }
+    [[nodiscard]] State save() const override { return {{"", {habits_.error, reviewed_, refined_ ? 1.0 : 0.0}}}; }
     void load(const State& state, const Context& /*context*/) override {
         habits_.error = state.at("")[0];
         reviewed_ = state.at("")[1];
+        refined_ = state.at("")[2] != 0;
     }
 
 private:
     Habits habits_;
     const Problem* problem_ = nullptr;
     std::vector<Expr> solutions_;
+    std::vector<Expr> truths_;
     double reviewed_ = 0;
+    bool refined_ = false;
 };
 
 }  // namespace

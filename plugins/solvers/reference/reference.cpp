@@ -97,12 +97,17 @@ public:
     std::unique_ptr<Forward> auditor(const std::vector<std::vector<double>>& /*positions*/,
                                      const Context& /*context*/) override {
         constexpr std::size_t most_band_bytes = std::size_t{32} << 20;  // Bisecting a plane takes eight times this
-        if (March(*problem_, *form_, plan_.grid, {}).band_bytes() > most_band_bytes) return nullptr;
         Grid finer = plan_.grid;
-        for (auto& breaks : finer.breaks) breaks = bisected(breaks);
+        if (March(*problem_, *form_, plan_.grid, {}).band_bytes() > most_band_bytes) {
+            ++finer.points;
+        } else {
+            for (auto& breaks : finer.breaks) breaks = bisected(breaks);
+        }
         if (form_->time) finer.times = bisected(finer.times);
         auto march = std::make_unique<March>(*problem_, *form_, finer, Anchor{});
-        if (!march->settle(initial_theta(*problem_), plan_.anchor.theta)) return nullptr;
+        if (!march->settle(initial_theta(*problem_), plan_.anchor.theta)) {
+            throw SolverError("on a finer grid the solution is lost. Raise solver.grid, or give a `guess` near it.");
+        }
         return march;
     }
 

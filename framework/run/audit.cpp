@@ -1,0 +1,127 @@
+#include "run/audit.hpp"
+
+#include "run/progress.hpp"
+
+#include <algorithm>
+#include <numeric>
+
+namespace bbilo {
+namespace {
+
+constexpr std::size_t fewest_draws = 6;
+constexpr std::size_t doubtful_draws = 16;
+constexpr std::size_t most_draws = 32;
+constexpr std::size_t most_population = 4000;
+
+/// 0, 1/2, 1/4, 3/4, 1/8, ...
+double van_der_corput(std::size_t index) {
+    double value = 0;
+    for (int bit = 1; index > 0; index /= 2, ++bit) value += std::ldexp(static_cast<double>(index % 2), -bit);
+    return value;
+}
+
+void standardise(std::vector<std::vector<double>>& rows) {
+    const auto count = static_cast<double>(rows.size());
+    for (std::size_t i = 0; i < rows.front().size(); ++i) {
+        double mean = 0;
+        double variance = 0;
+        for (const auto& row : rows) mean += row[i] / count;
+        for (const auto& row : rows) variance += (row[i] - mean) * (row[i] - mean) / count;
+        for (auto& row : rows) row[i] = (row[i] - mean) / std::sqrt(variance);
+    }
+}
+
+}  // namespace
+
+std::unique_ptr<Inquiry> Inquiry::open(const Experiment& experiment, const Checkpoint& checkpoint,
+                                       const Watched& watched, const Context& context) {
+    // Where the solution is itself sampled, there is no map from theta to compare with another.
+    const bool latents = checkpoint.laplace.mode.size() > experiment.problem.dimension();
+    const std::size_t draws = watched.draws.chains * watched.draws.count;
+    if (latents || draws < fewest_draws || probe_count(experiment.problem) == 0) return nullptr;
+
+    auto inquiry = std::make_unique<Inquiry>(experiment, checkpoint, watched, context);
+    if (inquiry->positions_.size() < fewest_draws) return nullptr;
+    auto finer = experiment.solver->auditor(inquiry->positions_, context);
+    if (!finer) return nullptr;
+    inquiry->finer_ = std::make_unique<Posterior>(experiment.problem, std::move(finer));
+    return inquiry;
+}
+
+Inquiry::Inquiry(const Experiment& experiment, const Checkpoint& checkpoint, const Watched& watched,
+                 const Context& context)
+    : watched_(watched), context_(context), own_(experiment.problem, experiment.solver->forward()) {
+    if (own_.drifts()) own_.forward().load(checkpoint.chains.front().forward);
+    const std::size_t width = experiment.problem.dimension();
+    const std::size_t each = watched.draws.count;
+    const std::size_t total = watched.draws.chains * each;
+    const std::size_t kept = std::min(total, most_population);
+    std::vector<double> position(width);
+    for (std::size_t n = 0; n < kept; ++n) {
+        const std::size_t draw = n * total / kept;
+        const std::span<const double> rows = checkpoint.chains[draw / each].theta;
+        // A draw that has rounded onto its bound has no position.
+        if (!own_.from_user(rows.subspan((checkpoint.warmup + draw % each) * width, width), position)) continue;
+        population_.push_back(position);
+        auto& scores = scores_.emplace_back();
+        for (const auto& series : watched.draws.series) scores.push_back(series[draw]);
+    }
+    if (population_.empty()) return;
+    standardise(scores_);
+    for (std::size_t k = 0; k < most_draws; ++k) {
+        const auto n = static_cast<std::size_t>((van_der_corput(k) + 0.5 / most_draws) * population_.size());
+        if (std::ranges::find(chosen_, n) != chosen_.end()) continue;
+        chosen_.push_back(n);
+        positions_.push_back(population_[n]);
+    }
+}
+
+std::vector<double> Inquiry::pulls(const std::vector<double>& slope) const {
+    std::vector<double> sums(scores_.front().size());
+    for (std::size_t n = 0; n < population_.size(); ++n) {
+        const double rise = std::inner_product(slope.begin(), slope.end(), population_[n].begin(), 0.0);
+        const double weight = rise / static_cast<double>(population_.size());
+        for (std::size_t i = 0; i < sums.size(); ++i) sums[i] += weight * scores_[n][i];
+    }
+    return sums;
+}
+
+void Inquiry::compare_next() {
+    context_.breathe();
+    const Stopwatch clock;
+    const std::size_t n = chosen_[seen()];
+    const std::vector<double>& position = population_[n];
+    std::vector<double> own_slope(position.size());
+    std::vector<double> slope(position.size());
+    const double gap = finer_->log_density(position, slope) - own_.log_density(position, own_slope);
+    if (std::isfinite(gap)) {
+        for (std::size_t j = 0; j < slope.size(); ++j) slope[j] -= own_slope[j];
+        comparisons_.push_back({gap, position, slope, scores_[n], pulls(slope)});
+    } else {
+        ++failures_;
+    }
+    seconds_each_ = clock.seconds();
+}
+
+Audit Inquiry::estimate() const {
+    std::vector<std::string> names;
+    names.reserve(watched_.quantities.size());
+    for (const Quantity& quantity : watched_.quantities) names.push_back(quantity.name);
+    return estimate_shifts(comparisons_, failures_, names);
+}
+
+Audit Inquiry::decide() {
+    while (seen() < fewest_draws) compare_next();
+    const double first = estimate().worst();
+    const bool doubtful = first > tolerable_shift / 2 && first < 2;
+    while (doubtful && seen() < std::min(doubtful_draws, chosen_.size())) compare_next();
+    return estimate();
+}
+
+Audit Inquiry::extend(double seconds) {
+    const Stopwatch clock;
+    while (seen() < chosen_.size() && clock.seconds() + seconds_each_ < seconds) compare_next();
+    return estimate();
+}
+
+}  // namespace bbilo

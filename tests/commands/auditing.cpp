@@ -1,0 +1,107 @@
+#include "commands/workspace.hpp"
+
+#include <catch2/catch.hpp>
+
+#include <csignal>
+#include <thread>
+
+using namespace bbilo;
+using Catch::Contains;
+
+namespace {
+
+/// A solver that gives `solution` where the line a + b t is true.
+Words erring(const std::string& solution, Words more = {}) {
+    more.insert(more.end(), {"solver.truths=['a + b*t']", "solver.solutions=['" + solution + "']"});
+    return more;
+}
+
+Audit audit_of(const Summary& summary) {
+    REQUIRE(summary.audit.has_value());
+    return summary.audit.value_or(Audit{});
+}
+
+}  // namespace
+
+TEST_CASE_METHOD(Workspace, "the audit measures a known shift, and the verdict follows it") {
+    const auto [sds, verdict] = GENERATE(table<double, std::string>({{0.05, "ok"}, {0.5, "warning"}, {30, "failed"}}));
+    // An offset in the solution takes as much from a, and leaves b alone.
+    const Result result = run("r", erring("a + b*t + " + std::to_string(sds * line_at(1, 0).sd)));
+    const Audit audit = audit_of(summary("r"));
+    CHECK(audit.shift_sd == Approx(sds).epsilon(0.12));
+    CHECK(audit.quantities.at(0).mean == Approx(-sds).epsilon(0.12));
+    CHECK(audit.quantities.at(1).mean == Approx(0).margin(0.12 * sds));
+    CHECK(audit.sd_change < 1e-6);
+    CHECK(summary("r").verdict == verdict);
+    CHECK(result.status == (verdict == "failed" ? 3 : 0));
+    CHECK(summary("r").seconds.audit > 0);
+}
+
+TEST_CASE_METHOD(Workspace, "the audit sees a posterior of the right mean and the wrong width") {
+    const std::string stretched_a = "(1.6*a - 0.6*" + std::to_string(line_at(1, 0).mean) + ")";
+    const std::string stretched_b = "(1.6*b - 0.6*" + std::to_string(line_at(0, 1).mean) + ")";
+    run("narrow", erring(stretched_a + " + t*" + stretched_b));
+    CHECK(audit_of(summary("narrow")).quantities.at(1).sd == Approx(1 / 1.6 - 1).margin(0.02));
+    CHECK(summary("narrow").verdict == "warning");
+    run("turned", erring("a + t*" + stretched_b));
+    CHECK(summary("turned").verdict == "warning");
+}
+
+TEST_CASE_METHOD(Workspace, "an error that no gradient shows is still seen") {
+    run("r", erring("a + b*t", {"solver.drift=0.6", "sampler.draws=300"}));
+    CHECK(audit_of(summary("r")).shift_sd > tolerable_shift);
+}
+
+TEST_CASE_METHOD(Workspace, "draws that the auditor cannot solve count against the run") {
+    const Result result = run("r", erring("a + b*t", {"solver.truth_fails_above=0.4"}));
+    CHECK(result.status == 3);
+    CHECK_THAT(result.out, Contains("could not be solved again"));
+}
+
+TEST_CASE_METHOD(Workspace, "without a finer method there is no audit") {
+    run("r", {"sampler.draws=20"});
+    CHECK_THAT(read("r/summary.json"), Contains("\"audit\": null"));
+}
+
+TEST_CASE_METHOD(Workspace, "a solver that the audit faults is refined, and the run is made again") {
+    const Words settings = erring("a + b*t + 1", {"solver.refinable=true", "sampler.draws=500"});
+    REQUIRE(run("r", settings).status == 0);
+    const Audit audit = audit_of(summary("r"));
+    CHECK(audit.refinements == 1);
+    CHECK(audit.shift_sd == 0);
+    CHECK(summary("r").quantities.at(0).estimate.mean == Approx(line_at(1, 0).mean).margin(0.15 * line_at(1, 0).sd));
+}
+
+TEST_CASE_METHOD(Workspace, "a run killed on either side of a refinement resumes exactly") {
+    const Words settings = erring("a + b*t + 1", {"solver.refinable=true", "solver.pause=1e-4", "sampler.chains=2",
+                                                  "sampler.warmup=30", "sampler.draws=30"});
+    run("whole", settings);
+    const std::size_t refinements = GENERATE(0, 1);
+    const pid_t process = start({"run", "e.toml", "--out", "cut", "--checkpoint-every", "0"}, settings);
+    const auto reached = [&] {
+        if (!std::filesystem::exists(*this / "cut/state.h5")) return false;
+        const Checkpoint saved = state("cut");
+        return saved.refinements > refinements || (saved.refinements == refinements && !saved.chains.empty());
+    };
+    for (int wait = 0; wait < 2000 && !reached(); ++wait) std::this_thread::sleep_for(std::chrono::milliseconds(5));
+    kill(process, SIGKILL);
+    CHECK(finish(process).status != 1);
+    bbilo({"resume", "cut"});
+    CHECK(state("cut").refinements == 1);
+    CHECK(state("cut").chains.at(1).theta == state("whole").chains.at(1).theta);
+}
+
+TEST_CASE_METHOD(Workspace, "the audit measures the error of a coarse grid") {
+    // One implicit Euler step a unit of time, for the decay u = a exp(-b t).
+    replace("e.toml", "u_t = b", "u_t = -b*u");
+    replace("e.toml", "type = \"closed_form\"\nsolutions = [\"a + b*t\"]", "type = \"reference\"");
+    replace("e.toml", "normal(u, 0.5)", "normal(u, 0.2)");
+    write("d.csv", "t,y\n0,5\n1,3.7\n2,2.7\n3,2\n4,1.5\n");
+    REQUIRE(run("fine", {"parameters.a.init=4"}).status == 0);
+    CHECK(audit_of(summary("fine")).shift_sd < 0.05);
+    run("coarse", {"parameters.a.init=4", "solver.stages=1", "solver.time_steps=4"});
+    const Estimate coarse = summary("coarse").quantities.at(1).estimate;
+    const double moved = (coarse.mean - summary("fine").quantities.at(1).estimate.mean) / coarse.sd;
+    CHECK(moved > 1);
+    CHECK(audit_of(summary("coarse")).quantities.at(1).mean == Approx(moved).epsilon(0.3));
+}
