@@ -1,5 +1,6 @@
 #include "bilo/frozen.hpp"
 
+#include "bilo/feature_grid.hpp"
 #include "bilo/growth.hpp"
 #include "bilo/reducer.hpp"
 #include "bilo/review.hpp"
@@ -13,10 +14,22 @@ Matrix stored_matrix(const State& state, const std::string& name, std::size_t ro
     return const_view(values).reshaped(rows, rows == 0 ? 0 : values.size() / rows);
 }
 
-Solved stored_solution(const Options& options, const std::shared_ptr<const Recipe>& recipe, const State& state) {
-    const Blueprint blueprint = Blueprint::load(state, recipe->problem->model);
-    Basis basis{blueprint.build(*recipe->problem, options, recipe->seed), blueprint.axes};
+Basis stored_basis(const Options& options, const Recipe& recipe, const State& state) {
+    const Model& model = recipe.problem->model;
+    const Blueprint blueprint = Blueprint::load(state, model);
+    if (state.contains("grid.side")) {
+        const Matrix channels =
+            stored_matrix(state, "grid.channels", state.at("grid.channels").size() / blueprint.width);
+        return grid_basis(blueprint.axes, static_cast<Index>(state.at("grid.side").at(0)), channels,
+                          model.fields().size());
+    }
+    Basis basis{blueprint.build(*recipe.problem, options, recipe.seed), blueprint.axes};
     basis.network.load(state.at("network.weights"));
+    return basis;
+}
+
+Solved stored_solution(const Options& options, const std::shared_ptr<const Recipe>& recipe, const State& state) {
+    Basis basis = stored_basis(options, *recipe, state);
     basis.mix = stored_matrix(state, "mix", state.at("mix").empty() ? 0 : basis.size());
     return {
         Fit(recipe, std::make_shared<const Basis>(std::move(basis)), state),
@@ -49,7 +62,7 @@ Frozen::Frozen(const Options& options, const std::shared_ptr<const Recipe>& reci
                         stored_matrix(state, "anchor_thetas", dimension)};
     reduction.anchor_weights = stored_matrix(state, "anchor_weights", reduction.directions.cols());
     reduction.thinning = const_view(state.at("thinning")).reshaped(3, state.at("thinning").size() / 3);
-reduction.rank = static_cast<Index>(state.at("reduction").at(0));
+    reduction.rank = static_cast<Index>(state.at("reduction").at(0));
     reduction.excess_limit = state.at("reduction").at(1);
     reduction.loss_limit = state.at("reduction").at(2);
     reduction.negligible = state.at("reduction").at(3);
@@ -68,7 +81,8 @@ State Frozen::save() const {
          {"accuracy", {solved_.error, solved_.largest_loss}},
          {"grows", {grows_ ? 1.0 : 0.0}},
          {"directions", to_vector(reduction.directions)},
-         {"thinning", to_vector(reduction.thinning)}, {"anchor_thetas", to_vector(reduction.anchor_thetas)},
+         {"thinning", to_vector(reduction.thinning)},
+         {"anchor_thetas", to_vector(reduction.anchor_thetas)},
          {"anchor_weights", to_vector(reduction.anchor_weights)},
          {"reduction",
           {static_cast<double>(reduction.rank), reduction.excess_limit, reduction.loss_limit, reduction.negligible}}});
@@ -124,7 +138,7 @@ void Frozen::describe(SolverReport& report) const {
     report.chosen["collocation"] = fit.blocks->front().points.count;
     report.chosen["reduced_rank"] = rungs_->reduction.rank;
     if (rungs_->reduction.thinning.size() > 0) report.chosen["reduced_rows"] = rungs_->reduction.thinning.cols();
-report.chosen["estimated_error_sd"] = solved_.error;
+    report.chosen["estimated_error_sd"] = solved_.error;
     if (std::isfinite(rungs_->reduction.loss_limit)) report.chosen["loss_limit"] = rungs_->reduction.loss_limit;
 }
 

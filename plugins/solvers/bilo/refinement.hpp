@@ -16,6 +16,7 @@ struct Solved {
     Laplace laplace;          ///< Empty where only one theta is wanted
     double error = 0;         ///< In posterior standard deviations
     double largest_loss = 0;  ///< Over the positions where that error was measured
+    bool unfinished = false;
 };
 
 /// Grows a one-layer network, and moves to the mode, until the network's growth no longer shows in the posterior.
@@ -24,7 +25,9 @@ public:
     /// With `tolerance`, it stops instead once the paper's residual loss is below that. Work and losses go in `report`.
     Refinement(const Context& context, std::optional<double> tolerance, SolverReport& report);
 
-    Solved for_posterior(Fit rough);
+    /// If `impatient`, it gives up at a moderate width where it is still far from done; it can be called again to go
+    /// on.
+    Solved for_posterior(Fit rough, bool impatient = false);
     Solved for_theta(Fit rough);
 
     /// Goes on until the network is also good enough at these positions.
@@ -42,6 +45,7 @@ private:
     std::optional<double> tolerance_;
     SolverReport& report_;
     Random random_;
+    bool impatient_ = false;
     Laplace laplace_;
     Positions positions_;  ///< The mode first
 };

@@ -3,6 +3,7 @@
 #include "bilo/pretraining.hpp"
 #include "bilo/reference.hpp"
 #include "bilo/start.hpp"
+#include "bilo/taught_grid.hpp"
 #include "bilo/tuned.hpp"
 
 #include <fmt/format.h>
@@ -20,19 +21,8 @@ public:
     }
 
     Laplace prepare(const Context& context) override {
-        const auto tolerance = options_.free() ? options_.tolerance : std::nullopt;
-        Solved grown = grow_freely(tolerance, context, report_);
-        Laplace laplace = grown.laplace;
-        if (options_.free()) {
-            level_ = std::make_unique<Frozen>(std::move(grown), 1, !tolerance, context, report_);
-        } else if (options_.starts_with_head()) {
-            Prescribed own = prescribed_head(options_, Yardstick(std::move(grown), context), context, report_);
-            rung_ = own.rung;
-            level_ = std::make_unique<Frozen>(std::move(own.solved), own.depth, false, context, report_);
-        } else {
-            level_ = std::make_unique<Tuned>(options_, Yardstick(std::move(grown), context), context, report_);
-            return laplace;
-        }
+        Laplace laplace = options_.free() ? prepare_free(context) : prepare_prescribed(context);
+        if (!options_.starts_with_head()) return laplace;
         Posterior posterior(*problem_, forward());
         laplace = find_mode(posterior, laplace.mode).laplace;
         report_.effort += posterior.forward().effort();
@@ -59,8 +49,10 @@ public:
                                         [&](Solver& solver) { solver.review(positions, quiet(context)); });
         if (reference_) return reference_->forward();
         if (auto wider = level_->wider()) return wider;
+        const Context silent = quiet(context);
         SolverReport uncounted;
-        return std::make_unique<Track>(grow_freely(std::nullopt, quiet(context), uncounted).fit);
+        return std::make_unique<Track>(
+            Refinement(silent, std::nullopt, uncounted).for_posterior(rough_fit(silent)).fit);
     }
 
     [[nodiscard]] std::unique_ptr<Forward> forward() const override { return level_->forward(); }
@@ -79,6 +71,7 @@ public:
 
     [[nodiscard]] State save() const override {
         State state = level_->save();
+        state.insert(grid_.begin(), grid_.end());
         const Effort& effort = report_.effort;
         state["pretraining_loss"] = report_.pretraining_loss;
         state["effort"] = {1.0 * effort.solves, 1.0 * effort.iterations, 1.0 * effort.escalations,
@@ -92,6 +85,9 @@ public:
         report_.effort = {
             .solves = count(0), .iterations = count(1), .escalations = count(2), .reference_solves = count(3)};
         report_.pretraining_loss = state.at("pretraining_loss");
+        for (const auto& entry : state) {
+            if (entry.first.starts_with("grid.")) grid_.insert(entry);
+        }
         rung_ = std::min(static_cast<std::size_t>(state.at("rung").at(0)), options_.rungs.size() - 1);
         if (options_.starts_with_head()) {
             level_ = std::make_unique<Frozen>(options_, prescribed_recipe(options_, *free_recipe(context)), state);
@@ -108,9 +104,36 @@ private:
                                                      .threads = context.threads});
     }
 
-    Solved grow_freely(std::optional<double> tolerance, const Context& context, SolverReport& report) const {
-        return Refinement(context, tolerance, report)
-            .for_posterior(first_solution(free_recipe(context), initial_theta(*problem_), context));
+    [[nodiscard]] Fit rough_fit(const Context& context) const {
+        return first_solution(free_recipe(context), initial_theta(*problem_), context);
+    }
+
+    Laplace prepare_free(const Context& context) {
+        Refinement refinement(context, options_.tolerance, report_);
+        Solved solved =
+            refinement.for_posterior(rough_fit(context), options_.pretrain_with_reference && !options_.tolerance);
+        if (solved.unfinished) {
+            auto taught = taught_grid(solved.fit, context, report_.effort);
+            if (taught) grid_ = std::move(taught->features);
+            solved = taught ? std::move(taught->solved) : refinement.for_posterior(std::move(solved.fit));
+        }
+        Laplace laplace = solved.laplace;
+        level_ = std::make_unique<Frozen>(std::move(solved), grid_.empty() ? 1 : 0,
+                                          grid_.empty() && !options_.tolerance, context, report_);
+        return laplace;
+    }
+
+    Laplace prepare_prescribed(const Context& context) {
+        const Yardstick yardstick(Refinement(context, std::nullopt, report_).for_posterior(rough_fit(context)),
+                                  context);
+        if (options_.starts_with_head()) {
+            Prescribed own = prescribed_head(options_, yardstick, context, report_);
+            rung_ = own.rung;
+            level_ = std::make_unique<Frozen>(std::move(own.solved), own.depth, false, context, report_);
+        } else {
+            level_ = std::make_unique<Tuned>(options_, yardstick, context, report_);
+        }
+        return yardstick.solved().laplace;
     }
 
     [[nodiscard]] Finding inaccuracy(double error) const {
@@ -128,6 +151,7 @@ private:
     const Problem* problem_ = nullptr;
     std::unique_ptr<LowerLevel> level_;
     std::unique_ptr<Solver> reference_;  ///< The audit's
+    State grid_;                         ///< The features, where they are stored on a grid
     std::size_t rung_ = 0;
     SolverReport report_;
 };

@@ -51,24 +51,29 @@ Tuned::Tuned(const Options& options, const Yardstick& yardstick, const Context& 
     Thetas all = taught;
     all.insert(all.end(), around.begin(), around.end());
 
-    blueprint_ = {architecture.width.value_or(64), architecture.depth.value_or(std::max<std::size_t>(3, architecture.least_depth)),
+    blueprint_ = {architecture.width.value_or(64),
+                  architecture.depth.value_or(std::max<std::size_t>(3, architecture.least_depth)),
                   architecture.activation.value_or(Activation::tanh), yardstick.solved().fit.basis->axes};
     scale_inputs(blueprint_, problem, all);
-    LocalOperator local = untrained_operator(blueprint_, options, yardstick, options.tolerance.has_value(), output_scaling_);
+    LocalOperator local =
+        untrained_operator(blueprint_, options, yardstick, options.tolerance.has_value(), output_scaling_);
     const Syllabus syllabus = syllabus_for(local, taught, options, yardstick, context, report.effort);
-    pretrain(local, problem, syllabus, options.pretrain_steps.value_or(affordable_steps(local, 2000, 12000)), context, report);
+    pretrain(local, problem, syllabus, options.pretrain_steps.value_or(affordable_steps(local, 2000, 12000)), context,
+             report);
 
     const Moving moving(local.network, options.rungs.front());
     Random random(context.seed, 0, 104);
     start_["weights"] = moving.start(local.network, random);
-    tuning_ = std::make_shared<Tuning>(Tuning{&problem, std::move(local), moving, options.descent, options.tolerance.value_or(INFINITY)});
+    tuning_ = std::make_shared<Tuning>(
+        Tuning{&problem, std::move(local), moving, options.descent, options.tolerance.value_or(INFINITY)});
     if (!options.tolerance && !options.pretrain_at_init) choose_tolerance(yardstick);
     if (!options.tolerance && options.pretrain_at_init) {
         Tuner tuner(tuning_, start_);
         tuner.tune(taught.front(), INFINITY);
         tuning_->tolerance = 4 * tuner.effort().loss;
     }
-    rehearse(options.pretrain_at_init ? path(taught.front(), around.front(), 10) : Thetas{around.front()}, context, report);
+    rehearse(options.pretrain_at_init ? path(taught.front(), around.front(), 10) : Thetas{around.front()}, context,
+             report);
     error_ = yardstick.judge(forward()).error;
 }
 
@@ -81,6 +86,7 @@ void Tuned::choose_tolerance(const Yardstick& yardstick) {
 /// Tunes along some thetas, and makes that state the start of every chain.
 void Tuned::rehearse(const Thetas& thetas, const Context& context, SolverReport& report) {
     Tuner tuner(tuning_, start_);
+    tuner.prime(thetas.front());
     for (const auto& theta : thetas) {
         context.breathe();
         if (tuner.tune(theta, tuning_->tolerance)) continue;
@@ -94,7 +100,9 @@ void Tuned::rehearse(const Thetas& thetas, const Context& context, SolverReport&
 }
 
 Tuned::Tuned(const Options& options, const Problem& problem, const State& state, std::uint64_t seed)
-    : blueprint_(Blueprint::load(state, problem.model)), output_scaling_(state.at("output_scaling")), error_(state.at("accuracy").at(0)) {
+    : blueprint_(Blueprint::load(state, problem.model)),
+      output_scaling_(state.at("output_scaling")),
+      error_(state.at("accuracy").at(0)) {
     LocalOperator local{blueprint_.build(problem, options, seed),
                         Outputs(problem.model, options.network.transforms).scaled(output_scaling_),
                         directions_of(problem.model), state.at("direction_weights")};
@@ -105,7 +113,8 @@ Tuned::Tuned(const Options& options, const Problem& problem, const State& state,
         local.row_weights.emplace_back(const_view(state.at(name + ".weights")));
     }
     const Moving moving(local.network, options.rungs.front());
-    tuning_ = std::make_shared<Tuning>(Tuning{&problem, std::move(local), moving, options.descent, state.at("tolerance").at(0)});
+    tuning_ = std::make_shared<Tuning>(
+        Tuning{&problem, std::move(local), moving, options.descent, state.at("tolerance").at(0)});
     for (const auto& [name, values] : state) {
         if (name.starts_with("start.")) start_[name.substr(name.find('.') + 1)] = values;
     }

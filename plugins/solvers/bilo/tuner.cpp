@@ -51,6 +51,13 @@ bool Tuner::tune(std::span<const double> theta, double tolerance) {
     return false;
 }
 
+void Tuner::prime(std::span<const double> theta) {
+    if (descent_->save().empty()) return;
+    before_ = weights_;
+    loss_.set_theta(theta);
+    effort_.iterations += descent_->minimise(loss_, before_, {.most_iterations = 200}).iterations;
+}
+
 bool Tuner::solve(std::span<const double> theta, std::span<double> values) {
     ++effort_.solves;
     if (!tune(theta, tuning_->tolerance)) {

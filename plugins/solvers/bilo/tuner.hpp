@@ -27,7 +27,9 @@ public:
     /// Tunes to some tolerance, without reading the probes. On failure the weights go back to what they were.
     bool tune(std::span<const double> theta, double tolerance);
 
-    [[nodiscard]] const std::vector<double>& weights() const { return weights_; }
+    /// Lets the optimizer learn the loss's scales on a copy of the weights. Adam's first steps move every weight by the
+    /// full learning rate, which would otherwise undo the pretraining.
+    void prime(std::span<const double> theta);
 
     bool solve(std::span<const double> theta, std::span<double> values) override;
     void pullback(std::span<const double> weights, std::span<double> gradient) override;
