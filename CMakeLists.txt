@@ -9,6 +9,7 @@ option(BBILO_FUZZ "Link the libFuzzer targets; needs Clang" OFF)
 include(cmake/Options.cmake)
 include(cmake/Dependencies.cmake)
 include(cmake/AddPlugin.cmake)
+include(cmake/Embed.cmake)
 
 add_subdirectory(framework)
 add_subdirectory(pde_models)

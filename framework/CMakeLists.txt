@@ -21,8 +21,12 @@ target_link_libraries(bbilo_host
     PUBLIC bbilo::bbilo
     PRIVATE Boost::headers nlohmann_json::nlohmann_json hdf5::hdf5_hl hdf5::hdf5 Threads::Threads)
 
+add_subdirectory(report)
+
 file(GLOB command_sources CONFIGURE_DEPENDS commands/*.cpp)
 add_executable(bbilo ${command_sources})
-target_link_libraries(bbilo PRIVATE bbilo_host CLI11::CLI11)
+target_link_libraries(bbilo PRIVATE bbilo_host bbilo_report CLI11::CLI11)
+bbilo_embed(bbilo starter_spec ${CMAKE_CURRENT_SOURCE_DIR}/commands/starter/experiment.toml)
+bbilo_embed(bbilo starter_data ${CMAKE_CURRENT_SOURCE_DIR}/commands/starter/data.csv)
 # These run once a command, and their libraries' templates take long to optimise.
 set_source_files_properties(commands/main.cpp storage/summary.cpp PROPERTIES COMPILE_OPTIONS -O0)

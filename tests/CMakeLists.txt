@@ -36,6 +36,7 @@ set_tests_properties(cases PROPERTIES SKIP_RETURN_CODE 77)
 
 bbilo_add_tests(input input bbilo_host)
 bbilo_add_tests(experiment experiment bbilo_host)
+bbilo_add_tests(report report bbilo_report)
 bbilo_add_tests(commands commands bbilo_host)
 add_dependencies(test_experiment closed_form)
 add_dependencies(test_commands closed_form bbilo)

@@ -33,6 +33,8 @@ struct Arguments {
     std::string expression;           ///< predict
     std::filesystem::path points;     ///< predict
     std::string plugin;
+    std::vector<std::filesystem::path> folders;  ///< compare
+    std::string kind;                            ///< new
 };
 
 int run_command(const Arguments& arguments);
@@ -41,6 +43,9 @@ int summary_command(const Arguments& arguments);
 int check_command(const Arguments& arguments);
 int simulate_command(const Arguments& arguments);
 int predict_command(const Arguments& arguments);
+int report_command(const Arguments& arguments);
+int compare_command(const Arguments& arguments);
+int new_command(const Arguments& arguments);
 int plugins_command(const Arguments& arguments);
 
 }  // namespace bbilo

@@ -24,6 +24,7 @@ public:
         app_.require_subcommand(0, 1);
         add_running();
         add_reading();
+        add_reporting();
         add_modelling();
     }
 
@@ -118,7 +119,26 @@ private:
         add_threads(predict);
     }
 
+    void add_reporting() {
+        add_folder(add("report", report_command, "Write a run's report.html again", "runs/first"));
+
+        auto& compare = add("compare", compare_command, "Set the posteriors, accuracy and cost of runs side by side",
+                            "runs/reference runs/bilo --out comparison.html");
+        const auto assign = [this](const std::vector<std::string>& words) {
+            arguments_.folders.assign(words.begin(), words.end());
+        };
+        compare.add_option_function<std::vector<std::string>>("DIR", assign, "Run folders; the first is the yardstick")
+            ->required()
+            ->expected(2, -1)
+            ->type_name("PATH");
+        add_path(compare, "--out", arguments_.out, "Also write a page, to this .html file");
+    }
+
     void add_modelling() {
+        auto& start = add("new", new_command, "Start a folder with an experiment that runs", "experiment rod");
+        start.add_option("KIND", arguments_.kind, "What to start: experiment")->required();
+        add_path(start, "NAME", arguments_.folder, "The folder to make")->required();
+
         add_spec(add("check", check_command, "Read an experiment and its data, and print what was understood",
                      "experiment.toml"));
 

@@ -2,6 +2,7 @@
 #include "commands/printing.hpp"
 #include "experiment/grid.hpp"
 #include "experiment/prediction.hpp"
+#include "run/kept_draws.hpp"
 #include "run/machine.hpp"
 #include "run/progress.hpp"
 #include "run/saved_run.hpp"
@@ -49,31 +50,12 @@ Points read_points(const fs::path& file, const Model& model, std::vector<bool>& 
     return points;
 }
 
-/// Evenly thinned. A solver that samples unknowns of its own needs whole positions, of which a run keeps only a spread.
-std::vector<std::vector<double>> chosen_draws(const SavedRun& run, bool solving, std::size_t most) {
-    const Problem& problem = run.experiment.problem;
-    const Checkpoint& checkpoint = run.checkpoint;
-    const bool whole = solving && checkpoint.laplace.mode.size() > problem.dimension();
-    const std::size_t width = whole ? checkpoint.laplace.mode.size() : problem.dimension();
-    std::vector<std::span<const double>> all;
-    for (const auto& chain : checkpoint.chains) {
-        const auto rows = whole ? chain.spread.positions : std::span(chain.theta).subspan(checkpoint.warmup * width);
-        for (std::size_t first = 0; first < rows.size(); first += width) all.push_back(rows.subspan(first, width));
-    }
-    std::vector<std::vector<double>> chosen(std::min(most, all.size()));
-    for (std::size_t i = 0; i < chosen.size(); ++i) {
-        const auto row = all[i * all.size() / chosen.size()];
-        chosen[i] = whole ? constrain(problem, row) : std::vector<double>(row.begin(), row.end());
-    }
-    return chosen;
-}
-
 /// The expression at each point for each draw; nothing for a draw whose solve failed.
 std::vector<std::vector<double>> evaluate(const SavedRun& run, const Expr& expression, const Points& points,
                                           std::size_t most_draws, std::size_t threads) {
     const Experiment& experiment = run.experiment;
     const bool solving = !symbols(expression, Symbol::Kind::field).empty();
-    const auto draws = chosen_draws(run, solving, most_draws);
+    const auto draws = kept_draws(experiment.problem, run.checkpoint, solving, most_draws);
     check_memory(1.0 * draws.size() * points.count * sizeof(double), {"--points"},
                  "use fewer points, or fewer --draws");
     Progress progress;
@@ -135,8 +117,8 @@ Csv tabulate(const Model& model, const Points& points, const std::vector<bool>& 
 void protect_inputs(const Arguments& arguments, const SavedRun& run) {
     std::vector<fs::path> kept = SettingsAccess::files(run.experiment.spec);
     kept.push_back(arguments.points);
-    for (const char* name :
-         {RunFolder::spec_name, RunFolder::state_name, RunFolder::chains_name, RunFolder::summary_name}) {
+    for (const char* name : {RunFolder::spec_name, RunFolder::state_name, RunFolder::chains_name,
+                             RunFolder::summary_name, RunFolder::report_name}) {
         kept.push_back(arguments.folder / name);
     }
     if (is_one_of(arguments.out, kept)) {

@@ -2,7 +2,6 @@
 
 #include "commands/commands.hpp"
 #include "diagnostics/findings.hpp"
-#include "run/progress.hpp"
 #include "text/characters.hpp"
 
 #include <fmt/core.h>
@@ -14,22 +13,10 @@
 namespace bbilo {
 namespace {
 
+using report::fixed;
+using report::rounded;
+
 constexpr std::size_t line_width = 100;
-
-std::string fixed(double value, int decimals) {
-    return std::isfinite(value) ? fmt::format("{:.{}f}", value, decimals) : "-";
-}
-
-/// To the place of the sd's second digit: further digits are sampling noise.
-std::string rounded(double value, double sd) {
-    if (!std::isfinite(value)) return "-";
-    if (!(sd > 0) || !std::isfinite(sd)) return fmt::format("{:.4g}", value);
-    const int last = static_cast<int>(std::floor(std::log10(sd))) - 1;
-    const int first = static_cast<int>(std::floor(std::log10(std::max(std::abs(value), sd))));
-    if (first < -4 || first > 5) return fmt::format("{:.{}e}", value, std::min(first - last, 16));
-    const double unit = std::pow(10, std::max(last, 0));
-    return fixed(last > 0 ? std::round(value / unit) * unit : value, std::max(-last, 0));
-}
 
 void print_wrapped(const std::string& text) {
     std::istringstream words(printable(text));
@@ -45,12 +32,7 @@ void print_wrapped(const std::string& text) {
 }
 
 void print_parameters(const Summary& summary) {
-    Cells rows{{"", "mean", "sd", "5%", "50%", "95%", "ess bulk", "ess tail", "R-hat"}};
-    for (const auto& [name, function, e] : summary.quantities) {
-        if (!function.empty()) continue;
-        rows.push_back({name, rounded(e.mean, e.sd), rounded(e.sd, e.sd), rounded(e.q5, e.sd), rounded(e.q50, e.sd),
-                        rounded(e.q95, e.sd), fixed(e.ess_bulk, 0), fixed(e.ess_tail, 0), fixed(e.rhat, 3)});
-    }
+    const Cells rows = report::parameter_table(summary);
     if (rows.size() == 1) return;
     print_columns(rows, "lrrrrrrrr");
     fmt::print("\n");
@@ -96,11 +78,7 @@ int print_summary(const Summary& summary) {
     print_parameters(summary);
     for (const auto& function : summary.functions) print_function(function, summary.quantities);
 
-    const SolverReport& lower = summary.lower_level;
-    print_wrapped(fmt::format("{} of {} by {} in {}. Solver {}{}: {}, {} failed.", counted(summary.chains, "chain"),
-                              counted(summary.draws, "draw"), summary.sampler, duration_text(summary.seconds.total),
-                              summary.solver, lower.finetuner.empty() ? "" : " (" + lower.finetuner + ")",
-                              counted(lower.effort.solves, "solve"), lower.effort.failures));
+    print_wrapped(report::work_sentence(summary));
     if (summary.audit) {
         fmt::print("Audit at {}: the solver's error moves a mean by about {:.2g} sd at most.\n",
                    counted(summary.audit->draws, "draw"), summary.audit->shift_sd);

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "report/tables.hpp"
 #include "storage/summary.hpp"
 
 #include <string>
@@ -8,7 +9,7 @@
 
 namespace bbilo {
 
-using Cells = std::vector<std::vector<std::string>>;
+using report::Cells;
 
 /// Prints rows in aligned columns. `alignment` has an 'l' or an 'r' for each.
 void print_columns(const Cells& rows, std::string_view alignment, std::string_view indent = "");

@@ -1,6 +1,7 @@
 #include "run/run.hpp"
 #include "commands/commands.hpp"
 #include "commands/printing.hpp"
+#include "report/run_report.hpp"
 #include "run/interrupt.hpp"
 #include "run/machine.hpp"
 #include "run/saved_run.hpp"
@@ -14,13 +15,19 @@
 namespace bbilo {
 namespace {
 
-/// A path as it can be pasted into a shell.
-std::string shell_word(const std::filesystem::path& path) {
-    std::string text = printable(path.string());
-    if (text.find_first_of(" '\"\\$`&|;<>()*?[]{}!#~") == std::string::npos) return text;
-    std::string word = "'";
-    for (const char c : text) word += c == '\'' ? R"('\'')" : std::string(1, c);
-    return word + "'";
+/// The results are already on disk, and the run stands whatever happens here.
+void try_report(const Experiment& experiment, const Checkpoint& checkpoint, const Summary& summary,
+                const RunFolder& folder, Progress& progress) {
+    const std::filesystem::path file = folder.path() / RunFolder::report_name;
+    std::error_code ignored;
+    std::filesystem::remove(file, ignored);  // That of a run since lengthened would mislead
+    try {
+        report::write_report(experiment, checkpoint, summary, folder);
+        progress.say("report: " + printable(file.string()));
+    } catch (const std::exception& error) {
+        progress.say(fmt::format("note: the run is complete, but has no report: {}", error.what()));
+        progress.say("try again with: bbilo report " + shell_word(folder.path()));
+    }
 }
 
 int complete(const Experiment& experiment, const RunFolder& folder, Checkpoint checkpoint, const Arguments& arguments,
@@ -29,7 +36,8 @@ int complete(const Experiment& experiment, const RunFolder& folder, Checkpoint c
     const std::string resume = "bbilo resume " + shell_word(folder.path());
     try {
         const Summary summary =
-            complete_run(experiment, folder, std::move(checkpoint), arguments.checkpoint_seconds, progress, clock);
+            complete_run(experiment, folder, checkpoint, arguments.checkpoint_seconds, progress, clock);
+        try_report(experiment, checkpoint, summary, folder, progress);
         progress.say("");
         const int result = print_summary(summary);
         fmt::print("results: {}\n", printable(folder.path().string()));
@@ -92,18 +100,9 @@ int resume_command(const Arguments& arguments) {
 }
 
 int summary_command(const Arguments& arguments) {
-    RunFolder::expect(arguments.folder);
-    const std::filesystem::path file = arguments.folder / RunFolder::summary_name;
-    if (!std::filesystem::exists(file)) {
-        const Checkpoint checkpoint = read_checkpoint(arguments.folder / RunFolder::state_name);
-        throw InputError({arguments.folder.string()},
-                         fmt::format("this run has not finished (it has saved {} a chain); if it has stopped, continue "
-                                     "with: bbilo resume {}",
-                                     counted(checkpoint.draws(), "draw"), shell_word(arguments.folder)));
-    }
-    const Summary summary = read_summary(file);
+    const Summary summary = finished_summary(arguments.folder);
     if (!arguments.json) return print_summary(summary);
-    fmt::print("{}", read_bytes(file, std::numeric_limits<std::size_t>::max()));
+    fmt::print("{}", read_bytes(arguments.folder / RunFolder::summary_name, std::numeric_limits<std::size_t>::max()));
     return summary.verdict == "failed" ? status::failed : status::done;
 }
 

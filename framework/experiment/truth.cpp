@@ -9,10 +9,13 @@
 
 #include <algorithm>
 #include <cmath>
+#include <fstream>
 #include <sstream>
 
 namespace bbilo {
 namespace {
+
+constexpr std::string_view truth_label = "true values: ";
 
 double read_number(const std::string& text, const Place& place) {
     const auto value = parse({text, place}, {}, "the value").constant();
@@ -31,6 +34,21 @@ void read_coefficients(std::string_view text, const Place& place, std::span<doub
                                             counted(coefficients.size(), "coefficient"), values.size()));
     }
     std::ranges::copy(values, coefficients.begin());
+}
+
+/// Reads "NAME = VALUE" into theta. A name that the problem lacks is passed over.
+void read_entry(const Problem& problem, std::string_view entry, std::span<double> theta) {
+    const std::size_t equals = entry.find('=');
+    if (equals == std::string_view::npos) return;
+    const std::string_view name = trimmed(entry.substr(0, equals));
+    const std::string value(trimmed(entry.substr(equals + 1)));
+    for (std::size_t i = 0; i < problem.parameters.size(); ++i) {
+        if (problem.parameters[i].name == name) theta[i] = read_number(value, {});
+    }
+    for (const UnknownFunction& function : problem.functions) {
+        if (function.name == name)
+            read_coefficients(value, {}, theta.subspan(function.offset, function.family->size()));
+    }
 }
 
 }  // namespace
@@ -79,7 +97,27 @@ std::string truth_comment(const Problem& problem, std::span<const double> theta)
     for (const auto& [name, family, offset] : problem.functions) {
         entries.push_back(fmt::format("{} = [{}]", name, fmt::join(theta.subspan(offset, family->size()), ", ")));
     }
-    return fmt::format("true values: {}", fmt::join(entries, "; "));
+    return fmt::format("{}{}", truth_label, fmt::join(entries, "; "));
+}
+
+std::vector<double> recorded_truth(const Problem& problem, const std::vector<std::filesystem::path>& files) {
+    std::vector<double> theta(problem.dimension(), NAN);
+    for (const auto& file : files) {
+        std::ifstream stream(file);
+        std::string line;
+        std::getline(stream, line);
+        const std::size_t label = line.substr(0, 2 * truth_label.size()).find(truth_label);
+        if (label == std::string::npos) continue;
+        std::istringstream entries(line.substr(label + truth_label.size()));
+        for (std::string entry; std::getline(entries, entry, ';');) {
+            try {
+                read_entry(problem, entry, theta);
+            } catch (const InputError&) {
+                continue;  // A comment is free text, and a function may since have been given other modes
+            }
+        }
+    }
+    return theta;
 }
 
 }  // namespace bbilo

@@ -3,6 +3,7 @@
 #include <bbilo/problem.hpp>
 #include <bbilo/sampler.hpp>
 
+#include <filesystem>
 #include <span>
 #include <string>
 #include <vector>
@@ -15,5 +16,8 @@ std::vector<double> read_truth(const Problem& problem, const std::vector<std::st
 
 /// "true values: k = 0.7; g = [0.5, -1]", with every digit.
 std::string truth_comment(const Problem& problem, std::span<const double> theta);
+
+/// theta as the first lines of these files record it, in such a comment. What none records is not a number.
+std::vector<double> recorded_truth(const Problem& problem, const std::vector<std::filesystem::path>& files);
 
 }  // namespace bbilo

@@ -1,5 +1,6 @@
 #include "run/audit.hpp"
 
+#include "run/kept_draws.hpp"
 #include "run/progress.hpp"
 
 #include <algorithm>
@@ -12,13 +13,6 @@ constexpr std::size_t fewest_draws = 6;
 constexpr std::size_t doubtful_draws = 16;
 constexpr std::size_t most_draws = 32;
 constexpr std::size_t most_population = 4000;
-
-/// 0, 1/2, 1/4, 3/4, 1/8, ...
-double van_der_corput(std::size_t index) {
-    double value = 0;
-    for (int bit = 1; index > 0; index /= 2, ++bit) value += std::ldexp(static_cast<double>(index % 2), -bit);
-    return value;
-}
 
 void standardise(std::vector<std::vector<double>>& rows) {
     const auto count = static_cast<double>(rows.size());
@@ -68,8 +62,8 @@ Inquiry::Inquiry(const Experiment& experiment, const Checkpoint& checkpoint, con
     }
     if (population_.empty()) return;
     standardise(scores_);
-    for (std::size_t k = 0; k < most_draws; ++k) {
-        const auto n = static_cast<std::size_t>((van_der_corput(k) + 0.5 / most_draws) * population_.size());
+    for (const std::size_t k : spread_order(most_draws)) {
+        const std::size_t n = (2 * k + 1) * population_.size() / (2 * most_draws);
         if (std::ranges::find(chosen_, n) != chosen_.end()) continue;
         chosen_.push_back(n);
         positions_.push_back(population_[n]);

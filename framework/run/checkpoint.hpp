@@ -77,6 +77,11 @@ struct Checkpoint {
 
     [[nodiscard]] bool prepared() const { return !laplace.mode.empty(); }
 
+    /// The position of the mode: the sampler's, if it looks for one, else the solver's.
+    [[nodiscard]] const std::vector<double>& mode() const {
+        return chains.front().mode.empty() ? laplace.mode : chains.front().mode;
+    }
+
     /// The draws that every chain has.
     [[nodiscard]] std::size_t draws() const;
 

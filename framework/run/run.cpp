@@ -27,11 +27,11 @@ constexpr double audit_seconds = 0.3;
 
 class Run {
 public:
-    Run(const Experiment& experiment, const RunFolder& folder, Checkpoint checkpoint, double interval,
+    Run(const Experiment& experiment, const RunFolder& folder, Checkpoint& checkpoint, double interval,
         Progress& progress, Stopwatch clock)
         : experiment_(experiment),
           folder_(folder),
-          checkpoint_(std::move(checkpoint)),
+          checkpoint_(checkpoint),
           interval_(interval),
           progress_(progress),
           context_(progress.context(experiment.seed, checkpoint_.threads)),
@@ -210,7 +210,7 @@ private:
 
     const Experiment& experiment_;
     const RunFolder& folder_;
-    Checkpoint checkpoint_;
+    Checkpoint& checkpoint_;
     double interval_;
     Progress& progress_;
     Context context_;
@@ -240,9 +240,9 @@ void check_run_memory(const Experiment& experiment) {
                  "use fewer draws, chains, rows or coefficients");
 }
 
-Summary complete_run(const Experiment& experiment, const RunFolder& folder, Checkpoint checkpoint,
+Summary complete_run(const Experiment& experiment, const RunFolder& folder, Checkpoint& checkpoint,
                      double checkpoint_seconds, Progress& progress, Stopwatch clock) {
-    return Run(experiment, folder, std::move(checkpoint), checkpoint_seconds, progress, clock).complete();
+    return Run(experiment, folder, checkpoint, checkpoint_seconds, progress, clock).complete();
 }
 
 }  // namespace bbilo

@@ -13,7 +13,7 @@ void check_run_memory(const Experiment& experiment);
 /// Takes a run from its checkpoint to its end: prepares the solver, warms up, samples, audits, and writes the results.
 /// It saves every `checkpoint_seconds`, and before it lets Interrupted through. `clock` has run since the command
 /// began.
-Summary complete_run(const Experiment& experiment, const RunFolder& folder, Checkpoint checkpoint,
+Summary complete_run(const Experiment& experiment, const RunFolder& folder, Checkpoint& checkpoint,
                      double checkpoint_seconds, Progress& progress, Stopwatch clock);
 
 }  // namespace bbilo

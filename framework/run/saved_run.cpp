@@ -2,7 +2,10 @@
 
 #include "run/pointwise_row.hpp"
 #include "storage/folder.hpp"
+#include "text/characters.hpp"
 #include "text/encoding.hpp"
+
+#include <fmt/core.h>
 
 #include <algorithm>
 #include <limits>
@@ -52,6 +55,26 @@ SavedRun::SavedRun(const fs::path& folder)
     }
     if (!fits(checkpoint, experiment))
         refuse_damaged(folder / RunFolder::state_name, "this file does not fit the spec");
+}
+
+Summary finished_summary(const fs::path& folder) {
+    RunFolder::expect(folder);
+    const std::filesystem::path file = folder / RunFolder::summary_name;
+    if (!std::filesystem::exists(file)) {
+        const Checkpoint checkpoint = read_checkpoint(folder / RunFolder::state_name);
+        throw InputError({folder.string()},
+                         fmt::format("this run has not finished (it has saved {} a chain); if it has stopped, continue "
+                                     "with: bbilo resume {}",
+                                     counted(checkpoint.draws(), "draw"), shell_word(folder)));
+    }
+    return read_summary(file);
+}
+
+void expect_draws(const fs::path& folder, const Checkpoint& checkpoint, const Summary& summary) {
+    if (summary.draws > 0 && checkpoint.draws() == summary.draws && checkpoint.chains.size() == summary.chains) return;
+    throw InputError(
+        {folder.string()},
+        "this run has moved on since its summary was written; finish it with: bbilo resume " + shell_word(folder));
 }
 
 }  // namespace bbilo

@@ -16,4 +16,10 @@ struct SavedRun {
     std::string toml;  ///< The text of its spec
 };
 
+/// Throws InputError unless the folder holds a run that has finished.
+Summary finished_summary(const std::filesystem::path& folder);
+
+/// Throws InputError unless the checkpoint has just the draws that the summary describes.
+void expect_draws(const std::filesystem::path& folder, const Checkpoint& checkpoint, const Summary& summary);
+
 }  // namespace bbilo

@@ -85,8 +85,7 @@ Summary summarise(const Experiment& experiment, const Checkpoint& checkpoint, co
     summary.findings = all_findings(experiment, checkpoint, watched, std::move(findings));
     summary.verdict = verdict_of(summary.findings);
 
-    const std::vector<double>& found = checkpoint.chains.front().mode;
-    const std::vector<double> mode = constrain(problem, found.empty() ? checkpoint.laplace.mode : found);
+    const std::vector<double> mode = constrain(problem, checkpoint.mode());
     summary.map.assign(mode.begin(), mode.begin() + std::ssize(problem.parameters));
     if (problem.functions.empty()) return summary;
     const Draws theta = checkpoint.series(&ChainRecord::theta, checkpoint.warmup, checkpoint.goal);

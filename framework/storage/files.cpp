@@ -1,5 +1,7 @@
 #include "storage/files.hpp"
 
+#include "text/characters.hpp"
+
 #include <bbilo/error.hpp>
 
 #include <fcntl.h>
@@ -73,6 +75,14 @@ void write_output(const fs::path& file, std::string_view bytes) {
     }
     const Descriptor out(file == "-" ? dup(STDOUT_FILENO) : open(file.c_str(), O_WRONLY | O_CREAT | O_TRUNC, 0666));
     if (out.get() < 0 || !write_all(out.get(), bytes)) throw WriteError(file, errno);
+}
+
+std::string shell_word(const std::filesystem::path& path) {
+    std::string text = printable(path.string());
+    if (text.find_first_of(" '\"\\$`&|;<>()*?[]{}!#~") == std::string::npos) return text;
+    std::string word = "'";
+    for (const char c : text) word += c == '\'' ? R"('\'')" : std::string(1, c);
+    return word + "'";
 }
 
 bool is_one_of(const fs::path& file, const std::vector<fs::path>& files) {

@@ -39,6 +39,9 @@ void replace_file(const std::filesystem::path& file, std::string_view bytes);
 /// The same for a file that the user named, which may be a link, a device or a pipe, or "-" for standard output.
 void write_output(const std::filesystem::path& file, std::string_view bytes);
 
+/// A path as it can be pasted into a shell.
+std::string shell_word(const std::filesystem::path& path);
+
 /// True if the file exists, and is one of these under any name.
 bool is_one_of(const std::filesystem::path& file, const std::vector<std::filesystem::path>& files);
 

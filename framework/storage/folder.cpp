@@ -124,7 +124,7 @@ RunFolder RunFolder::create(const fs::path& path, const RunInputs& inputs, std::
 /// The state goes first and comes back last, so a folder caught in between cannot be resumed with the wrong spec.
 void RunFolder::fill(const RunInputs& inputs, std::string_view state) const {
     std::error_code error;
-    for (const char* name : {summary_name, state_name, chains_name, "report.html"}) fs::remove(path_ / name, error);
+    for (const char* name : {summary_name, state_name, chains_name, report_name}) fs::remove(path_ / name, error);
     std::string listed;
     for (const auto& [name, bytes] : inputs.files()) {
         make_folders((path_ / name).parent_path());

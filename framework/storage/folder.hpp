@@ -37,6 +37,7 @@ public:
     static constexpr const char* state_name = "state.h5";
     static constexpr const char* chains_name = "chains.h5";
     static constexpr const char* summary_name = "summary.json";
+    static constexpr const char* report_name = "report.html";
 
     /// Starts a run in a folder that is new or empty. With `force` it may hold a run, whose own files are replaced.
     static RunFolder create(const std::filesystem::path& path, const RunInputs& inputs, std::string_view state,

@@ -36,7 +36,8 @@ constexpr Members<Seconds, double, 5> phases{{{"pretrain", &Seconds::pretrain},
                                               {"sampling", &Seconds::sampling},
                                               {"audit", &Seconds::audit},
                                               {"total", &Seconds::total}}};
-constexpr Members<Summary, std::string, 4> words{{{"model", &Summary::model},
+constexpr Members<Summary, std::string, 5> words{{{"bbilo_version", &Summary::version},
+                                                  {"model", &Summary::model},
                                                   {"solver", &Summary::solver},
                                                   {"sampler", &Summary::sampler},
                                                   {"verdict", &Summary::verdict}}};
@@ -151,7 +152,7 @@ Summary decode_summary(const Json& json) {
 }  // namespace
 
 std::string encode_summary(const Summary& summary) {
-    Json json{{"format_version", format_version}, {"bbilo_version", BBILO_VERSION}};
+    Json json{{"format_version", format_version}};
     put(json, summary, words);
     json["findings"] = Json::array();
     for (const auto& [severity, code, message] : summary.findings) {

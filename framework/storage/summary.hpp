@@ -33,6 +33,7 @@ struct FunctionSummary {
 
 /// What `summary.json` holds.
 struct Summary {
+    std::string version = BBILO_VERSION;
     std::string model;
     std::string solver;
     std::string sampler;

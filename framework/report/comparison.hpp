@@ -1,0 +1,28 @@
+#pragma once
+
+#include "report/posteriors.hpp"
+#include "report/tables.hpp"
+
+#include <filesystem>
+
+// Runs side by side. The first is the yardstick, and quantities are matched by name.
+namespace bbilo::report {
+
+struct Contender {
+    std::filesystem::path folder;
+    std::string label;
+    Summary summary;
+};
+
+/// Reads the summaries. Throws InputError for a run that has not finished, or shares no quantity with the first.
+std::vector<Contender> read_contenders(const std::vector<std::filesystem::path>& folders);
+
+/// A row for each run: its worst shift, and its cost.
+Cells cost_table(const std::vector<Contender>& runs);
+
+/// A row for each parameter of each run.
+Cells shift_table(const std::vector<Contender>& runs);
+
+std::string comparison_page(const std::vector<Contender>& runs);
+
+}  // namespace bbilo::report

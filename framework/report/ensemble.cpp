@@ -1,0 +1,113 @@
+#include "report/ensemble.hpp"
+
+#include "run/kept_draws.hpp"
+#include "run/progress.hpp"
+
+#include <algorithm>
+#include <numeric>
+
+namespace bbilo::report {
+namespace {
+
+constexpr std::size_t most_draws = 400;
+
+/// Past so many draws, it stops once it has taken so long: the longer of some seconds and a share of the run.
+struct Limit {
+    std::size_t draws;
+    double seconds;
+    double share;
+};
+constexpr std::array<Limit, 2> limits{{{100, 0.003, 0.02}, {12, 0.2, 0.05}}};
+
+/// Partial sorts make this several times quicker than `describe`, and it runs for every point of every figure.
+void add_point(Numbers& values, Band& band) {
+    double mean = 0;
+    double squares = 0;
+    for (const double value : values) mean += value / values.size();
+    for (const double value : values) squares += (value - mean) * (value - mean);
+    band.mean.push_back(mean);
+    band.sd.push_back(std::sqrt(squares / std::max(values.size() - 1.0, 1.0)));
+    // The mean of the few values ranked about 5% gives a smoother edge than one of them would.
+    const auto edge = [&](auto order) -> double {
+        if (!std::isfinite(mean)) return NAN;
+        const auto first = values.begin() + std::ssize(values) * 3 / 100;
+        const auto last = values.begin() + std::ssize(values) * 7 / 100;
+        std::nth_element(values.begin(), last, values.end(), order);
+        std::nth_element(values.begin(), first, last, order);
+        return std::accumulate(first, last + 1, 0.0) / static_cast<double>(last + 1 - first);
+    };
+    band.low.push_back(edge(std::less()));
+    band.high.push_back(edge(std::greater()));
+}
+
+}  // namespace
+
+void Ensemble::ask(const Expr& expression, Points points, Use use) {
+    questions_.push_back({expression, std::move(points), std::move(use)});
+    if (forward_ || symbols(expression, Symbol::Kind::field).empty()) return;
+    forward_ = run_.experiment.solver->forward();
+    if (forward_->drifts()) forward_->load(run_.checkpoint.chains.front().forward);
+    probed_.resize(probe_count(run_.experiment.problem));
+}
+
+bool Ensemble::solve(std::span<const double> theta) {
+    return !forward_ || forward_->solve(theta, probed_);
+}
+
+std::size_t Ensemble::gather() {
+    const Stopwatch clock;
+    const auto draws = kept_draws(run_.experiment.problem, run_.checkpoint, forward_ != nullptr, most_draws);
+    std::size_t solved = 0;
+    std::size_t tried = 0;
+    for (const std::size_t i : spread_order(draws.size())) {
+        if (solve(draws[i])) {
+            ++solved;
+            for (Question& question : questions_) {
+                const auto values = question.prediction->at(draws[i]);
+                question.draws.emplace_back(values.begin(), values.end());
+            }
+        }
+        ++tried;
+        const auto reached = [&](const Limit& limit) {
+            return tried >= limit.draws &&
+                   clock.seconds() > std::max(limit.seconds, limit.share * run_.summary.seconds.total);
+        };
+        if (std::ranges::any_of(limits, reached)) break;
+    }
+    return solved;
+}
+
+void Ensemble::add_landmarks() {
+    const auto add = [&](const Numbers& theta, Numbers Band::*member, bool solved) {
+        for (Question& question : questions_) {
+            if (!solved && !symbols(question.expression, Symbol::Kind::field).empty()) continue;
+            const auto values = question.prediction->at(theta);
+            (question.band.*member).assign(values.begin(), values.end());
+        }
+    };
+    add(run_.map, &Band::map, solve(run_.map));
+    if (std::ranges::any_of(run_.truth, [](double value) { return std::isnan(value); })) return;
+    // A solver with unknowns of its own has no solution for a theta alone.
+    add(run_.truth, &Band::truth, run_.truth.size() == run_.map.size() && solve(run_.truth));
+}
+
+std::size_t Ensemble::answer() {
+    for (Question& question : questions_) {
+        question.prediction.emplace(run_.experiment.problem, question.expression, question.points,
+                                    forward_ ? readers_of(*forward_) : Readers());
+    }
+    const std::size_t count = gather();
+    if (count == 0) return 0;
+    add_landmarks();
+    Numbers values(count);
+    for (Question& question : questions_) {
+        for (std::size_t point = 0; point < question.points.count; ++point) {
+            for (std::size_t draw = 0; draw < count; ++draw) values[draw] = question.draws[draw][point];
+            add_point(values, question.band);
+        }
+        question.use(question.band);
+    }
+    return count;
+}
+
+}  // namespace bbilo::report

@@ -1,0 +1,55 @@
+#pragma once
+
+#include "experiment/prediction.hpp"
+#include "report/figure.hpp"
+#include "report/finished.hpp"
+
+#include <deque>
+#include <functional>
+
+namespace bbilo::report {
+
+/// The posterior of an expression, point by point.
+struct Band {
+    Numbers mean;
+    Numbers sd;
+    Numbers low;    ///< 5%
+    Numbers high;   ///< 95%
+    Numbers map;    ///< Empty where it could not be solved
+    Numbers truth;  ///< Empty where it is not known
+};
+
+/// Gathers what the figures need, so that each draw is solved only once.
+class Ensemble {
+public:
+    using Use = std::function<void(const Band&)>;
+
+    explicit Ensemble(const Finished& run) : run_(run) {}
+
+    void ask(const Expr& expression, Points points, Use use);
+
+    /// Solves at as many draws as the report has time for, then answers in the order of asking. It returns the number
+    /// of draws; with none, nothing is answered.
+    std::size_t answer();
+
+private:
+    struct Question {
+        Expr expression;
+        Points points;
+        Use use;
+        std::optional<Prediction> prediction;
+        std::vector<Numbers> draws;
+        Band band;
+    };
+
+    bool solve(std::span<const double> theta);
+    std::size_t gather();
+    void add_landmarks();
+
+    const Finished& run_;
+    std::unique_ptr<Forward> forward_;
+    Numbers probed_;
+    std::deque<Question> questions_;
+};
+
+}  // namespace bbilo::report

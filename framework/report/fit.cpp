@@ -1,0 +1,214 @@
+#include "report/fit.hpp"
+
+#include "experiment/grid.hpp"
+#include "report/density.hpp"
+#include "report/slicing.hpp"
+#include "text/characters.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <numbers>
+#include <set>
+
+namespace bbilo::report {
+namespace {
+
+constexpr std::size_t most_rows = 2000;
+constexpr std::size_t most_subjects = 8;
+
+/// What a distribution expects of an observation, and the observation's distance from that, in units of the noise.
+struct Expectation {
+    Expr centre;
+    Expr residual;
+};
+
+Expectation expectation(const Distribution& distribution) {
+    const Expr observed(Symbol{Symbol::Kind::column, 0});
+    const auto about = [&](const Expr& centre, const Expr& scale) {
+        return Expectation{centre, (observed - centre) / scale};
+    };
+    const std::string& family = distribution.family->name;
+    const Expr& a = distribution.arguments.front();
+    const Expr& b = distribution.arguments.back();
+    if (family == "lognormal") return {exp(a), (log(observed) - a) / b};
+    if (family == "student_t") return about(distribution.arguments.at(1), b);
+    if (family == "poisson") return about(a, sqrt(a));
+    if (family == "exponential") return about(1 / a, 1 / a);
+    if (family == "gamma") return about(a / b, sqrt(a) / b);
+    if (family == "beta") return about(a / (a + b), sqrt(a * b / (a + b + 1)) / (a + b));
+    if (family == "uniform") return about((a + b) / 2, (b - a) / std::sqrt(12));
+    if (family == "half_normal")
+        return about(a * std::sqrt(2 / std::numbers::pi), a * std::sqrt(1 - 2 / std::numbers::pi));
+    return about(a, b);  // A location and a scale
+}
+
+/// Rows are sorted by place, so a fixed stride could fall in step with a grid; a seeded choice cannot.
+Points some_rows(const Points& points) {
+    Random random(points.count);
+    std::vector<std::size_t> rows;
+    for (std::size_t row = 0; row < points.count; ++row) {
+        if (random.uniform() * (points.count - row) < static_cast<double>(most_rows - rows.size())) rows.push_back(row);
+    }
+    return rows_of(points, rows);
+}
+
+Subject subject_for(const Problem& problem, const Statement& statement, const Expr& expression,
+                    const std::string& name) {
+    Subject subject = subject_of(problem.model, expression, name, "fit");
+    for (std::size_t axis = 0; axis < statement.coordinates.size(); ++axis) {
+        if (!statement.coordinates[axis].empty()) subject.titles[axis] = statement.coordinates[axis];
+    }
+    if (!statement.rows.empty()) subject.data = some_rows(problem.terms[statement.term].points);
+    return subject;
+}
+
+Plot residual_plot(const std::string& title, const Numbers& x, const Numbers& residuals) {
+    const Extent range = range_of({&residuals});
+    const double reach = 1.08 * std::max({-range[0], range[1], 3.0});
+    return {.x = {title},
+            .y = {"standardised residual", Extent{-reach, reach}},
+            .layers = {{.mark = Mark::horizontal, .colour = colour::guide, .y = {0}, .thin = true},
+                       {.mark = Mark::horizontal, .colour = colour::guide, .y = {-2, 2}, .dashed = true, .thin = true},
+                       {Mark::points, "", colour::data, x, residuals}}};
+}
+
+/// For rows that have no curve, because the model's value there depends on other columns, or on no coordinate.
+Plot agreement_plot(const Subject& subject, const Band& fitted) {
+    const Numbers& observed = subject.data.columns.front();
+    const Extent range = range_of({&observed, &fitted.low, &fitted.high});
+    return {.x = {"fitted " + subject.name},
+            .y = {subject.name},
+            .layers = {{.colour = colour::guide, .x = evenly(range, 2), .y = evenly(range, 2), .thin = true},
+                       {Mark::segments, "90% interval", colour::band, fitted.low, observed, fitted.high, observed},
+                       {Mark::points, "data", colour::data, fitted.mean, observed}}};
+}
+
+void plan_residuals(const Subject& subject, const Expr& residual, bool curved, Ensemble& ensemble, Figure& figure) {
+    const auto fitted = std::make_shared<Band>();
+    ensemble.ask(subject.expression, subject.data, [fitted](const Band& band) { *fitted = band; });
+    ensemble.ask(residual, subject.data, [&figure, subject, fitted, curved](const Band& band) {
+        if (!curved) figure.plots.push_back(agreement_plot(subject, *fitted));
+        for (std::size_t axis = 0; axis < subject.titles.size(); ++axis) {
+            const Numbers& values = subject.data.coordinates[axis];
+            if (std::ranges::min(values) == std::ranges::max(values)) continue;
+            figure.plots.push_back(residual_plot(subject.titles[axis], values, band.mean));
+        }
+        figure.plots.push_back(residual_plot("fitted " + subject.name, fitted->mean, band.mean));
+    });
+}
+
+void plan_observations(const Problem& problem, const Statement& statement, bool curved, Ensemble& ensemble,
+                       Figures& figures) {
+    const Expectation expected = expectation(statement.distribution);
+    const Subject subject = subject_for(problem, statement, expected.centre, statement.columns.front());
+    if (curved) portray(problem, subject, ensemble, figures);
+    Figure& figure = figures.emplace_back(
+        Figure{"residuals",
+               fmt::format("Residuals of {}, in units of the noise. With normal noise and a sound model they show no "
+                           "pattern, and 19 in 20 lie between the dashed lines.",
+                           trimmed(statement.text.value))});
+    if (subject.data.count < statement.rows.size()) {
+        figure.caption +=
+            fmt::format(" The fit shows {} of {} rows, chosen at random.", subject.data.count, statement.rows.size());
+    }
+    plan_residuals(subject, expected.residual, curved, ensemble, figure);
+}
+
+/// Each bin's count against the intensity's integral over it. `mean` has `steps` intervals a bin.
+Plot count_residuals(const Layer& bins, const Numbers& mean, std::size_t steps, const std::string& title) {
+    Numbers centres;
+    Numbers residuals;
+    for (std::size_t bin = 0; bin < bins.x.size(); ++bin) {
+        const double width = bins.x2[bin] - bins.x[bin];
+        double expected = 0;
+        for (std::size_t i = bin * steps; i < (bin + 1) * steps; ++i)
+            expected += (mean[i] + mean[i + 1]) / 2 * width / steps;
+        centres.push_back(bins.x[bin] + width / 2);
+        residuals.push_back((bins.y2[bin] * width - expected) / std::sqrt(expected));
+    }
+    return residual_plot(title, centres, residuals);
+}
+
+void plan_process(const Problem& problem, const Statement& statement, const PointProcess& process, Ensemble& ensemble,
+                  Figures& figures) {
+    Subject subject = subject_for(problem, statement, process.intensity, "intensity");
+    subject.fixed = process.region;
+    subject.data.columns.clear();
+    Axes free;
+    for (std::size_t axis = 0; axis < subject.titles.size(); ++axis) {
+        if (!process.region.at(axis)) free.push_back(axis);
+    }
+    if (free.size() != 1 || statement.rows.empty()) return portray(problem, subject, ensemble, figures);
+
+    constexpr std::size_t steps = 6;
+    const Coordinate& coordinate = problem.model.coordinates()[free.front()];
+    const Extent range{coordinate.lower, coordinate.upper};
+    const Numbers& events = problem.terms[statement.term].points.coordinates[coordinate.index];
+    Layer bins = histogram(events, range, std::clamp<std::size_t>(std::lround(std::sqrt(events.size())), 5, 40), 1);
+    bins.label = "data";
+    bins.colour = colour::pale;
+    Figure& figure = figures.emplace_back(Figure{
+        "fit", fmt::format("The intensity of {}, over a histogram of its {}, and the residual of each bin's count.",
+                           trimmed(statement.text.value), counted(events.size(), "point"))});
+    Points grid = grid_on(problem.model, process.region, free, steps * bins.x.size() + 1);
+    const auto use = [&figure, bins, range, x = grid.coordinates[coordinate.index],
+                      title = subject.titles[coordinate.index]](const Band& band) {
+        Plot plot{.x = {title, range}, .y = {"intensity"}, .layers = curve_layers(x, band, false)};
+        plot.layers.insert(plot.layers.begin(), bins);
+        plot.y.range = {0, 1.05 * range_of({&bins.y2, &band.high, &band.truth})[1]};
+        figure.plots = {plot, count_residuals(bins, band.mean, steps, title)};
+        for (Plot& each : figure.plots) each.width = 400, each.height = 240;
+    };
+    ensemble.ask(process.intensity, std::move(grid), use);
+}
+
+}  // namespace
+
+void plan_fit(const Experiment& experiment, Ensemble& ensemble, Figures& figures) {
+    const Problem& problem = experiment.problem;
+    std::set<Symbol> shown;
+    const auto statements = experiment.statements();
+    for (std::size_t i = 0; i < std::min(statements.size(), most_subjects); ++i) {
+        const Statement& statement = *statements[i];
+        const Expr centre =
+            statement.process ? statement.process->intensity : expectation(statement.distribution).centre;
+        const bool curved = symbols(centre, Symbol::Kind::column).empty() &&
+                            std::ranges::count(coordinates_used(problem, centre), true) > 0;
+        if (statement.process) {
+            plan_process(problem, statement, *statement.process, ensemble, figures);
+        } else if (statement.rows.empty()) {
+            continue;
+        } else {
+            plan_observations(problem, statement, curved, ensemble, figures);
+        }
+        if (const auto fields = symbols(centre, Symbol::Kind::field); curved && fields.size() == 1)
+            shown.insert(fields.front());
+    }
+    for (std::size_t i = 0; i < std::min(problem.model.fields().size(), most_subjects); ++i) {
+        const Symbol field{Symbol::Kind::field, i};
+        if (shown.contains(field)) continue;
+        portray(problem, subject_of(problem.model, Expr(field), problem.model.fields()[i].name, "field"), ensemble,
+                figures);
+    }
+}
+
+void plan_functions(const Problem& problem, Ensemble& ensemble, Figures& figures) {
+    std::vector<std::pair<std::string, Expr>> named;
+    for (std::size_t i = 0; i < problem.functions.size(); ++i) {
+        named.emplace_back(problem.functions[i].name, Expr(Symbol{Symbol::Kind::function, i}));
+    }
+    for (const auto& [name, entry] : problem.model.scope().names) {
+        const auto uses = [&value = entry.value](Symbol::Kind kind) { return !symbols(value, kind).empty(); };
+        if (entry.role == "definition" && uses(Symbol::Kind::function) && !uses(Symbol::Kind::field))
+            named.emplace_back(name, entry.value);
+    }
+    named.resize(std::min(named.size(), most_subjects));
+    for (const auto& [name, expression] : named) {
+        Subject subject = subject_of(problem.model, expression, name, "function");
+        subject.with_map = true;
+        portray(problem, subject, ensemble, figures);
+    }
+}
+
+}  // namespace bbilo::report

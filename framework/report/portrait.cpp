@@ -1,0 +1,214 @@
+#include "report/portrait.hpp"
+
+#include "experiment/grid.hpp"
+#include "report/slicing.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+
+namespace bbilo::report {
+namespace {
+
+constexpr std::size_t curve_points = 161;
+constexpr std::size_t map_points = 41;
+constexpr std::size_t most_curves = 9;
+constexpr std::size_t least_rows_a_slice = 4;
+
+class Portrait {
+public:
+    Portrait(const Problem& problem, const Subject& subject, Ensemble& ensemble, Figures& figures)
+        : model_(problem.model), subject_(subject), ensemble_(ensemble), figures_(figures) {
+        const std::vector<bool> used = coordinates_used(problem, subject.expression);
+        for (std::size_t axis = 0; axis < used.size(); ++axis) {
+            if (used[axis] && !subject.fixed.at(axis) && axis != model_.time()) axes_.push_back(axis);
+        }
+        const auto time = model_.time();
+        timed_ = time && used[*time] && !subject.fixed.at(*time);
+        if (timed_) axes_.push_back(time.value_or(0));
+    }
+
+    void plan() {
+        if (axes_.empty()) return;
+        const bool line_in_time = axes_.size() == 2 && timed_;
+        const bool observed = !subject_.data.columns.empty();
+
+        // Data that lie on a few lines, such as sensors or snapshots, are shown along those.
+        std::size_t along = axes_.front();
+        for (const std::size_t axis : axes_) along = through({axis}).size() < through({along}).size() ? axis : along;
+        const std::vector<Slice> lines = through({along});
+        const bool few = lines.size() <= most_curves && lines.size() < subject_.data.count;
+        const bool on_lines = observed && (axes_.size() == 1 || few || (line_in_time && well_filled(lines)));
+
+        if (axes_.size() > 1 && !(line_in_time && (on_lines || subject_.data.count == 0))) add_maps();
+        if (on_lines) return add_curves(along, some_of(lines, most_curves), lines.size());
+        if (observed && well_filled(lines)) {
+            // The outermost lines are often the walls, which show little.
+            const std::vector<Slice> spaced = some_of(lines, 5);
+            return add_curves(along, {spaced.begin() + 1, spaced.end() - 1}, lines.size());
+        }
+        const std::vector<Slice> slices = even_slices(model_, without(axes_, {axes_.front()}), subject_.fixed, 3);
+        add_curves(axes_.front(), slices, slices.size());
+    }
+
+private:
+    [[nodiscard]] std::vector<Slice> through(const Axes& free) const {
+        return slices_through(subject_.data, without(axes_, free), subject_.fixed);
+    }
+
+    [[nodiscard]] bool well_filled(const std::vector<Slice>& slices) const {
+        return !slices.empty() && slices.size() * least_rows_a_slice <= subject_.data.count;
+    }
+
+    /// "y = 0.5, t = 2".
+    [[nodiscard]] std::string place(const Slice& slice, const Axes& free) const {
+        std::string text;
+        for (const std::size_t axis : without(axes_, free)) {
+            text += fmt::format("{}{} = {:.6g}", text.empty() ? "" : ", ", subject_.titles[axis],
+                                slice.region.at(axis).value_or(0));
+        }
+        return text;
+    }
+
+    void add_curves(std::size_t along, const std::vector<Slice>& slices, std::size_t of_slices) {
+        Figure& figure = figures_.emplace_back(
+            Figure{subject_.figure, fmt::format("The posterior mean of {}, and its 90% band{}.", subject_.name,
+                                                subject_.data.count > 0 ? ", without the noise of observation" : "")});
+        if (of_slices > slices.size())
+            figure.caption += fmt::format(" These are {} of {} slices.", slices.size(), of_slices);
+        const Coordinate& coordinate = model_.coordinates()[along];
+        for (const Slice& slice : slices) {
+            Plot plot{place(slice, {along}),
+                      {subject_.titles[along], Extent{coordinate.lower, coordinate.upper}},
+                      {subject_.name}};
+            plot.width = slices.size() == 1 ? 520 : slices.size() == 2 || slices.size() == 4 ? 380 : 250;
+            plot.height = slices.size() == 1 ? 260 : 190;
+            if (const Points data = rows_of(subject_.data, slice.rows); data.count > 0) {
+                plot.layers.push_back(
+                    {Mark::points, "data", colour::data, data.coordinates[along], data.columns.front()});
+            }
+            Points grid = grid_on(model_, slice.region, {along}, curve_points);
+            const auto use = [&figure, plot, x = grid.coordinates[along], with_map = subject_.with_map,
+                              count = slices.size()](const Band& band) {
+                auto& layers = figure.plots.emplace_back(plot).layers;
+                const auto curves = curve_layers(x, band, with_map);
+                layers.insert(layers.begin(), curves.begin(), curves.end());
+                if (figure.plots.size() == count) share_heights(figure);
+            };
+            ensemble_.ask(subject_.expression, std::move(grid), use);
+        }
+    }
+
+    static void share_heights(Figure& figure) {
+        std::vector<const Numbers*> lists;
+        for (const Plot& plot : figure.plots) {
+            for (const Layer& layer : plot.layers) lists.insert(lists.end(), {&layer.y, &layer.y2});
+        }
+        const auto [low, high] = range_of(lists);
+        for (Plot& plot : figure.plots) plot.y.range = {low - (high - low) / 25, high + (high - low) / 25};
+    }
+
+    void add_maps() {
+        const Axes free{axes_[0], axes_[1]};
+        std::vector<Slice> slices = through(free);
+        const bool with_data = axes_.size() == 2 ? !slices.empty() : well_filled(slices);
+        slices = with_data ? some_of(slices, 3) : even_slices(model_, without(axes_, free), subject_.fixed, 3);
+        for (const Slice& slice : slices) {
+            const std::string where = place(slice, free);
+            Figure& figure = figures_.emplace_back(Figure{
+                subject_.figure, fmt::format("The posterior of {}{}{}. All maps but the sd's share one colour scale.",
+                                             subject_.name, where.empty() ? "" : " at ", where)});
+            const Plot frame = plane(model_.coordinates()[free[0]], model_.coordinates()[free[1]], subject_);
+            Layer data{.mark = Mark::points, .colour = colour::data};
+            if (const Points rows = rows_of(subject_.data, slice.rows); rows.count > 0) {
+                data.x = rows.coordinates[free[0]];
+                data.y = rows.coordinates[free[1]];
+                if (!rows.columns.empty()) data.value = rows.columns.front();
+            }
+            Points grid = grid_on(model_, slice.region, free, map_points);
+            const auto use = [&figure, frame, data, cells = cells_about(grid, free), with_map = subject_.with_map](
+                                 const Band& band) { figure.plots = maps(frame, cells, data, band, with_map); };
+            ensemble_.ask(subject_.expression, std::move(grid), use);
+        }
+    }
+
+    [[nodiscard]] Layer cells_about(const Points& grid, const Axes& free) const {
+        constexpr double overlap = 1.5;  // Each cell reaches under the next, so that no seam shows
+        const auto edges = [&](std::size_t axis, double side) {
+            Numbers values = grid.coordinates[axis];
+            for (double& value : values) value += side * model_.coordinates()[axis].length() / (map_points - 1) / 2;
+            return values;
+        };
+        return {.mark = Mark::boxes,
+                .x = edges(free[0], -1),
+                .y = edges(free[1], -1),
+                .x2 = edges(free[0], overlap),
+                .y2 = edges(free[1], overlap)};
+    }
+
+    /// All but the sd share their colours.
+    static std::vector<Plot> maps(Plot frame, Layer cells, const Layer& data, const Band& band, bool with_map) {
+        frame.value.range = range_of({&band.mean, &data.value, &band.truth, with_map ? &band.map : &band.mean});
+        std::vector<Plot> plots;
+        const auto add = [&](const char* title, const Numbers& values) {
+            if (values.empty()) return;
+            cells.value = values;
+            plots.push_back(frame);
+            plots.back().title = title;
+            plots.back().layers = {cells};
+        };
+        if (!data.x.empty()) {
+            plots.push_back(frame);
+            plots.back().title = "data";
+            plots.back().layers = {data};
+        }
+        add("truth", band.truth);
+        add("posterior mean", band.mean);
+        if (with_map) add("MAP", band.map);
+        frame.value.range.reset();
+        frame.shades = Shades::spread;
+        add("posterior sd", band.sd);
+        return plots;
+    }
+
+    const Model& model_;
+    const Subject& subject_;
+    Ensemble& ensemble_;
+    Figures& figures_;
+    Axes axes_;  ///< Those that the subject varies along, time last
+    bool timed_ = false;
+};
+
+}  // namespace
+
+Subject subject_of(const Model& model, const Expr& expression, const std::string& name, const std::string& figure) {
+    Subject subject{expression, name, figure};
+    for (const Coordinate& coordinate : model.coordinates()) subject.titles.push_back(coordinate.name);
+    return subject;
+}
+
+std::vector<Layer> curve_layers(const Numbers& x, const Band& band, bool with_map) {
+    std::vector<Layer> layers{{Mark::band, "90% band", colour::band, x, band.low, {}, band.high},
+                              {Mark::line, "posterior mean", colour::posterior, x, band.mean}};
+    if (with_map && !band.map.empty()) layers.push_back({Mark::line, "MAP", colour::map, x, band.map});
+    if (!band.truth.empty()) {
+        layers.push_back({.label = "truth", .colour = colour::truth, .x = x, .y = band.truth, .dashed = true});
+    }
+    return layers;
+}
+
+Plot plane(const Coordinate& across, const Coordinate& up, const Subject& subject) {
+    constexpr double side = 180;
+    const double shape = up.name == "t" ? 1 : std::clamp(up.length() / across.length(), 0.5, 2.0);
+    return {.x = {subject.titles[across.index], Extent{across.lower, across.upper}},
+            .y = {subject.titles[up.index], Extent{up.lower, up.upper}},
+            .value = {subject.name},
+            .width = static_cast<int>(side / std::min(shape, 1.0)),
+            .height = static_cast<int>(side * std::max(shape, 1.0))};
+}
+
+void portray(const Problem& problem, const Subject& subject, Ensemble& ensemble, Figures& figures) {
+    Portrait(problem, subject, ensemble, figures).plan();
+}
+
+}  // namespace bbilo::report

@@ -1,0 +1,25 @@
+#pragma once
+
+#include "storage/summary.hpp"
+
+#include <string>
+#include <vector>
+
+// A summary's figures as text, for the terminal and the page alike.
+namespace bbilo::report {
+
+using Cells = std::vector<std::vector<std::string>>;
+
+/// A dash stands for what is not finite.
+std::string fixed(double value, int decimals);
+
+/// To the place of the sd's second digit: further digits are sampling noise.
+std::string rounded(double value, double sd);
+
+/// A header, and a row for each parameter.
+Cells parameter_table(const Summary& summary);
+
+/// "4 chains of 500 draws by nuts in 2 s. Solver bilo (head): 100 solves, 0 failed."
+std::string work_sentence(const Summary& summary);
+
+}  // namespace bbilo::report
