@@ -3,11 +3,13 @@
 namespace bbilo {
 
 std::unique_ptr<Solver> prepared_reference(const Problem& problem, std::string_view settings,
-                                           const std::function<void(Solver&)>& prepare) {
+                                           const std::function<void(Solver&)>& prepare,
+                                           std::vector<Finding>* findings) {
     try {
         auto solver = load_named<kinds::solver>({"reference", {}}, Settings::parse(settings));
         solver->bind(problem);
         prepare(*solver);
+        if (findings != nullptr) *findings = solver->report().findings;
         return solver->report().findings.empty() ? std::move(solver) : nullptr;
     } catch (const InputError&) {
         return nullptr;

@@ -6,9 +6,10 @@
 namespace bbilo {
 
 /// The reference solver with these settings, after `prepare` has been applied to it. Null where it does not cover the
-/// problem, fails on it, or cannot reach its tolerance.
+/// problem, fails on it, or has findings of its own, which then go in `findings`.
 std::unique_ptr<Solver> prepared_reference(const Problem& problem, std::string_view settings,
-                                           const std::function<void(Solver&)>& prepare);
+                                           const std::function<void(Solver&)>& prepare,
+                                           std::vector<Finding>* findings = nullptr);
 
 /// The same context, saying nothing.
 Context quiet(const Context& context);

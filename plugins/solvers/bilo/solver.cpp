@@ -45,8 +45,13 @@ public:
 
     std::unique_ptr<Forward> auditor(const Positions& positions, const Context& context) override {
         if (!options_.audit || positions.empty()) return nullptr;
-        reference_ = prepared_reference(*problem_, "tolerance = 0.02",
-                                        [&](Solver& solver) { solver.review(positions, quiet(context)); });
+        std::vector<Finding> doubts;
+        const auto prepare = [&](Solver& solver) { solver.review(positions, quiet(context)); };
+        reference_ = prepared_reference(*problem_, "tolerance = 0.02", prepare, &doubts);
+        // A wider network would miss a jump between its points just as this one does, and agree with it.
+        for (const Finding& doubt : doubts) {
+            if (doubt.code == "unresolved_coefficient") throw SolverError(doubt.message);
+        }
         if (reference_) return reference_->forward();
         if (auto wider = level_->wider()) return wider;
         const Context silent = quiet(context);
