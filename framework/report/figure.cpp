@@ -173,7 +173,7 @@ Json key(const Figure& figure) {
     if (labels.empty()) return {};
     Json legend{
         {"title", nullptr}, {"orient", "top"}, {"symbolSize", 220}, {"labelFontSize", 12}, {"gridAlign", "each"}};
-    legend["columns"] = longest > 24 ? 1 : figure.plots.size() > 1 ? 4 : 3;
+    legend["columns"] = longest > 24 ? 1 : longest > 14 ? 3 : 5;
     const auto channel = [&](const Json& range) {
         const Json scale{{"domain", labels}, {"range", range}};
         return Json{{"field", "label"}, {"type", "nominal"}, {"scale", scale}, {"legend", legend}};

@@ -53,7 +53,7 @@ Figure traces(const Finished& run, const std::vector<Marginal>& marginals) {
         if (std::isfinite(marginal.truth)) {
             plot.layers.push_back({.mark = Mark::horizontal,
                                    .label = "truth",
-                                   .colour = colour::truth,
+                                   .colour = colour::data,
                                    .y = {marginal.truth},
                                    .dashed = true});
         }
