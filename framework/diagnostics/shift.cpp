@@ -82,6 +82,12 @@ std::string harm(const Audit& audit) {
         return fmt::format("the solver's error has made the posterior of {} about {:.0f}% too {}", quote(scaled.name),
                            100 * audit.sd_change, scaled.sd > 0 ? "wide" : "narrow");
     }
+    if (std::abs(moved.mean) == audit.shift_sd && audit.sd_change > tolerable_shift) {
+        // The error is far from linear, so the estimate cannot be trusted to say which mean.
+        return fmt::format(
+            "the solver's error has bent the posterior, and may have moved a mean by {:.2g} standard deviations",
+            audit.shift_sd);
+    }
     if (std::abs(moved.mean) == audit.shift_sd) {
         return fmt::format("the solver's error has moved the mean of {} by about {:.2g} posterior standard deviations",
                            quote(moved.name), audit.shift_sd);

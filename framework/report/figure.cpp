@@ -84,10 +84,16 @@ Json shading(const Plot& plot) {
     Json legend = guide(plot.value, range, 5);
     legend.update({{"gradientLength", plot.height},
                    {"offset", 10},
-                   {"titleOrient", "right"},
+
                    {"titleFontWeight", "normal"},
                    {"titleFontSize", 12},
-                   {"titleAnchor", "middle"}});
+                   {"titleAnchor", "start"}});
+    // A long title runs along the bar. A letter would be misread that way: u as n.
+    if (character_count(plot.value.title) > 6) {
+        legend.update({{"titleOrient", "right"}, {"titleAnchor", "middle"}});
+    } else {
+        legend["gradientLength"] = plot.height - 18;
+    }
     const Json scale{{"scheme", schemes.at(static_cast<std::size_t>(plot.shades))}, {"domain", range}, {"clamp", true}};
     return {{"field", "value"}, {"type", "quantitative"}, {"scale", scale}, {"legend", legend}};
 }

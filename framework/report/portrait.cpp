@@ -118,7 +118,8 @@ private:
             Figure& figure = figures_.emplace_back(Figure{
                 subject_.figure, fmt::format("The posterior of {}{}{}. All maps but the sd's share one colour scale.",
                                              subject_.name, where.empty() ? "" : " at ", where)});
-            const Plot frame = plane(model_.coordinates()[free[0]], model_.coordinates()[free[1]], subject_);
+            Plot frame = plane(model_.coordinates()[free[0]], model_.coordinates()[free[1]], subject_);
+            if (!where.empty()) frame.title = ", " + where;
             Layer data{.mark = Mark::points, .colour = colour::data};
             if (const Points rows = rows_of(subject_.data, slice.rows); rows.count > 0) {
                 data.x = rows.coordinates[free[0]];
@@ -154,12 +155,12 @@ private:
             if (values.empty()) return;
             cells.value = values;
             plots.push_back(frame);
-            plots.back().title = title;
+            plots.back().title.insert(0, title);
             plots.back().layers = {cells};
         };
         if (!data.x.empty()) {
             plots.push_back(frame);
-            plots.back().title = "data";
+            plots.back().title.insert(0, "data");
             plots.back().layers = {data};
         }
         add("truth", band.truth);
@@ -199,12 +200,12 @@ std::vector<Layer> curve_layers(const Numbers& x, const Band& band, bool with_ma
 
 Plot plane(const Coordinate& across, const Coordinate& up, const Subject& subject) {
     constexpr double side = 180;
-    const double shape = up.name == "t" ? 1 : std::clamp(up.length() / across.length(), 0.5, 2.0);
+    const double shape = up.name == "t" ? 1 : std::clamp(up.length() / across.length(), 0.35, 2.5);
     return {.x = {subject.titles[across.index], Extent{across.lower, across.upper}},
             .y = {subject.titles[up.index], Extent{up.lower, up.upper}},
             .value = {subject.name},
-            .width = static_cast<int>(side / std::min(shape, 1.0)),
-            .height = static_cast<int>(side * std::max(shape, 1.0))};
+            .width = static_cast<int>(side / std::sqrt(shape)),
+            .height = static_cast<int>(side * std::sqrt(shape))};
 }
 
 void portray(const Problem& problem, const Subject& subject, Ensemble& ensemble, Figures& figures) {

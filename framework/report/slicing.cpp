@@ -35,8 +35,8 @@ std::vector<Slice> even_slices(const Model& model, const Axes& fixed, const Regi
         for (const std::size_t axis : fixed) {
             // The start of time and the walls are given, not inferred, so they are passed over.
             const Coordinate& coordinate = model.coordinates()[axis];
-            const double parts = axis == model.time() && count > 1 ? count : count + 1.0;
-            const double share = axis == fixed.back() ? (i + 1.0) / parts : 0.5;
+            const double step = axis == model.time() && i + 1 == count ? 1 : (i + 1.0) / (count + 1.0);
+            const double share = axis == fixed.back() ? step : 0.5;
             slices[i].region.at(axis) = std::lerp(coordinate.lower, coordinate.upper, share);
         }
     }

@@ -21,7 +21,8 @@ std::vector<Slice> slices_through(const Points& data, const Axes& fixed, const R
 /// At most `most` of them, from the first to the last.
 std::vector<Slice> some_of(std::vector<Slice> slices, std::size_t most);
 
-/// Without data: at `count` even values of the last fixed coordinate, and in the middle of the others.
+/// Without data: at `count` values of the last fixed coordinate, ending at the end if it is time, and in the middle of
+/// the others.
 std::vector<Slice> even_slices(const Model& model, const Axes& fixed, const Region& base, std::size_t count);
 
 /// `count` values along each free axis, ends included. Coordinates that are neither free nor fixed take their lower
