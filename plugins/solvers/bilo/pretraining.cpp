@@ -19,7 +19,7 @@ std::vector<double> output_statistics(const Fit& fit) {
 Resolution resolution_for(const Options& options, const Fit& yardstick) {
     const std::size_t coordinates = yardstick.basis->axes.size();
     const double count = yardstick.task.resolution.count(coordinates);
-    const double affordable = std::min(0.6 * count, coordinates == 1 ? 128.0 : 1000.0);
+    const double affordable = coordinates == 1 ? std::min(0.3 * count, 256.0) : std::min(0.6 * count, 1000.0);
     return yardstick.task.resolution.times(options.collocation.value_or(std::max(affordable, 64.0)) / count,
                                            coordinates);
 }

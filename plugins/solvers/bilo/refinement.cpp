@@ -127,6 +127,7 @@ bool Refinement::satisfied(const Fit& fit, const Gap& gap, int& passes) const {
 
 Solved Refinement::converge(Fit fit, std::vector<Observation> seen, bool follow_mode) {
     Gap gap{INFINITY, INFINITY};
+    report_.pretraining_loss.push_back(fit.residual() * fit.residual());
     int passes = 0;
     std::size_t next_grading = fit.basis->axes.size() == 1 ? 70 : 200;
     while (next_width(fit) > width_of(fit)) {
@@ -170,6 +171,7 @@ Solved Refinement::for_posterior(Fit rough, bool impatient) {
     while (rough.residual() > 1e-4 && next_width(rough) > width_of(rough) && next_width(rough) < moderate_width) {
         Fit wider = widen(rough, seen);
         if (!wider.solved) break;
+        report_.pretraining_loss.push_back(rough.residual() * rough.residual());
         auto now = observe(wider);
         const double change = gap_between(seen, now, laplace_).fields;
         rough = std::move(wider);

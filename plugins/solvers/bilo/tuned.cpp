@@ -58,7 +58,7 @@ Tuned::Tuned(const Options& options, const Yardstick& yardstick, const Context& 
     LocalOperator local =
         untrained_operator(blueprint_, options, yardstick, options.tolerance.has_value(), output_scaling_);
     const Syllabus syllabus = syllabus_for(local, taught, options, yardstick, context, report.effort);
-    pretrain(local, problem, syllabus, options.pretrain_steps.value_or(affordable_steps(local, 2000, 12000)), context,
+    pretrain(local, problem, syllabus, options.pretrain_steps.value_or(affordable_steps(local, 2000, 9000)), context,
              report);
 
     const Moving moving(local.network, options.rungs.front());
@@ -74,6 +74,7 @@ Tuned::Tuned(const Options& options, const Yardstick& yardstick, const Context& 
     }
     rehearse(options.pretrain_at_init ? path(taught.front(), around.front(), 10) : Thetas{around.front()}, context,
              report);
+    if (!options.pretrain_at_init) tuning_->home = start_.at("weights");
     error_ = yardstick.judge(forward()).error;
 }
 
@@ -118,6 +119,7 @@ Tuned::Tuned(const Options& options, const Problem& problem, const State& state,
     for (const auto& [name, values] : state) {
         if (name.starts_with("start.")) start_[name.substr(name.find('.') + 1)] = values;
     }
+    if (!options.pretrain_at_init) tuning_->home = start_.at("weights");
 }
 
 State Tuned::save() const {

@@ -40,8 +40,12 @@ Tuner::Tuner(std::shared_ptr<const Tuning> tuning, const State& start)
 
 bool Tuner::tune(std::span<const double> theta, double tolerance) {
     theta_.assign(theta.begin(), theta.end());
-    before_ = weights_;
     loss_.set_theta(theta);
+    if (!tuning_->home.empty()) {
+        effort_.loss = loss_.loss(tuning_->home);
+        if (effort_.loss <= tolerance) return true;
+    }
+    before_ = weights_;
     const Outcome outcome = descent_->minimise(loss_, weights_, {.loss = tolerance});
     effort_.iterations += outcome.iterations;
     effort_.loss = outcome.loss;

@@ -15,6 +15,10 @@ struct Tuning {
     Moving moving;
     Optimizer optimizer;
     double tolerance = 0;
+
+    /// Weights that were pretrained across the posterior, if any. They serve wherever they meet the tolerance, since
+    /// tuning for one far theta makes a network forget the rest.
+    std::vector<double> home;
 };
 
 /// The paper's lower level: at each theta the optimizer tunes the moving weights, from where they were, until the local

@@ -130,7 +130,13 @@ bool resolve_coefficients(const Problem& problem, const Form& form, std::span<co
     for (std::size_t a = 0; a < form.axes.size(); ++a) {
         for (const Expr& coefficient : leading_coefficients(form, a)) {
             for (Grid finer = grid; split_hidden_jumps(problem, form, theta, coefficient, a, finer); grid = finer) {
-                if (finer.breaks[a].size() > most_breaks) return false;
+                // A true jump is never resolved, however often its element is halved.
+                const std::vector<double>& breaks = finer.breaks[a];
+                const auto too_close = [&](double x, double y) {
+                    return y - x < 1e-7 * (breaks.back() - breaks.front());
+                };
+                if (breaks.size() > most_breaks || std::ranges::adjacent_find(breaks, too_close) != breaks.end())
+                    return false;
             }
         }
     }
