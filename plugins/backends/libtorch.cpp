@@ -50,8 +50,13 @@ struct Dense {
 template <typename T>
 class TorchPass final : public Pass {
 public:
-    TorchPass(const Circuit& circuit, Activation activation, const std::vector<Dense>& layers, Streams streams, std::size_t points)
-        : steps_(circuit.steps()), activation_(activation), layers_(layers), streams_(std::move(streams)), points_(points) {
+    TorchPass(const Circuit& circuit, Activation activation, const std::vector<Dense>& layers, Streams streams,
+              std::size_t points)
+        : steps_(circuit.steps()),
+          activation_(activation),
+          layers_(layers),
+          streams_(std::move(streams)),
+          points_(points) {
         const c10::InferenceMode no_autograd;
         for (const auto& step : steps_) wires_.push_back(matrix<T>(rows(), step.width));
         for (const Dense& layer : layers_) thin_.push_back(matrix<T>(rows(), layer.part.update.rank));
@@ -82,7 +87,8 @@ public:
             const at::Tensor dy = adjoint(i);
             const auto back = [&](Circuit::Wire wire) { return adjoint(wire).template data_ptr<T>(); };
             if (step.kind == Kind::dense) dense_back(--layer, step.a, dy, gradient.data());
-            if (step.kind == Kind::activate) streams_.activate_back(activation_, data(step.a), dy.data_ptr<T>(), back(step.a), count);
+            if (step.kind == Kind::activate)
+                streams_.activate_back(activation_, data(step.a), dy.data_ptr<T>(), back(step.a), count);
             if (step.kind == Kind::multiply) {
                 streams_.multiply_back(data(step.b), dy.data_ptr<T>(), back(step.a), count);
                 streams_.multiply_back(data(step.a), dy.data_ptr<T>(), back(step.b), count);
@@ -143,7 +149,8 @@ private:
 template <typename T>
 class TorchEngine final : public Engine {
 public:
-    TorchEngine(const Network& network, const Moving& moving) : circuit_(network.circuit), activation_(network.activation) {
+    TorchEngine(const Network& network, const Moving& moving)
+        : circuit_(network.circuit), activation_(network.activation) {
         const c10::InferenceMode no_autograd;
         for (std::size_t i = 0; i < network.layers.size(); ++i) {
             const LayerShape& shape = network.layers[i].shape;

@@ -32,10 +32,11 @@ public:
                 break;
             }
             const double foreseen = outcome.loss - length * length;
-const double fraction = advance(objective, weights, length, outcome.loss);
-// On a quadratic, what a step leaves undone is its length times the relative error of its foreseen gain.
-outcome.converged = objective.quadratic() && fraction == 1 && std::abs(outcome.loss - foreseen) <= 1e-3 * goal.step * length;
-if (outcome.converged) break;
+            const double fraction = advance(objective, weights, length, outcome.loss);
+            // On a quadratic, what a step leaves undone is its length times the relative error of its foreseen gain.
+            outcome.converged = objective.quadratic() && fraction == 1 &&
+                                std::abs(outcome.loss - foreseen) <= 1e-3 * goal.step * length;
+            if (outcome.converged) break;
             if (fraction == 0 && stale) break;
             stale = fraction == 0 ||
                     (!objective.quadratic() && (fraction < 1 || length > short_step || length > 0.1 * previous));

@@ -37,10 +37,12 @@ int main() {
     double first = 0;
     bool linear = true;
     for (const int modes : {4, 8, 16, 32}) {
-        const Experiment experiment(read_spec("configs/aquifer.toml", {fmt::format("functions.g.modes={}", modes), "functions.g.alpha=2.4"}));
+        const Experiment experiment(
+            read_spec("configs/aquifer.toml", {fmt::format("functions.g.modes={}", modes), "functions.g.alpha=2.4"}));
         const double seconds = seconds_a_gradient(experiment, experiment.solver->prepare({.seed = 1, .threads = 2}));
         if (first == 0) first = seconds;
-        fmt::print("| {} | {} | {:.2f} | {:.1f} |\n", modes * modes, experiment.solver->report().chosen.at("reduced_rank"), 1e3 * seconds, seconds / first);
+        fmt::print("| {} | {} | {:.2f} | {:.1f} |\n", modes * modes,
+                   experiment.solver->report().chosen.at("reduced_rank"), 1e3 * seconds, seconds / first);
         std::fflush(stdout);
         linear = linear && seconds / first <= modes * modes / 16.0;
     }

@@ -10,7 +10,8 @@ Network Blueprint::build(const Problem& problem, const Options& options, std::ui
     std::vector<Expr> inputs = coordinate_inputs(problem.model, axes, options.network.encoding, seed);
     const std::vector<Symbol> directions = directions_of(problem.model);
     for (std::size_t j = 0; j < centres.size(); ++j) inputs.push_back((Expr(directions.at(j)) - centres[j]) / spans[j]);
-    return {options.network.architecture.wiring, width, depth, activation, std::move(inputs), problem.model.fields().size()};
+    return {options.network.architecture.wiring, width, depth, activation, std::move(inputs),
+            problem.model.fields().size()};
 }
 
 void Blueprint::save(State& state, const Network& network) const {
@@ -28,12 +29,9 @@ void Blueprint::save(State& state, const Network& network) const {
 
 Blueprint Blueprint::load(const State& state, const Model& model) {
     const auto& shape = state.at("network.shape");
-    Blueprint blueprint{static_cast<std::size_t>(shape.at(0)),
-                        static_cast<std::size_t>(shape.at(1)),
-                        static_cast<Activation>(shape.at(2)),
-                        {},
-                        state.at("network.centres"),
-                        state.at("network.spans")};
+    Blueprint blueprint{static_cast<std::size_t>(shape.at(0)), static_cast<std::size_t>(shape.at(1)),
+                        static_cast<Activation>(shape.at(2)),  {},
+                        state.at("network.centres"),           state.at("network.spans")};
     const auto& numbers = state.at("network.clusters");
     for (const Coordinate& coordinate : model.coordinates()) {
         std::vector<Cluster> clusters;

@@ -1,8 +1,8 @@
 #pragma once
 
 #include "bilo/options.hpp"
-#include "neural/network.hpp"
 #include "neural/axis.hpp"
+#include "neural/network.hpp"
 
 #include <vector>
 
@@ -15,7 +15,8 @@ struct Blueprint {
     Activation activation = Activation::tanh;
     Axes axes;
 
-    /// Each direction of theta enters as (value - centre) / span. Both are empty for a network of the coordinates alone.
+    /// Each direction of theta enters as (value - centre) / span. Both are empty for a network of the coordinates
+    /// alone.
     std::vector<double> centres;
     std::vector<double> spans;
 

@@ -16,7 +16,10 @@ public:
           stances_(std::move(stances)),
           trials_(stances_),
           local_{fit.basis->network, fit.recipe->outputs, {}, {}, *fit.blocks},
-          moving_(local_.network, {"", [&rung](const LayerShape& layer) { return layer.last ? every_weight().update(layer) : rung.update(layer); }}),
+          moving_(local_.network, {"",
+                                   [&rung](const LayerShape& layer) {
+                                       return layer.last ? every_weight().update(layer) : rung.update(layer);
+                                   }}),
           hidden_(moving_.parts().back().first),
           engine_(make_engine(local_.network, moving_, true)) {
         for (const Rows& rows : fit.head.residuals()) local_.row_weights.emplace_back(rows.weights().cwiseAbs2());
@@ -31,8 +34,10 @@ public:
     double loss(std::span<const double> weights) override {
         context_.breathe();
         std::ranges::copy(weights, all_.begin());
-        Fit fit(fit_.recipe, std::make_shared<const Basis>(Basis{network(), fit_.basis->axes}), fit_.task, stances_.front());
-        for (std::size_t b = 0; b < fit.blocks->size(); ++b) fit.head.residuals()[b].set_weights(fit_.head.residuals()[b].weights());
+        Fit fit(fit_.recipe, std::make_shared<const Basis>(Basis{network(), fit_.basis->axes}), fit_.task,
+                stances_.front());
+        for (std::size_t b = 0; b < fit.blocks->size(); ++b)
+            fit.head.residuals()[b].set_weights(fit_.head.residuals()[b].weights());
         // A firmer ridge keeps the heads small, and with them the loss smooth.
         if (ridge_.size() == 0) ridge_ = 1e3 * fit.head.ridge();
         fit.head.set_ridge(ridge_);
@@ -79,10 +84,12 @@ private:
 
 }  // namespace
 
-Fit fit_features(const std::shared_ptr<const Recipe>& recipe, Basis basis, const Resolution& resolution, const Fit& like) {
+Fit fit_features(const std::shared_ptr<const Recipe>& recipe, Basis basis, const Resolution& resolution,
+                 const Fit& like) {
     const auto shared = std::make_shared<const Basis>(std::move(basis));
     const Index fields = std::ssize(like.stance.scales);
-    Fit fit(recipe, shared, {matching(fields_of(like)), resolution}, {like.stance.theta, Vector::Zero(shared->size() * fields), like.stance.scales});
+    Fit fit(recipe, shared, {matching(fields_of(like)), resolution},
+            {like.stance.theta, Vector::Zero(shared->size() * fields), like.stance.scales});
     set_constant(fit, 1);
     settle(fit);
     fit = with_equations(fit);
@@ -90,7 +97,8 @@ Fit fit_features(const std::shared_ptr<const Recipe>& recipe, Basis basis, const
     return fit;
 }
 
-Fit train_features(const Fit& fit, const Rung& rung, const Yardstick& yardstick, const Context& context, SolverReport& report) {
+Fit train_features(const Fit& fit, const Rung& rung, const Yardstick& yardstick, const Context& context,
+                   SolverReport& report) {
     std::vector<Stance> stances;
     Track track(fit);
     for (const auto& position : yardstick.positions()) {
@@ -102,14 +110,18 @@ Fit train_features(const Fit& fit, const Rung& rung, const Yardstick& yardstick,
 
     double rows = 0;
     for (const Block& block : *fit.blocks) rows += block.points.count;
-    const double operations = 10 * rows * stances.size() * (std::pow(fit.head.unknowns(), 2) + 4 * fit.basis->network.weights.size());
+    const double operations =
+        10 * rows * stances.size() * (std::pow(fit.head.unknowns(), 2) + 4 * fit.basis->network.weights.size());
     Projected objective(fit, rung, std::move(stances), context);
     std::vector<double> weights = objective.hidden();
     const Goal goal{.most_iterations = std::clamp<std::size_t>(static_cast<std::size_t>(3e11 / operations), 5, 300)};
-    const Outcome outcome = load_named<kinds::optimizer>({"lbfgs", {}}, Settings()).start(weights.size())->minimise(objective, weights, goal);
+    const Outcome outcome = load_named<kinds::optimizer>({"lbfgs", {}}, Settings())
+                                .start(weights.size())
+                                ->minimise(objective, weights, goal);
     report.effort.iterations += outcome.iterations;
     report.pretraining_loss.push_back(objective.loss(weights));
-    return fit_features(fit.recipe, {objective.network(), fit.basis->axes}, fit.task.resolution, yardstick.solved().fit);
+    return fit_features(fit.recipe, {objective.network(), fit.basis->axes}, fit.task.resolution,
+                        yardstick.solved().fit);
 }
 
 }  // namespace bbilo

@@ -21,9 +21,11 @@ public:
     /// A head in new weights, each of which stands for a column of `directions`.
     [[nodiscard]] Head along(const Matrix& directions) const;
 
-    [[nodiscard]] Head with_residuals(std::vector<Rows> residuals) const { return {std::move(residuals), probes_, unknowns()}; }
+    [[nodiscard]] Head with_residuals(std::vector<Rows> residuals) const {
+        return {std::move(residuals), probes_, unknowns()};
+    }
 
-/// Holds all weights but the first `unknowns` at zero.
+    /// Holds all weights but the first `unknowns` at zero.
     void narrow(Index unknowns);
 
     [[nodiscard]] Index unknowns() const { return ridge_.size(); }

@@ -15,7 +15,8 @@ std::vector<Batch::Site> sites(const Problem& problem, const LocalOperator& loca
         }
         all.push_back({squares, &block.points});
     }
-    for (std::size_t f = 0; f < fields; ++f) all.push_back({local.outputs.express(field_sample(f)), &local.blocks.front().points});
+    for (std::size_t f = 0; f < fields; ++f)
+        all.push_back({local.outputs.express(field_sample(f)), &local.blocks.front().points});
     return all;
 }
 

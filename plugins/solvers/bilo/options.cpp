@@ -58,13 +58,18 @@ Options::Options(Settings& settings)
 }
 
 void Options::check(const Problem& problem) const {
-const Outputs checked(problem.model, network.transforms);
-if (lift && starts_with_head()) {
-throw InputError(settings.place("lift"), "the head meets Condition 2 exactly in a function's coefficients, and has no use for the lift; remove `lift`, or set finetuner.type = \"lora\" or \"full\"");
-}
-if (!lift && !starts_with_head() && !problem.functions.empty()) {
-throw InputError(settings.spec().table("finetuner").place("type"), "this fine-tuner would need every coefficient of an unknown function as an input of the network; use finetuner.type = \"auto\", or the paper's approximation with solver.lift = true");
-}
+    const Outputs checked(problem.model, network.transforms);
+    if (lift && starts_with_head()) {
+        throw InputError(settings.place("lift"),
+                         "the head meets Condition 2 exactly in a function's coefficients, and has no use for the "
+                         "lift; remove `lift`, or set finetuner.type = \"lora\" or \"full\"");
+    }
+    if (!lift && !starts_with_head() && !problem.functions.empty()) {
+        throw InputError(
+            settings.spec().table("finetuner").place("type"),
+            "this fine-tuner would need every coefficient of an unknown function as an input of the network; use "
+            "finetuner.type = \"auto\", or the paper's approximation with solver.lift = true");
+    }
 }
 
 bool Options::starts_with_head() const {

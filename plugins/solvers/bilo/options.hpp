@@ -16,9 +16,9 @@ struct Options {
     explicit Options(Settings& settings);
 
     /// Throws InputError for what cannot work with this problem.
-void check(const Problem& problem) const;
+    void check(const Problem& problem) const;
 
-/// True where the first rung moves only the output layer.
+    /// True where the first rung moves only the output layer.
     [[nodiscard]] bool starts_with_head() const;
 
     /// True where the network is one layer of activated units, which can be trained by growth.

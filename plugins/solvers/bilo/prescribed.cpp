@@ -16,7 +16,8 @@ constexpr double allowed_error = 2 * enough;
 constexpr std::size_t widest_deep = 512;
 
 Solved judged(Fit fit, const Yardstick& yardstick, const Context& context) {
-    const auto [error, loss] = fit.solved ? yardstick.judge(std::make_unique<Track>(fit)) : Yardstick::Verdict{INFINITY, INFINITY};
+    const auto [error, loss] =
+        fit.solved ? yardstick.judge(std::make_unique<Track>(fit)) : Yardstick::Verdict{INFINITY, INFINITY};
     context.say(fmt::format("the spec's network at width {}: error {:.2g} sd", fit.basis->network.features(), error));
     return {std::move(fit), yardstick.solved().laplace, error, loss};
 }
@@ -29,8 +30,8 @@ bool good_enough(const Solved& solved, const Options& options) {
 Solved grown(const Options& options, const Yardstick& yardstick, const Context& context) {
     const Solved& best = yardstick.solved();
     const auto& width = options.network.architecture.width;
-    Fit fit = with_equations(imitate(prescribed_recipe(options, *best.fit.recipe), best.fit.basis->axes, fields_of(best.fit),
-                                     best.fit.stance.theta, width.value_or(100)));
+    Fit fit = with_equations(imitate(prescribed_recipe(options, *best.fit.recipe), best.fit.basis->axes,
+                                     fields_of(best.fit), best.fit.stance.theta, width.value_or(100)));
     Random random(context.seed, 0, 105);
     while (true) {
         context.breathe();
@@ -51,7 +52,8 @@ Solved descended(const Blueprint& blueprint, const Options& options, const Yards
     std::vector<double> scaling;
     LocalOperator local = untrained_operator(blueprint, options, yardstick, false, scaling);
     const Syllabus syllabus = syllabus_for(local, {best.stance.theta}, options, yardstick, context, report.effort);
-    pretrain(local, yardstick.problem(), syllabus, options.pretrain_steps.value_or(affordable_steps(local, 1000, 12000) / 8), context, report);
+    pretrain(local, yardstick.problem(), syllabus,
+             options.pretrain_steps.value_or(affordable_steps(local, 1000, 12000) / 8), context, report);
 
     const std::size_t coordinates = blueprint.axes.size();
     const double count = best.task.resolution.count(coordinates);
@@ -63,27 +65,33 @@ Solved descended(const Blueprint& blueprint, const Options& options, const Yards
 
 }  // namespace
 
-Prescribed prescribed_head(const Options& options, const Yardstick& yardstick, const Context& context, SolverReport& report) {
+Prescribed prescribed_head(const Options& options, const Yardstick& yardstick, const Context& context,
+                           SolverReport& report) {
     const Architecture& architecture = options.network.architecture;
     Blueprint blueprint{architecture.width.value_or(64), architecture.depth.value_or(architecture.least_depth),
                         architecture.activation.value_or(Activation::tanh), yardstick.solved().fit.basis->axes};
-    Prescribed result{options.shallow() ? grown(options, yardstick, context) : descended(blueprint, options, yardstick, context, report),
+    Prescribed result{options.shallow() ? grown(options, yardstick, context)
+                                        : descended(blueprint, options, yardstick, context, report),
                       blueprint.depth};
-    while (!options.shallow() && !architecture.width && !good_enough(result.solved, options) && blueprint.width < widest_deep) {
+    while (!options.shallow() && !architecture.width && !good_enough(result.solved, options) &&
+           blueprint.width < widest_deep) {
         blueprint.width *= 2;
         result.solved = descended(blueprint, options, yardstick, context, report);
     }
 
-    for (std::size_t rung = 1; rung < options.rungs.size() && result.solved.fit.solved && !good_enough(result.solved, options); ++rung) {
+    for (std::size_t rung = 1;
+         rung < options.rungs.size() && result.solved.fit.solved && !good_enough(result.solved, options); ++rung) {
         context.say(fmt::format("the frozen features are not enough: training them with {}", options.rungs[rung].name));
-        Solved trained = judged(train_features(result.solved.fit, options.rungs[rung], yardstick, context, report), yardstick, context);
+        Solved trained = judged(train_features(result.solved.fit, options.rungs[rung], yardstick, context, report),
+                                yardstick, context);
         if (!(trained.error < result.solved.error)) continue;
         result.solved = std::move(trained);
         result.rung = rung;
     }
     if (!result.solved.fit.solved) {
-        throw SolverError("the network that the spec prescribes cannot solve the equations. Make it wider, give it more "
-                          "collocation points, or leave [network] out so that one is grown");
+        throw SolverError(
+            "the network that the spec prescribes cannot solve the equations. Make it wider, give it more "
+            "collocation points, or leave [network] out so that one is grown");
     }
     return result;
 }

@@ -13,6 +13,7 @@ struct Prescribed {
 
 /// Trains the spec's own network for use as a frozen basis. A width left unset grows until the head agrees with the
 /// yardstick. Where the widest allowed does not, the fine-tuner's higher rungs train the features in turn.
-Prescribed prescribed_head(const Options& options, const Yardstick& yardstick, const Context& context, SolverReport& report);
+Prescribed prescribed_head(const Options& options, const Yardstick& yardstick, const Context& context,
+                           SolverReport& report);
 
 }  // namespace bbilo

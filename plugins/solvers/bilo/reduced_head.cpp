@@ -3,18 +3,21 @@
 namespace bbilo {
 
 ReducedHead::ReducedHead(const Fit& fit, Head turned, const Reduction& reduction, Index watchers)
-    : head_(reduction.thinning.size() == 0 ? std::move(turned) : thinned(fit, turned, reduction.thinning)), weights_(reduction.rank), gap_(reduction.anchor_thetas.rows()), watched_(watchers) {
+    : head_(reduction.thinning.size() == 0 ? std::move(turned) : thinned(fit, turned, reduction.thinning)),
+      weights_(reduction.rank),
+      gap_(reduction.anchor_thetas.rows()),
+      watched_(watchers) {
     head_.narrow(reduction.rank);
     Anchors anchors{
         reduction.anchor_thetas, reduction.anchor_weights.topRows(reduction.rank), {}, Vector::Ones(gap_.size())};
     if (reduction.thinning.size() > 0) {
-// What the features cannot resolve is orthogonal to them over all the rows, but not over a few. Most of it
-// is the same at every theta, so it is taken out.
-head_.set_theta(fit.stance.theta);
-head_.loss(to_vector(anchors.weights.col(0)));
-for (Rows& rows : head_.residuals()) rows.recentre();
-}
-const auto descent = fit.recipe->optimizer.start(reduction.rank);
+        // What the features cannot resolve is orthogonal to them over all the rows, but not over a few. Most of it
+        // is the same at every theta, so it is taken out.
+        head_.set_theta(fit.stance.theta);
+        head_.loss(to_vector(anchors.weights.col(0)));
+        for (Rows& rows : head_.residuals()) rows.recentre();
+    }
+    const auto descent = fit.recipe->optimizer.start(reduction.rank);
     // A linear problem needs no start. Its one solve here sizes the head's work space.
     for (Index k = 0; k < (head_.quadratic() ? 1 : anchors.thetas.cols()); ++k) {
         const Vector theta = anchors.thetas.col(k);

@@ -8,7 +8,8 @@ Rows::Rows(const Problem& problem, const Basis& basis, const Expr& expression, c
            std::size_t threads)
     : pointwise_(problem, expression, points),
       weights_(Vector::Ones(points.count)),
-      origin_(Vector::Zero(points.count)), values_(points.count),
+      origin_(Vector::Zero(points.count)),
+      values_(points.count),
       slopes_(points.count, pointwise_.samples().size()),
       scratch_(points.count) {
     const auto sheets = basis.sheets(points, pointwise_.samples(), threads);
@@ -27,15 +28,16 @@ Rows Rows::along(const Matrix& directions) const {
 }
 
 Rows Rows::subset(Pointwise pointwise, const std::vector<Index>& places) const {
-Rows rows = *this;
-rows.pointwise_ = std::move(pointwise);
-for (Sample& sample : rows.samples_) sample.sheet = std::make_shared<const Matrix>((*sample.sheet)(places, Eigen::all));
-rows.weights_ = weights_(places);
-rows.origin_ = origin_(places);
-rows.values_.resize(std::ssize(places));
-rows.slopes_.resize(std::ssize(places), Eigen::NoChange);
-rows.scratch_.resize(std::ssize(places));
-return rows;
+    Rows rows = *this;
+    rows.pointwise_ = std::move(pointwise);
+    for (Sample& sample : rows.samples_)
+        sample.sheet = std::make_shared<const Matrix>((*sample.sheet)(places, Eigen::all));
+    rows.weights_ = weights_(places);
+    rows.origin_ = origin_(places);
+    rows.values_.resize(std::ssize(places));
+    rows.slopes_.resize(std::ssize(places), Eigen::NoChange);
+    rows.scratch_.resize(std::ssize(places));
+    return rows;
 }
 
 const Vector& Rows::evaluate(std::span<const double> c) {

@@ -16,12 +16,12 @@ public:
     [[nodiscard]] Rows along(const Matrix& directions) const;
 
     /// Some of the rows. `pointwise` is the expression at their points.
-[[nodiscard]] Rows subset(Pointwise pointwise, const std::vector<Index>& places) const;
+    [[nodiscard]] Rows subset(Pointwise pointwise, const std::vector<Index>& places) const;
 
-/// From now on, values count from the present ones.
-void recentre() { origin_ += values_; }
+    /// From now on, values count from the present ones.
+    void recentre() { origin_ += values_; }
 
-[[nodiscard]] Index size() const { return values_.size(); }
+    [[nodiscard]] Index size() const { return values_.size(); }
     [[nodiscard]] const Pointwise& pointwise() const { return pointwise_; }
     [[nodiscard]] const Vector& weights() const { return weights_; }
     void set_weights(const Vector& weights) { weights_ = weights; }
@@ -57,7 +57,7 @@ private:
     std::vector<Sample> samples_;
     Vector weights_;
     Vector origin_;
-Vector values_;
+    Vector values_;
     Matrix slopes_;
     Vector scratch_;
 };

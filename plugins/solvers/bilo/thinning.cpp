@@ -43,7 +43,8 @@ Head thinned(const Fit& fit, const Head& turned, const Thinning& thinning) {
             for (const Index place : places) kept.push_back(values.at(place));
         }
         residuals.push_back(turned.residuals()[b].subset({fit.problem(), block.expression, points}, places));
-        residuals.back().set_weights(residuals.back().weights().cwiseProduct(thinning.row(2).segment(first, end - first).transpose()));
+        residuals.back().set_weights(
+            residuals.back().weights().cwiseProduct(thinning.row(2).segment(first, end - first).transpose()));
     }
     return turned.with_residuals(std::move(residuals));
 }

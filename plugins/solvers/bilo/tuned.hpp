@@ -13,7 +13,9 @@ public:
     Tuned(const Options& options, const Yardstick& yardstick, const Context& context, SolverReport& report);
     Tuned(const Options& options, const Problem& problem, const State& state, std::uint64_t seed);
 
-    bool review(const Positions& /*positions*/, const Context& /*context*/, SolverReport& /*report*/) override { return false; }
+    bool review(const Positions& /*positions*/, const Context& /*context*/, SolverReport& /*report*/) override {
+        return false;
+    }
     [[nodiscard]] std::unique_ptr<Forward> forward() const override { return std::make_unique<Tuner>(tuning_, start_); }
     [[nodiscard]] State save() const override;
     void describe(SolverReport& report) const override;

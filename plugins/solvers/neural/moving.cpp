@@ -22,7 +22,8 @@ std::vector<double> Moving::start(const Network& network, Random& random) const 
     std::vector<double> values(size_);
     for (std::size_t i = 0; i < parts_.size(); ++i) {
         const Part& part = parts_[i];
-        if (part.update.kind == Update::Kind::dense) std::ranges::copy(network.matrix(i).reshaped(), &values[part.first]);
+        if (part.update.kind == Update::Kind::dense)
+            std::ranges::copy(network.matrix(i).reshaped(), &values[part.first]);
         if (part.update.bias) std::ranges::copy(network.bias(i), &values[part.biases]);
         if (part.update.kind != Update::Kind::low_rank) continue;
         const double sd = 1 / std::sqrt(network.layers[i].shape.inputs);

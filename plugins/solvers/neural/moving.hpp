@@ -6,8 +6,8 @@
 
 namespace bbilo {
 
-/// Lays out, as one vector, the weights of a network that a rung moves. A layer gives its matrix, or the factors V and U
-/// of its update U V, each one row after another; then its biases.
+/// Lays out, as one vector, the weights of a network that a rung moves. A layer gives its matrix, or the factors V and
+/// U of its update U V, each one row after another; then its biases.
 class Moving {
 public:
     struct Part {

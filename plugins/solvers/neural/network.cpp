@@ -33,8 +33,8 @@ void Network::randomise(Random& random) {
 }
 
 void Network::load(const std::vector<double>& stored) {
-if (stored.size() != weights.size()) throw std::out_of_range("the stored weights do not fit the spec's network");
-weights = stored;
+    if (stored.size() != weights.size()) throw std::out_of_range("the stored weights do not fit the spec's network");
+    weights = stored;
 }
 
 Eigen::Map<Matrix> Network::matrix(std::size_t layer) {

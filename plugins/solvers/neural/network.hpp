@@ -30,9 +30,9 @@ struct Network {
     void randomise(Random& random);
 
     /// Takes stored weights, which must be as many.
-void load(const std::vector<double>& stored);
+    void load(const std::vector<double>& stored);
 
-/// A layer's weights, one column a unit, and its biases.
+    /// A layer's weights, one column a unit, and its biases.
     Eigen::Map<Matrix> matrix(std::size_t layer);
     [[nodiscard]] Eigen::Map<const Matrix> matrix(std::size_t layer) const;
     Eigen::Map<Vector> bias(std::size_t layer);

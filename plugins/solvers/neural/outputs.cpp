@@ -38,8 +38,8 @@ Expr Outputs::express(const Expr& e) const {
 }
 
 Outputs Outputs::scaled(std::span<const double> scaling) const {
-const auto offsets = scaling.first(scaling.size() / 2);
-const auto scales = scaling.last(offsets.size());
+    const auto offsets = scaling.first(scaling.size() / 2);
+    const auto scales = scaling.last(offsets.size());
     Outputs outputs;
     for (std::size_t field = 0; field < scales.size(); ++field) {
         outputs.transforms_.emplace(field, substitute(express(field_sample(field)), [&](const Symbol& symbol) {

@@ -20,7 +20,7 @@ public:
     [[nodiscard]] bool plain() const { return transforms_.empty(); }
 
     /// The same, with each output m standing for offset + scale * m. `scaling` holds the offsets, then the scales.
-[[nodiscard]] Outputs scaled(std::span<const double> scaling) const;
+    [[nodiscard]] Outputs scaled(std::span<const double> scaling) const;
 
 private:
     std::map<std::size_t, Expr> transforms_;
