@@ -1,12 +1,18 @@
 #include "neural/engine.hpp"
 
-#include <ATen/Parallel.h>
+#include <ATen/EmptyTensor.h>
 #include <ATen/core/Tensor.h>
-#include <ATen/ops/addmm.h>
-#include <ATen/ops/empty.h>
-#include <ATen/ops/mm.h>
-#include <ATen/ops/sum.h>
 #include <c10/core/InferenceMode.h>
+
+#include <map>
+#include <utility>
+
+// ATen/Parallel.h and the operators' headers bring in the interpreter's value type, which is slow to compile and which
+// Clang 14 cannot parse as C++20. So this file uses only the tensor's own methods, and these two functions.
+namespace at {
+int get_num_threads();
+void set_num_threads(int count);
+}  // namespace at
 
 // Networks on LibTorch's tensors. The streams travel together, so each layer is one matrix product each way; nested
 // autograd would take several for each derivative.
@@ -17,7 +23,8 @@ using Kind = Circuit::Step::Kind;
 
 template <typename T>
 at::Tensor matrix(std::size_t rows, std::size_t columns) {
-    return at::empty({static_cast<int64_t>(rows), static_cast<int64_t>(columns)}, c10::CppTypeToScalarType<T>::value);
+    return at::detail::empty_cpu({static_cast<int64_t>(rows), static_cast<int64_t>(columns)},
+                                 c10::CppTypeToScalarType<T>::value);
 }
 
 template <typename From, typename To>
@@ -117,8 +124,8 @@ private:
 
     void dense(std::size_t index, const at::Tensor& x, at::Tensor& y) {
         const Dense& layer = layers_[index];
-        at::mm_out(y, x, layer.w.t());
-        if (layer.low_rank()) y.addmm_(at::mm_out(thin_[index], x, layer.v.t()), layer.u.t());
+        y.addmm_(x, layer.w.t(), 0);
+        if (layer.low_rank()) y.addmm_(thin_[index].addmm_(x, layer.v.t(), 0), layer.u.t());
         y.narrow(0, 0, points_).add_(layer.b);
     }
 
@@ -126,12 +133,12 @@ private:
         const Dense& layer = layers_[index];
         const at::Tensor& x = wires_[from];
         if (from != Circuit::input()) adjoint(from).addmm_(dy, layer.w);
-        if (layer.part.update.kind == Update::Kind::dense) drain<T>(at::mm(dy.t(), x), gradient + layer.part.first);
-        if (layer.part.update.bias) drain<T>(at::sum(dy.narrow(0, 0, points_), 0), gradient + layer.part.biases);
+        if (layer.part.update.kind == Update::Kind::dense) drain<T>(dy.t().mm(x), gradient + layer.part.first);
+        if (layer.part.update.bias) drain<T>(dy.narrow(0, 0, points_).sum(0), gradient + layer.part.biases);
         if (!layer.low_rank()) return;
-        const at::Tensor thin = at::mm(dy, layer.u);
-        drain<T>(at::mm(thin.t(), x), gradient + layer.part.first);
-        drain<T>(at::mm(dy.t(), thin_[index]), gradient + layer.part.second);
+        const at::Tensor thin = dy.mm(layer.u);
+        drain<T>(thin.t().mm(x), gradient + layer.part.first);
+        drain<T>(dy.t().mm(thin_[index]), gradient + layer.part.second);
         if (from != Circuit::input()) adjoint(from).addmm_(thin, layer.v);
     }
 

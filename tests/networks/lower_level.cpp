@@ -184,19 +184,25 @@ TEST_CASE("the lift's gradient is right where the solution is pointwise in the f
         equations = ["u_t = -f*u"]
         conditions = ["u = 1 at t = 0"])toml";
     const std::string data = "x,t,y\n0.1,1,0.5\n0.3,0.8,0.6\n0.5,1,0.65\n0.7,0.9,0.8\n0.9,1,0.85\n";
-    const Prepared exact(spec, data);
-    const Prepared lifted(spec, data,
-                          {"finetuner.type=full", "solver.lift=true", "solver.tolerance=1e-3", "network.width=20",
-                           "network.depth=2", "solver.collocation=100", "solver.pretrain_steps=3000"});
-    CHECK(gradient_ratio(lifted, 1e-2) == Approx(1).epsilon(0.02));
 
+    const Prepared lifted(
+        spec, data,
+        {"finetuner.type=full", "solver.lift=true", "solver.tolerance=2e-6", "optimizer.type=lbfgs", "network.width=20",
+         "network.depth=2", "solver.collocation=100", "solver.pretrain_steps=3000"});
+    CHECK(gradient_ratio(lifted, 0.3) == Approx(1).epsilon(0.02));
+
+    // The same posterior, with the closed form exp(-f t) in place of the field.
+    const Prepared exact(spec, data, {"data.0.likelihood='y ~ normal(exp(-f*t), 0.05)'"});
     const auto gradient = [](const Prepared& prepared) {
         Vector out(3);
-        Posterior(prepared.experiment.problem, prepared.experiment.solver->forward())
-            .log_density(std::array{0.7, 0.9, -0.5}, span_of(out));
+        Posterior posterior(prepared.experiment.problem, prepared.experiment.solver->forward());
+        REQUIRE(std::isfinite(posterior.log_density(std::array{0.7, 0.9, -0.5}, span_of(out))));
         return out;
     };
-    CHECK(gradient(lifted).isApprox(gradient(exact), 0.05));
+    const Vector found = gradient(lifted);
+    const Vector expected = gradient(exact);
+    CAPTURE(to_vector(found), to_vector(expected));
+    CHECK(found.isApprox(expected, 0.05));
 }
 
 TEST_CASE("the gradient of bpinn agrees with finite differences") {

@@ -23,7 +23,7 @@ public:
     void add(Fit& fit) {
         const Matrix directions = spread(fit.problem(), solved_.laplace, unconstrain(fit.problem(), fit.stance.theta),
                                          most_tangents, random_);
-        thetas_.push_back(const_view(fit.stance.theta));
+        thetas_.emplace_back(const_view(fit.stance.theta));
         weights_.push_back(fit.stance.weights);
         Vector change(fit.head.unknowns());
         for (const Vector direction : directions.colwise()) {

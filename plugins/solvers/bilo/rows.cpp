@@ -87,7 +87,7 @@ void Rows::jacobian(Index first, MatrixView out) const {
             if (own < 0 || own >= sample.sheet->cols()) continue;
             const double* slope = &slopes_(first, s);
             const double* feature = &(*sample.sheet)(first, own);
-            if (std::exchange(written, true)) {
+            if (std::exchange(written, true)) {  // NOLINT(bugprone-branch-clone): it cannot see inside `omp simd`
 #pragma omp simd
                 for (Index i = 0; i < count; ++i) target[i] += slope[i] * feature[i];
             } else {

@@ -105,7 +105,7 @@ std::vector<Constraint> shortened(const Model& model, double share) {
     std::vector<Constraint> constraints = constraints_of(model);
     for (Constraint& constraint : constraints) {
         constraint.residual = substitute(constraint.residual, [&](const Symbol& symbol) {
-            const Expr leaf(symbol);
+            Expr leaf(symbol);
             if (symbol.kind == Symbol::Kind::field) return leaf / std::pow(share, symbol.order[time.index]);
             if (symbol.kind != Symbol::Kind::coordinate || symbol.index != time.index) return leaf;
             return time.lower + share * (leaf - time.lower);
