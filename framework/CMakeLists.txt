@@ -23,7 +23,7 @@ target_link_libraries(bbilo_host
 
 add_subdirectory(report)
 
-file(GLOB command_sources CONFIGURE_DEPENDS commands/*.cpp)
+file(GLOB command_sources CONFIGURE_DEPENDS commands/*.cpp sweep/*.cpp)
 add_executable(bbilo ${command_sources})
 target_link_libraries(bbilo PRIVATE bbilo_host bbilo_report CLI11::CLI11)
 bbilo_embed(bbilo starter_spec ${CMAKE_CURRENT_SOURCE_DIR}/commands/starter/experiment.toml)

@@ -1,4 +1,5 @@
 add_subdirectory(backends)
+add_subdirectory(engines)
 add_subdirectory(finetuners)
 add_subdirectory(functions)
 add_subdirectory(optimizers)

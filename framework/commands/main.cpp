@@ -1,18 +1,20 @@
 #include <bbilo/solver.hpp>
 
 #include "commands/commands.hpp"
+#include "commands/sweep.hpp"
 #include "run/interrupt.hpp"
 
 #include <CLI/CLI.hpp>
 
 #include <csignal>
 #include <cstdio>
+#include <functional>
 #include <map>
 
 namespace bbilo {
 namespace {
 
-using Command = int (*)(const Arguments&);
+using Command = std::function<int(const Arguments&)>;
 
 class CommandLine {
 public:
@@ -23,6 +25,7 @@ public:
             "Exit status: 0 done, 2 bad input, 3 the run failed, 130 interrupted, 1 anything else.");
         app_.require_subcommand(0, 1);
         add_running();
+        add_sweeping();
         add_reading();
         add_reporting();
         add_modelling();
@@ -49,7 +52,7 @@ public:
 
 private:
     CLI::App& add(const char* name, Command command, const char* purpose, const std::string& example) {
-        commands_[name] = command;
+        commands_[name] = std::move(command);
         return *app_.add_subcommand(name, purpose)->footer("Example:\n  bbilo " + std::string(name) + " " + example);
     }
 
@@ -99,6 +102,17 @@ private:
                 ->check(CLI::Range(0.0, 1e9).description(""))
                 ->type_name("S");
         }
+    }
+
+    void add_sweeping() {
+        const auto command = [this](const Arguments&) { return sweep_command(sweep_); };
+        auto& sweep = add("sweep", command, "Run a grid of experiments, or what is missing of it",
+                          "widths.toml --out runs/widths --jobs 4");
+        add_path(sweep, "SWEEP", sweep_.file, "The sweep, a TOML file")->required();
+        add_path(sweep, "--out", sweep_.out, "The sweep's folder");
+        sweep.add_option("--engine", sweep_.engine, "The plugin that runs the jobs (local)")->type_name("NAME");
+        add_count(sweep, "--jobs", sweep_.jobs, 1, 100'000, "Runs at a time; by default, one for each core");
+        sweep.add_flag("--dry-run", sweep_.dry_run, "Check and list the points, and run nothing");
     }
 
     void add_reading() {
@@ -164,6 +178,7 @@ private:
     CLI::App app_{"Bayesian inference for differential equations", "bbilo"};
     std::map<std::string, Command> commands_;
     Arguments arguments_;
+    SweepArguments sweep_;
 };
 
 int complain(const std::string& message, int status) {

@@ -1,5 +1,6 @@
 #include "settings/access.hpp"
 #include "settings/node.hpp"
+#include "settings/spelling.hpp"
 #include "text/characters.hpp"
 
 #include <fmt/core.h>
@@ -74,6 +75,10 @@ void describe(const SettingNode& table, const std::string& prefix, std::vector<S
 }
 
 }  // namespace
+
+std::string spell_toml(const SettingNode& value) {
+    return spell_value(value, {});
+}
 
 std::string SettingsAccess::resolved(const Settings& settings, const Renamed& renamed) {
     std::string values;

@@ -1,0 +1,10 @@
+#pragma once
+
+#include "sweep/results.hpp"
+
+namespace bbilo::sweep {
+
+/// The sweep's `report.html`. `yardstick` is the run that shifts were measured from.
+std::string overview_page(const Plan& plan, const std::vector<Outcome>& outcomes, std::size_t yardstick);
+
+}  // namespace bbilo::sweep
