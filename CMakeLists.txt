@@ -16,6 +16,7 @@ add_subdirectory(pde_models)
 add_subdirectory(architectures)
 add_subdirectory(samplers)
 add_subdirectory(plugins)
+include(cmake/Install.cmake)  # Before the tests add plugins of their own
 
 if(BBILO_TESTS)
     enable_testing()

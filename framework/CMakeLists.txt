@@ -28,5 +28,8 @@ add_executable(bbilo ${command_sources})
 target_link_libraries(bbilo PRIVATE bbilo_host bbilo_report CLI11::CLI11)
 bbilo_embed(bbilo starter_spec ${CMAKE_CURRENT_SOURCE_DIR}/commands/starter/experiment.toml)
 bbilo_embed(bbilo starter_data ${CMAKE_CURRENT_SOURCE_DIR}/commands/starter/data.csv)
+bbilo_embed(bbilo starter_model_project ${CMAKE_CURRENT_SOURCE_DIR}/commands/starter/model/CMakeLists.txt.in)
+bbilo_embed(bbilo starter_model_source ${CMAKE_CURRENT_SOURCE_DIR}/commands/starter/model/model.cpp.in)
+bbilo_embed(bbilo starter_model_spec ${CMAKE_CURRENT_SOURCE_DIR}/commands/starter/model/experiment.toml.in)
 # These run once a command, and their libraries' templates take long to optimise.
 set_source_files_properties(commands/main.cpp storage/summary.cpp PROPERTIES COMPILE_OPTIONS -O0)

@@ -34,6 +34,9 @@ target_sources(test_networks PRIVATE allocations.cpp)
 add_test(NAME cases COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/cases.sh $<TARGET_FILE:bbilo> WORKING_DIRECTORY ${PROJECT_SOURCE_DIR})
 set_tests_properties(cases PROPERTIES SKIP_RETURN_CODE 77)
 
+add_test(NAME installed COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/installed.sh ${PROJECT_BINARY_DIR})
+set_tests_properties(installed PROPERTIES ENVIRONMENT "CMAKE_GENERATOR=${CMAKE_GENERATOR};CXX=${CMAKE_CXX_COMPILER}")
+
 bbilo_add_tests(input input bbilo_host)
 bbilo_add_tests(experiment experiment bbilo_host)
 bbilo_add_tests(report report bbilo_report)
