@@ -7,6 +7,7 @@
 
 #include <algorithm>
 #include <map>
+#include <utility>
 
 namespace bbilo::sweep {
 namespace {
@@ -71,19 +72,25 @@ Cells combination_table(const Plan& plan, const Outcomes& outcomes) {
 /// A point for each run, and a line through the medians for each combination of the other factors.
 Plot against_numbers(const Plan& plan, const Outcomes& outcomes, std::size_t index, const Measure& measure) {
     const Factor& factor = plan.factors[index];
-    std::map<std::string, std::map<double, Numbers>> curves;
+    // In the order written, and with the empty ones, so that a curve has the same colour in every plot.
+    std::map<Choice, std::pair<std::string, std::map<double, Numbers>>> curves;
     for (std::size_t first = 0; first < outcomes.size(); first += seeds_of(plan)) {
+        Choice others = plan.choice(first);
+        const double x = factor.levels[std::exchange(others[index], 0)].number;
+        auto& [label, curve] = curves[others];
+        label = label_without(plan, first, index);
         Numbers values = over_seeds(plan, outcomes, first, measure);
-        const double x = factor.levels[plan.choice(first)[index]].number;
-        if (!values.empty()) curves[label_without(plan, first, index)][x] = std::move(values);
+        if (!values.empty()) curve[x] = std::move(values);
     }
     const auto [least, most] = std::ranges::minmax_element(factor.levels, {}, &Level::number);
     Plot plot{.x = {.title = factor.name, .log = least->number > 0 && most->number >= 8 * least->number},
               .y = {measure.title}};
     const bool keyed = curves.size() <= colour::series.size();
     std::size_t count = 0;
-    for (const auto& [label, curve] : curves) {
+    for (const auto& [others, labelled] : curves) {
+        const auto& [label, curve] = labelled;
         Layer line{Mark::line, keyed ? label : "", colour_of(keyed ? count++ : 0)};
+        if (curve.empty()) continue;
         Layer runs{Mark::points, "", line.colour};
         for (const auto& [x, values] : curve) {
             line.x.push_back(x);
