@@ -15,7 +15,7 @@ namespace {
 constexpr double field_tolerance = 0.01;
 constexpr std::size_t moderate_width = 600;
 
-/// A large residual at this width marks a singularity, beyond which errors fall only slowly.
+/// A large residual or error at this width marks a singularity or a thin front, for which errors fall only slowly.
 constexpr std::size_t patient_width = 400;
 
 std::size_t width_of(const Fit& fit) {
@@ -145,8 +145,8 @@ Solved Refinement::converge(Fit fit, std::vector<Observation> seen, bool follow_
             if (slope.norm() > 1 && gap.posterior > 0.5) seen = centre(fit);
         }
         if (satisfied(fit, gap, passes)) break;
-        if (impatient_ && fit.solved && width_of(fit) > patient_width && gap.posterior > 3 * enough &&
-            fit.residual() > 0.01) {
+        const bool slow = fit.residual() > 0.01 || gap.posterior > 1;
+        if (impatient_ && fit.solved && width_of(fit) > patient_width && fit.basis->axes.size() > 1 && slow) {
             return {std::move(fit), laplace_, gap.posterior, 0, true};
         }
         const bool far = gap.posterior > 3 * enough || gap.fields > 3 * field_tolerance;
@@ -168,7 +168,7 @@ Solved Refinement::for_posterior(Fit rough, bool impatient) {
     impatient_ = impatient;
     // A search for the mode on a solution that is badly wrong can end far from it, so the fields settle first.
     auto seen = observe(rough);
-    while (rough.residual() > 1e-4 && next_width(rough) > width_of(rough) && next_width(rough) < moderate_width) {
+    while (rough.residual() > 1e-4 && next_width(rough) > width_of(rough) && next_width(rough) < patient_width) {
         Fit wider = widen(rough, seen);
         if (!wider.solved) break;
         report_.pretraining_loss.push_back(rough.residual() * rough.residual());
