@@ -25,8 +25,8 @@ public:
             if (stale && !objective.factorise()) break;
             ++outcome.iterations;
             const double length = aim(objective);
-            // A step whose gain is lost in the loss's rounding cannot be judged, and need not be.
-            if (length <= goal.step || length * length <= 1e-12 * outcome.loss) {
+            // A step a thousand times shorter than the residual that is left is lost in the basis's own error.
+            if (length <= goal.step || length * length <= 1e-6 * outcome.loss) {
                 for (std::size_t i = 0; i < weights.size(); ++i) weights[i] -= step_[i];
                 outcome.converged = true;
                 break;

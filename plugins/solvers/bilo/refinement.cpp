@@ -139,15 +139,15 @@ Solved Refinement::converge(Fit fit, std::vector<Observation> seen, bool follow_
         context_.say(
             fmt::format("width {}: residual {:.1e}, change {:.2g} sd", width_of(fit), fit.residual(), gap.posterior));
 
-        if (follow_mode && seen.front().solved) {
-            Vector slope(seen.front().gradient.size());
-            laplace_.colour_transposed(span_of(seen.front().gradient), span_of(slope));
-            if (slope.norm() > 1 && gap.posterior > 0.5) seen = centre(fit);
-        }
         if (satisfied(fit, gap, passes)) break;
         const bool slow = fit.residual() > 0.01 || gap.posterior > 1;
         if (impatient_ && fit.solved && width_of(fit) > patient_width && fit.basis->axes.size() > 1 && slow) {
             return {std::move(fit), laplace_, gap.posterior, 0, true};
+        }
+        if (follow_mode && seen.front().solved) {
+            Vector slope(seen.front().gradient.size());
+            laplace_.colour_transposed(span_of(seen.front().gradient), span_of(slope));
+            if (slope.norm() > 1 && gap.posterior > 0.5) seen = centre(fit);
         }
         const bool far = gap.posterior > 3 * enough || gap.fields > 3 * field_tolerance;
         if (far && width_of(fit) >= next_grading && 2 * width_of(fit) < widest(fit)) {
@@ -168,7 +168,8 @@ Solved Refinement::for_posterior(Fit rough, bool impatient) {
     impatient_ = impatient;
     // A search for the mode on a solution that is badly wrong can end far from it, so the fields settle first.
     auto seen = observe(rough);
-    while (rough.residual() > 1e-4 && next_width(rough) > width_of(rough) && next_width(rough) < patient_width) {
+    while (rough.residual() > 1e-4 && next_width(rough) > width_of(rough) &&
+           next_width(rough) < (rough.basis->axes.size() > 1 ? patient_width : moderate_width)) {
         Fit wider = widen(rough, seen);
         if (!wider.solved) break;
         report_.pretraining_loss.push_back(rough.residual() * rough.residual());
