@@ -8,8 +8,6 @@ namespace {
 
 using bbilo::Objective;
 
-/// After a full step shorter than this, the Jacobian has hardly changed, and its factorisation serves again.
-constexpr double short_step = 1e-4;
 constexpr int most_halvings = 8;
 
 class GaussNewton final : public bbilo::Descent {
@@ -19,10 +17,9 @@ public:
     bbilo::Outcome minimise(Objective& objective, std::span<double> weights, const bbilo::Goal& goal) override {
         const std::size_t limit = goal.most_iterations == 0 ? limit_ : std::min(limit_, goal.most_iterations);
         bbilo::Outcome outcome{.loss = objective.loss(weights)};
-        bool stale = true;
-        double previous = INFINITY;
         while (std::isfinite(outcome.loss) && outcome.iterations < limit) {
-            if (stale && !objective.factorise()) break;
+            // Condition 2 reuses the last factorisation. One from even a nearby Jacobian can put it 10% off.
+            if ((outcome.iterations == 0 || !objective.quadratic()) && !objective.factorise()) break;
             ++outcome.iterations;
             const double length = aim(objective);
             // A step a thousand times shorter than the residual that is left is lost in the basis's own error.
@@ -36,11 +33,7 @@ public:
             // On a quadratic, what a step leaves undone is its length times the relative error of its foreseen gain.
             outcome.converged = objective.quadratic() && fraction == 1 &&
                                 std::abs(outcome.loss - foreseen) <= 1e-3 * goal.step * length;
-            if (outcome.converged) break;
-            if (fraction == 0 && stale) break;
-            stale = fraction == 0 ||
-                    (!objective.quadratic() && (fraction < 1 || length > short_step || length > 0.1 * previous));
-            previous = length;
+            if (outcome.converged || fraction == 0) break;
         }
         return outcome;
     }

@@ -199,3 +199,23 @@ TEST_CASE("a jump in a conductivity is never missed in silence") {
     CHECK(trial.summary("/verdict") != "\"ok\"");
     CHECK_THAT(trial.summary("/findings"), Catch::Contains("\"audit\"") && Catch::Contains("sharply"));
 }
+
+TEST_CASE("a relaxation oscillator with a sensitive phase", "[.long]") {
+    // The audit holds it to the reference solver.
+    const Trial trial;
+    std::string table = "t\n";
+    for (int i = 1; i <= 40; ++i) table += std::to_string(0.5 * i) + "\n";
+    trial.write("data.csv", table);
+    trial.write("experiment.toml", R"toml(
+        parameters = { m.prior = "lognormal(1, 0.5)", w.prior = "lognormal(0, 0.5)" }
+        data = [{ file = "data.csv", likelihood = "seen ~ normal(u, 0.1)" }]
+        [model]
+        domain = { t = [0, 20] }
+        fields = ["u", "v"]
+        equations = ["u_t = v", "v_t = m*(1 - u^2)*v - w*u"]
+        conditions = ["u = 2 at t = 0", "v = 0 at t = 0"])toml");
+    trial.command("simulate experiment.toml --set solver.type=reference --at m=3 --at w=1.05 --out data.csv --force");
+    trial.run();
+    CHECK(std::stod(trial.summary("/audit/shift_sd")) < 0.2);
+    CHECK(std::stod(trial.summary("/chosen/estimated_error_sd")) < 0.04);
+}

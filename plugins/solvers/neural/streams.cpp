@@ -45,7 +45,7 @@ void add_product(T coefficient, std::span<const T*> arrays, T* out, std::size_t 
     const T* a = arrays[0];
     const T* b = arrays[1];
     const T* c = arrays.back();
-    if (arrays.size() == 2) {
+    if (arrays.size() == 2) {  // NOLINT(bugprone-branch-clone): it cannot see inside `omp simd`
 #pragma omp simd
         for (std::size_t i = 0; i < count; ++i) out[i] += coefficient * a[i] * b[i];
     } else {

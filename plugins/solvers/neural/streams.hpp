@@ -13,7 +13,7 @@ struct Stream {
     Order order{};
     std::optional<std::size_t> direction;
 
-    auto operator<=>(const Stream&) const = default;
+    auto operator<=>(const Stream&) const = default;  // NOLINT(modernize-use-nullptr): it compares with the literal 0
 };
 
 /// The derivatives that travel together, and the rules that take them through a network's nonlinear steps. An array
