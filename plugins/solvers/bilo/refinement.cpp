@@ -22,7 +22,7 @@ std::size_t width_of(const Fit& fit) {
     return fit.basis->network.features();
 }
 
-/// An witness, and the track that it owns.
+/// A witness, and the track that it owns.
 struct Watched {
     explicit Watched(const Fit& fit) : witness(fit.problem(), std::make_unique<Track>(fit)) {}
     Track& track() { return static_cast<Track&>(witness.posterior().forward()); }
