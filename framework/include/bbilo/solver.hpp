@@ -138,6 +138,13 @@ struct Context {
     /// Throws if the user has interrupted the run. Long work calls it every second or so, from the calling thread.
     std::function<void()> breathe = [] {};
 
+    /// Long work in `prepare`, `review` and `refine` hands in its progress under the name of a stage, and the run's
+    /// checkpoints hold the latest of each stage until that call returns. A resumed run makes the same call again, in
+    /// which `recall` gives back what was kept, or an empty State. Going on from there must give exactly the same
+    /// result.
+    std::function<void(const std::string& stage, State progress)> keep = [](const std::string&, const State&) {};
+    std::function<State(const std::string& stage)> recall = [](const std::string&) { return State(); };
+
     /// Runs job(0) to job(count - 1) on up to `threads` threads, and throws again what a job threw.
     void parallel(std::size_t count, const std::function<void(std::size_t)>& job) const;
 };
@@ -160,6 +167,13 @@ struct SolverReport {
     std::vector<Finding> findings;
 };
 
+/// The memory that a solver will need, and the setting that most of it is owed to.
+struct Footprint {
+    double bytes = 0;
+    Place place;
+    std::string way_out;  ///< As in "lower network.width"
+};
+
 /// Turns a problem into targets. The problem outlives the solver, and the solver every Forward that it hands out.
 class Solver {
 public:
@@ -167,6 +181,9 @@ public:
 
     /// Called first. Throws InputError at once if the problem or the settings cannot work.
     virtual void bind(const Problem& problem) = 0;
+
+    /// A quick estimate after `bind`, with this many Forwards at work. A run that would not fit the machine is refused.
+    [[nodiscard]] virtual Footprint footprint(std::size_t /*forwards*/) const { return {}; }
 
     /// Gets ready to solve across the posterior, to an accuracy that the data cannot tell from exact, and
     /// returns the posterior's normal approximation.
