@@ -19,7 +19,8 @@ void print_model(const Experiment& experiment) {
     Cells rows;
     for (const auto& coordinate : model.coordinates()) {
         rows.push_back({coordinate.name, model.time() == coordinate.index ? "time" : "coordinate",
-                        fmt::format("from {} to {}", coordinate.lower, coordinate.upper)});
+                        fmt::format("from {} to {}{}", coordinate.lower, coordinate.upper,
+                                    coordinate.cells > 0 ? ", in " + counted(coordinate.cells, "cell") : "")});
     }
     for (const auto& field : model.fields()) rows.push_back({field.name, "field", field.guess ? "with a guess" : ""});
     const auto bound = [](const Expr& end) {

@@ -78,6 +78,7 @@ int print_summary(const Summary& summary) {
     print_parameters(summary);
     for (const auto& function : summary.functions) print_function(function, summary.quantities);
 
+    if (!summary.scores.empty()) print_wrapped(report::scores_sentence(summary));
     print_wrapped(report::work_sentence(summary));
     if (summary.audit) {
         fmt::print("Audit at {}: the solver's error moves a mean by about {:.2g} sd at most.\n",

@@ -46,6 +46,7 @@ struct DataTable {
     Table table;
     char decimal = 0;  ///< As the spec sets it
     std::vector<Statement> statements;
+    bool offered = false;  ///< By the model, in place of a file
 };
 
 /// Reads a `[[data]]` table and its file, and adds its terms to the problem.

@@ -1,6 +1,7 @@
 #include "experiment/source.hpp"
 
 #include "experiment/grid.hpp"
+#include "storage/csv.hpp"
 #include "text/characters.hpp"
 
 #include <fmt/core.h>
@@ -8,6 +9,30 @@
 #include <algorithm>
 
 namespace bbilo {
+namespace {
+
+Table offered_table(const Model& model, const Text& name, TableOptions options) {
+    const auto found = model.offers().find(name.value);
+    if (found == model.offers().end()) {
+        std::vector<std::string> names;
+        for (const auto& offer : model.offers()) names.push_back(offer.first);
+        throw InputError(name.place, fmt::format("this model offers no table {}{}", quote(name.value),
+                                                 names.empty() ? "; name a file instead, with file = \"data.csv\""
+                                                               : suggestion(name.value, names)));
+    }
+    const Columns& columns = found->second;
+    Csv csv;
+    for (const auto& column : columns) csv.text(column.first);
+    csv.end_row();
+    for (std::size_t row = 0; row < columns.at(0).second.size(); ++row) {
+        for (const auto& column : columns) csv.number(column.second.at(row));
+        csv.end_row();
+    }
+    options.decimal = '.';
+    return {csv.bytes(), "the model's table " + quote(name.value), std::move(options)};
+}
+
+}  // namespace
 
 Source::Source(Settings settings, const Model& model, const std::vector<Likelihood>& likelihoods)
     : settings_(settings), model_(model) {
@@ -17,12 +42,11 @@ Source::Source(Settings settings, const Model& model, const std::vector<Likeliho
     read_fixed(at);
     TableOptions options = read_table_options(settings);
     decimal_ = options.decimal;
-    if (const auto offered = settings.optional_text("table", "A table that the model offers, in place of a file")) {
-        throw InputError(offered->place, fmt::format("this model offers no table {}; name a file instead, with "
-                                                     "file = \"data.csv\"",
-                                                     quote(offered->value)));
-    }
-    const auto file = settings.file("file", "The table of observations");
+    const auto offered = settings.optional_text("table", "A table that the model offers, in place of a file");
+    if (offered && settings.has("file"))
+        throw InputError(offered->place, "this names both a table and a file; remove one");
+    offered_ = offered.has_value();
+    const auto file = offered ? std::filesystem::path() : settings.file("file", "The table of observations");
     settings.finish();
 
     const auto expect = [&](const std::string& name) {
@@ -31,13 +55,13 @@ Source::Source(Settings settings, const Model& model, const std::vector<Likeliho
     for (const auto& [name, heading] : renamed_) options.expected.push_back(heading.value);
     for (const auto& coordinate : model.coordinates()) expect(coordinate.name);
     for (const auto& likelihood : likelihoods) expect(likelihood.observed.front().value);
-    table_.emplace(file, std::move(options));
+    table_ = offered ? offered_table(model, *offered, std::move(options)) : Table(file, std::move(options));
     for (const auto& message : table_->notes()) note(message);
 
     for (const auto& name : at.keys()) {
         if (renamed_.contains(name) || std::count(table_->names().begin(), table_->names().end(), name) > 0) {
             throw InputError(at.place(name), fmt::format("{} is fixed here, but is also a column of {}; remove one",
-                                                         quote(name), file.string()));
+                                                         quote(name), table_->header_place().file));
         }
     }
 }
@@ -132,7 +156,7 @@ Scope Source::scope(const Likelihood& likelihood) {
 }
 
 DataTable Source::release(std::vector<Statement> statements) && {
-    return {std::move(*table_), decimal_, std::move(statements)};
+    return {std::move(*table_), decimal_, std::move(statements), offered_};
 }
 
 }  // namespace bbilo

@@ -44,6 +44,7 @@ private:
     std::map<std::string, Text> renamed_;
     Region fixed_;
     char decimal_ = 0;
+    bool offered_ = false;
     std::optional<Table> table_;
     std::map<std::size_t, std::string> claims_;
     std::map<std::size_t, std::vector<double>> values_;

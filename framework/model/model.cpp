@@ -78,6 +78,21 @@ Coordinate Model::coordinate(const std::string& name, double lower, double upper
     return coordinates_.emplace_back(coordinate);
 }
 
+Coordinate Model::lattice(const std::string& name, double lower, double upper, std::size_t cells) {
+    if (cells == 0 || name == "t") {
+        throw InputError(in_model(), fmt::format("'{}' cannot be a lattice: that takes a coordinate of space, and "
+                                                 "one cell or more",
+                                                 name));
+    }
+    coordinate(name, lower, upper);
+    coordinates_.back().cells = cells;
+    return coordinates_.back();
+}
+
+bool Model::on_lattice() const {
+    return std::ranges::any_of(coordinates_, [](const Coordinate& coordinate) { return coordinate.cells > 0; });
+}
+
 Expr Model::field(const std::string& name) {
     Expr leaf = declare(name, "field", Expr(Symbol{Symbol::Kind::field, fields_.size()}));
     fields_.push_back({name});

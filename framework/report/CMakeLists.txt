@@ -2,7 +2,7 @@
 file(GLOB sources CONFIGURE_DEPENDS *.cpp)
 add_library(bbilo_report STATIC ${sources})
 target_link_libraries(bbilo_report PUBLIC bbilo_host PRIVATE nlohmann_json::nlohmann_json hdf5::hdf5)
-set_source_files_properties(figure.cpp PROPERTIES COMPILE_OPTIONS -O1)  # Its JSON templates take long to optimise
+set_source_files_properties(vega_lite.cpp PROPERTIES COMPILE_OPTIONS -O1)  # Its JSON templates take long to optimise
 
 find_program(BBILO_NPM npm REQUIRED)
 set(web ${CMAKE_CURRENT_SOURCE_DIR}/web)

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <cmath>
 #include <numeric>
+#include <tuple>
 
 namespace bbilo::report {
 namespace {
@@ -38,8 +39,6 @@ std::array<double, 2> standardise(Numbers& values) {
 /// A kernel density estimate of two standardised quantities, on a square grid about zero.
 class Relief {
 public:
-    using Point = std::array<double, 2>;
-
     Relief(const Numbers& u, const Numbers& v) : heights_(side * side) {
         for (std::size_t i = 0; i < u.size(); ++i) {
             visit_corners(u[i], v[i], [&](int node, double weight) { heights_[node] += weight; });
@@ -55,24 +54,9 @@ public:
         return height;
     }
 
-    /// Where the edges of each cell cross a level. Each two in turn are the ends of a segment.
-    [[nodiscard]] std::vector<Point> crossings(double level) const {
-        constexpr std::array<std::array<int, 2>, 5> circuit{{{0, 0}, {1, 0}, {1, 1}, {0, 1}, {0, 0}}};
-        std::vector<Point> points;
-        for (int cell = 0; cell < (side - 1) * (side - 1); ++cell) {
-            for (std::size_t edge = 0; edge < 4; ++edge) {
-                const int i = cell / (side - 1) + circuit.at(edge)[0];
-                const int j = cell % (side - 1) + circuit.at(edge)[1];
-                const int di = circuit.at(edge + 1)[0] - circuit.at(edge)[0];
-                const int dj = circuit.at(edge + 1)[1] - circuit.at(edge)[1];
-                const double from = heights_[i * side + j] - level;
-                const double to = heights_[(i + di) * side + j + dj] - level;
-                if ((from > 0) == (to > 0)) continue;
-                const double share = from / (from - to);
-                points.push_back({(i + share * di) * step - reach, (j + share * dj) * step - reach});
-            }
-        }
-        return points;
+    [[nodiscard]] Layer outline(double level) const {
+        const Numbers nodes = evenly({-reach, reach}, side);
+        return contour(nodes, nodes, heights_, level);
     }
 
 private:
@@ -87,7 +71,7 @@ private:
         const double b = (v + reach) / step;
         for (const int i : {static_cast<int>(a), static_cast<int>(a) + 1}) {
             for (const int j : {static_cast<int>(b), static_cast<int>(b) + 1}) {
-                visit(i * side + j, (1 - std::abs(a - i)) * (1 - std::abs(b - j)));
+                visit(j * side + i, (1 - std::abs(a - i)) * (1 - std::abs(b - j)));
             }
         }
     }
@@ -168,10 +152,12 @@ Layer density_contour(const Numbers& x, const Numbers& y, double share) {
     Numbers heights(u.size());
     for (std::size_t i = 0; i < u.size(); ++i) heights[i] = relief.at(u[i], v[i]);
     std::ranges::sort(heights);
-    const auto ends = relief.crossings(quantile(heights, 1 - share));
-    for (std::size_t i = 0; i < ends.size(); ++i) {
-        (i % 2 == 0 ? layer.x : layer.x2).push_back(x_mean + x_sd * ends[i][0]);
-        (i % 2 == 0 ? layer.y : layer.y2).push_back(y_mean + slope * ends[i][0] + y_sd * ends[i][1]);
+    layer = relief.outline(quantile(heights, 1 - share));
+    for (const auto& [across, up] : {std::tie(layer.x, layer.y), std::tie(layer.x2, layer.y2)}) {
+        for (std::size_t i = 0; i < across.size(); ++i) {
+            up[i] = y_mean + slope * across[i] + y_sd * up[i];
+            across[i] = x_mean + x_sd * across[i];
+        }
     }
     return layer;
 }

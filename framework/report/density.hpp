@@ -1,6 +1,6 @@
 #pragma once
 
-#include "report/figure.hpp"
+#include <bbilo/figure.hpp>
 
 #include <span>
 

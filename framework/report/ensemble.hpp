@@ -1,7 +1,7 @@
 #pragma once
 
+#include <bbilo/figure.hpp>
 #include "experiment/prediction.hpp"
-#include "report/figure.hpp"
 #include "report/finished.hpp"
 
 #include <deque>

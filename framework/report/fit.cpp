@@ -1,5 +1,6 @@
 #include "report/fit.hpp"
 
+#include "experiment/expectation.hpp"
 #include "experiment/grid.hpp"
 #include "report/density.hpp"
 #include "report/slicing.hpp"
@@ -8,7 +9,6 @@
 #include <fmt/core.h>
 
 #include <algorithm>
-#include <numbers>
 #include <set>
 
 namespace bbilo::report {
@@ -16,32 +16,6 @@ namespace {
 
 constexpr std::size_t most_rows = 2000;
 constexpr std::size_t most_subjects = 8;
-
-/// What a distribution expects of an observation, and the observation's distance from that, in units of the noise.
-struct Expectation {
-    Expr centre;
-    Expr residual;
-};
-
-Expectation expectation(const Distribution& distribution) {
-    const Expr observed(Symbol{Symbol::Kind::column, 0});
-    const auto about = [&](const Expr& centre, const Expr& scale) {
-        return Expectation{centre, (observed - centre) / scale};
-    };
-    const std::string& family = distribution.family->name;
-    const Expr& a = distribution.arguments.front();
-    const Expr& b = distribution.arguments.back();
-    if (family == "lognormal") return {exp(a), (log(observed) - a) / b};
-    if (family == "student_t") return about(distribution.arguments.at(1), b);
-    if (family == "poisson") return about(a, sqrt(a));
-    if (family == "exponential") return about(1 / a, 1 / a);
-    if (family == "gamma") return about(a / b, sqrt(a) / b);
-    if (family == "beta") return about(a / (a + b), sqrt(a * b / (a + b + 1)) / (a + b));
-    if (family == "uniform") return about((a + b) / 2, (b - a) / std::sqrt(12));
-    if (family == "half_normal")
-        return about(a * std::sqrt(2 / std::numbers::pi), a * std::sqrt(1 - 2 / std::numbers::pi));
-    return about(a, b);  // A location and a scale
-}
 
 /// Rows are sorted by place, so a fixed stride could fall in step with a grid; a seeded choice cannot.
 Points some_rows(const Points& points) {
@@ -168,7 +142,13 @@ void plan_process(const Problem& problem, const Statement& statement, const Poin
 void plan_fit(const Experiment& experiment, Ensemble& ensemble, Figures& figures) {
     const Problem& problem = experiment.problem;
     std::set<Symbol> shown;
-    const auto statements = experiment.statements();
+    // A model's own panels know better how to show its own tables, and fields that change from cell to cell.
+    const bool own_panels = static_cast<bool>(problem.model.panels());
+    std::vector<const Statement*> statements;
+    for (const DataTable& table : experiment.data) {
+        if (own_panels && table.offered) continue;
+        for (const Statement& statement : table.statements) statements.push_back(&statement);
+    }
     for (std::size_t i = 0; i < std::min(statements.size(), most_subjects); ++i) {
         const Statement& statement = *statements[i];
         const Expr centre =
@@ -185,6 +165,7 @@ void plan_fit(const Experiment& experiment, Ensemble& ensemble, Figures& figures
         if (const auto fields = symbols(centre, Symbol::Kind::field); curved && fields.size() == 1)
             shown.insert(fields.front());
     }
+    if (own_panels && problem.model.on_lattice()) return;
     for (std::size_t i = 0; i < std::min(problem.model.fields().size(), most_subjects); ++i) {
         const Symbol field{Symbol::Kind::field, i};
         if (shown.contains(field)) continue;

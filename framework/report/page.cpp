@@ -1,6 +1,7 @@
 #include "report/page.hpp"
 
 #include "report/embedded.hpp"
+#include "report/vega_lite.hpp"
 
 #include <fmt/core.h>
 

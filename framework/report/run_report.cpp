@@ -5,6 +5,7 @@
 #include "report/evidence.hpp"
 #include "report/fit.hpp"
 #include "report/mixing.hpp"
+#include "run/ended_run.hpp"
 #include "settings/access.hpp"
 #include "storage/hdf5.hpp"
 #include "text/characters.hpp"
@@ -49,6 +50,7 @@ void add_estimates(const Finished& run, Page& page) {
     if (std::ranges::any_of(run.truth, [](double value) { return std::isfinite(value); }))
         add_column("truth", run.truth);
     page.table(rows);
+    if (!run.summary.scores.empty()) page.paragraph(scores_sentence(run.summary));
     for (const FunctionSummary& function : run.summary.functions) {
         std::vector<Quantity> own = run.summary.quantities;
         std::erase_if(own, [&](const Quantity& quantity) { return quantity.function != function.name; });
@@ -67,12 +69,22 @@ void add_section(Page& page, const char* heading, const Figures& figures, const 
     for (const Figure& figure : figures) page.figure(figure);
 }
 
+void add_model_panels(const Finished& run, Page& page) {
+    const auto& make = run.experiment.problem.model.panels();
+    if (!make) return;
+    EndedRun results(run.experiment, run.checkpoint, std::max(0.1, 0.03 * run.summary.seconds.total));
+    Panels panels;
+    make(results, panels);
+    add_section(page, "What the model shows", {panels.figures.begin(), panels.figures.end()});
+}
+
 void add_figures(const Finished& run, Page& page) {
     Ensemble ensemble(run);
     Figures fit;
     Figures functions;
     plan_fit(run.experiment, ensemble, fit);
     plan_functions(run.experiment.problem, ensemble, functions);
+    add_model_panels(run, page);
     const std::size_t draws = ensemble.answer();
     if (draws == 0)
         page.remark(Page::Tone::warning, "No fit is shown:", "the solver failed at every draw that was tried.");

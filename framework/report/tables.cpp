@@ -41,4 +41,11 @@ std::string work_sentence(const Summary& summary) {
                        counted(lower.effort.solves, "solve"), lower.effort.failures);
 }
 
+std::string scores_sentence(const Summary& summary) {
+    std::string text;
+    for (const auto& [name, value] : summary.scores)
+        text += fmt::format("{} {} {:.3g}", text.empty() ? "The model's scores:" : ",", printable(name), value);
+    return text + '.';
+}
+
 }  // namespace bbilo::report

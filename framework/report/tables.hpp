@@ -22,4 +22,7 @@ Cells parameter_table(const Summary& summary);
 /// "4 chains of 500 draws by nuts in 2 s. Solver bilo (head): 100 solves, 0 failed."
 std::string work_sentence(const Summary& summary);
 
+/// "The model's scores: dice_tc 0.91, dice_wt 0.87."
+std::string scores_sentence(const Summary& summary);
+
 }  // namespace bbilo::report

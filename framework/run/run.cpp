@@ -3,6 +3,7 @@
 #include "diagnostics/findings.hpp"
 #include "run/audit.hpp"
 #include "run/chains.hpp"
+#include "run/ended_run.hpp"
 #include "run/interrupt.hpp"
 #include "run/machine.hpp"
 #include "run/results.hpp"
@@ -182,6 +183,13 @@ private:
         folder_.write(RunFolder::chains_name, encode_chains(experiment_, checkpoint_));
         Summary summary = summarise(experiment_, checkpoint_, watched, findings_of_audit());
         summary.audit = audit_;
+        if (const auto& make = experiment_.problem.model.outputs()) {
+            EndedRun results(experiment_, checkpoint_);
+            Deliverables made;
+            make(results, made);
+            for (const auto& [name, bytes] : made.files) folder_.write_output(name, bytes);
+            summary.scores = std::move(made.scores);
+        }
         enter(nullptr);
         summary.seconds = checkpoint_.seconds;
         summary.peak_memory_mb = checkpoint_.peak_memory_mb;

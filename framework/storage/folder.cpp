@@ -22,7 +22,7 @@ namespace {
 
 namespace fs = std::filesystem;
 
-/// The lock, which also marks a folder as ours, and lists the copies in `inputs/` that we made.
+/// The lock, which also marks a folder as ours, and lists the files in `inputs/` and `outputs/` that we made.
 constexpr const char* marker_name = ".bbilo";
 
 bool is_run(const fs::path& path) {
@@ -135,13 +135,22 @@ void RunFolder::fill(const RunInputs& inputs, std::string_view state) const {
 
     std::ifstream earlier(path_ / marker_name);
     for (std::string name; std::getline(earlier, name);) {
-        const bool ours = fs::path(name).parent_path() == "inputs" && !fs::is_symlink(path_ / "inputs", error);
+        const fs::path parent = fs::path(name).parent_path();
+        const bool ours = (parent == "inputs" || parent == "outputs") && !fs::is_symlink(path_ / parent, error);
         if (ours && !inputs.files().contains(name)) fs::remove(path_ / name, error);
     }
     if (ftruncate(lock_.get(), 0) != 0 || pwrite(lock_.get(), listed.data(), listed.size(), 0) < 0) {
         throw WriteError(path_ / marker_name, errno);
     }
     write(state_name, state);
+}
+
+void RunFolder::write_output(const std::string& name, std::string_view bytes) const {
+    const std::string line = "outputs/" + printable(fs::path(name).filename().string()) + '\n';
+    const off_t end = lseek(lock_.get(), 0, SEEK_END);
+    if (pwrite(lock_.get(), line.data(), line.size(), end) < 0) throw WriteError(path_ / marker_name, errno);
+    make_folders(path_ / "outputs");
+    write(line.substr(0, line.size() - 1), bytes);
 }
 
 RunFolder RunFolder::open(const fs::path& path) {

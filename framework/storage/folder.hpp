@@ -54,6 +54,9 @@ public:
     [[nodiscard]] const std::filesystem::path& path() const { return path_; }
     void write(const std::string& name, std::string_view bytes) const { replace_file(path_ / name, bytes); }
 
+    /// One of the model's own files, which a later `--force` removes with the rest.
+    void write_output(const std::string& name, std::string_view bytes) const;
+
 private:
     explicit RunFolder(std::filesystem::path path);
     void fill(const RunInputs& inputs, std::string_view state) const;

@@ -139,6 +139,8 @@ Summary decode_summary(const Json& json) {
         summary.findings.push_back({static_cast<Finding::Severity>(rank), finding.at("code"), finding.at("message")});
     }
     take_posterior(json, summary);
+    const Json scores = json.value("scores", Json::object());
+    for (const auto& [key, value] : scores.items()) summary.scores[key] = number(value);
     const Json& lower = json.at("lower_level");
     if (!lower.at("finetuner").is_null()) lower.at("finetuner").get_to(summary.lower_level.finetuner);
     take(lower, summary.lower_level.effort, work);
@@ -162,6 +164,7 @@ std::string encode_summary(const Summary& summary) {
     json["seed"] = summary.seed;
     put(json, summary, sizes);
     put_posterior(json, summary);
+    if (!summary.scores.empty()) json["scores"] = summary.scores;
 
     const SolverReport& report = summary.lower_level;
     json["lower_level"]["finetuner"] = report.finetuner.empty() ? Json() : Json(report.finetuner);

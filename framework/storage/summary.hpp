@@ -48,6 +48,7 @@ struct Summary {
     std::vector<Quantity> quantities;  ///< The parameters come first
     std::vector<double> map;           ///< Of each parameter
     std::vector<FunctionSummary> functions;
+    std::map<std::string, double> scores;  ///< The model's own
 
     SolverReport lower_level;  ///< With the chains' work counted in, and its findings moved above
     std::optional<Audit> audit;

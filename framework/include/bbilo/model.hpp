@@ -19,10 +19,15 @@ struct Coordinate {
     std::size_t index = 0;
     double lower = 0;
     double upper = 1;
+    std::size_t cells = 0;  ///< Above 0 where the model itself is discrete along it
 
     operator Expr() const;  // NOLINT(google-explicit-constructor)
 
     [[nodiscard]] double length() const { return upper - lower; }
+    [[nodiscard]] double spacing() const { return length() / static_cast<double>(cells); }
+    [[nodiscard]] double centre(std::size_t cell) const {
+        return lower + (static_cast<double>(cell) + 0.5) * spacing();
+    }
     [[nodiscard]] std::vector<Region> at(double value) const;
     [[nodiscard]] std::vector<Region> start() const;
     [[nodiscard]] std::vector<Region> end() const;
@@ -55,10 +60,23 @@ struct Interface {
     double position = 0;
 };
 
+/// Named columns of one length.
+using Columns = std::vector<std::pair<std::string, std::vector<double>>>;
+
+// In results.hpp.
+class Results;
+struct Deliverables;
+struct Panels;
+
 /// A differential equation with its conditions, as one expression graph. Every solver works from it alone.
 class Model {
 public:
     Coordinate coordinate(const std::string& name, double lower, double upper);
+
+    /// A coordinate cut into equal cells that are part of the model, as a scan's voxels are. Equations then hold at the
+    /// cells' centres, and state their own stencil with `shift` in place of `diff`. See lattice.hpp.
+    Coordinate lattice(const std::string& name, double lower, double upper, std::size_t cells);
+
     Expr field(const std::string& name);
 
     /// A scalar unknown. The spec gives its prior under `[parameters]`.
@@ -82,6 +100,13 @@ public:
 
     void guess(const Expr& field, const Expr& value);
 
+    /// Offers a table, which `[[data]]` can name with `table` in place of a `file`.
+    void offer(const std::string& name, Columns columns) { offers_[name] = std::move(columns); }
+
+    /// Each is called once the chains have ended: for files and scores, and for figures in the report.
+    void outputs(std::function<void(Results&, Deliverables&)> make) { outputs_ = std::move(make); }
+    void panels(std::function<void(Results&, Panels&)> make) { panels_ = std::move(make); }
+
     /// Throws InputError at `place` unless `name` is well formed and still free for a new `role`, such as "field".
     void check_name(const std::string& name, const std::string& role, const Place& place) const;
 
@@ -91,6 +116,9 @@ public:
     /// The index of the coordinate "t", if there is one.
     [[nodiscard]] std::optional<std::size_t> time() const;
 
+    /// True if any coordinate is cut into cells.
+    [[nodiscard]] bool on_lattice() const;
+
     [[nodiscard]] const std::vector<Coordinate>& coordinates() const { return coordinates_; }
     [[nodiscard]] const std::vector<Field>& fields() const { return fields_; }
     [[nodiscard]] const std::vector<std::string>& parameters() const { return parameters_; }
@@ -99,6 +127,9 @@ public:
     [[nodiscard]] const std::vector<Constraint>& conditions() const { return conditions_; }
     [[nodiscard]] const std::vector<Interface>& interfaces() const { return interfaces_; }
     [[nodiscard]] const Scope& scope() const { return scope_; }
+    [[nodiscard]] const std::map<std::string, Columns>& offers() const { return offers_; }
+    [[nodiscard]] const std::function<void(Results&, Deliverables&)>& outputs() const { return outputs_; }
+    [[nodiscard]] const std::function<void(Results&, Panels&)>& panels() const { return panels_; }
 
 private:
     Expr declare(const std::string& name, const std::string& role, const Expr& value);
@@ -111,6 +142,9 @@ private:
     std::vector<Constraint> conditions_;
     std::vector<Interface> interfaces_;
     Scope scope_;
+    std::map<std::string, Columns> offers_;
+    std::function<void(Results&, Deliverables&)> outputs_;
+    std::function<void(Results&, Panels&)> panels_;
     std::size_t conditions_stated_ = 0;
 };
 

@@ -4,6 +4,7 @@
 #include <bbilo/plugin.hpp>
 #include <bbilo/sampler.hpp>
 
+#include <concepts>
 #include <functional>
 #include <optional>
 #include <vector>
@@ -70,7 +71,24 @@ struct Architecture {
 };
 
 /// Turns the coordinates, scaled to [-1, 1], into the network's inputs.
-using Encoding = std::function<std::vector<Expr>(const std::vector<Expr>& coordinates, Random& random)>;
+struct Encoding {
+    using Inputs = std::function<std::vector<Expr>(const std::vector<Expr>& coordinates, Random& random)>;
+
+    Encoding() = default;
+
+    template <std::convertible_to<Inputs> Callable>
+    Encoding(Callable callable) : inputs(std::move(callable)) {}  // NOLINT(google-explicit-constructor)
+
+    std::vector<Expr> operator()(const std::vector<Expr>& coordinates, Random& random) const {
+        return inputs(coordinates, random);
+    }
+    explicit operator bool() const { return static_cast<bool>(inputs); }
+
+    Inputs inputs;
+
+    /// Asks the solver for features that are stored on a grid, and pretrained on the reference solver's solutions.
+    bool stored = false;
+};
 
 namespace kinds {
 struct architecture {

@@ -58,7 +58,7 @@ struct Scale {
     bool tight = false;   ///< Without labels that pass its ends, where they would meet a neighbour's
 };
 
-enum class Shades { level, spread };
+enum class Shades { level, spread, difference };
 
 struct Plot {
     std::string title;
@@ -81,7 +81,7 @@ struct Figure {
 /// The least and the greatest finite value in any of the lists. Where they are equal, or there is none, it is widened.
 Extent range_of(const std::vector<const Numbers*>& lists);
 
-/// The figure as a Vega-Lite specification.
-std::string vega_lite_spec(const Figure& figure);
+/// Segments along which heights cross a level. They stand on the grid of `x` and `y`, with x changing fastest.
+Layer contour(const Numbers& x, const Numbers& y, const Numbers& heights, double level);
 
 }  // namespace bbilo::report

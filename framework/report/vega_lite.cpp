@@ -1,4 +1,4 @@
-#include "report/figure.hpp"
+#include "report/vega_lite.hpp"
 
 #include "text/characters.hpp"
 
@@ -79,7 +79,7 @@ Json position(const char* field, const Scale& scale, const Extent& range, int le
 }
 
 Json shading(const Plot& plot) {
-    constexpr std::array<const char*, 2> schemes{"viridis", "magma"};
+    constexpr std::array<const char*, 3> schemes{"viridis", "magma", "blueorange"};
     const Extent range = extent(plot, plot.value, &Layer::value, &Layer::value);
     Json legend = guide(plot.value, range, 5);
     legend.update({{"gradientLength", plot.height},
@@ -216,21 +216,6 @@ Json in_rows(Json plots, const Figure& figure) {
 }
 
 }  // namespace
-
-Extent range_of(const std::vector<const Numbers*>& lists) {
-    double low = INFINITY;
-    double high = -low;
-    for (const Numbers* list : lists) {
-        for (const double value : *list) {
-            if (!std::isfinite(value)) continue;
-            low = std::min(low, value);
-            high = std::max(high, value);
-        }
-    }
-    if (low > high) return {0, 1};
-    const double margin = low == 0 ? 1 : std::abs(low) / 20;
-    return low < high ? Extent{low, high} : Extent{low - margin, high + margin};
-}
 
 std::string vega_lite_spec(const Figure& figure) {
     Json plots;
