@@ -1,2 +1,3 @@
 add_subdirectory(equation)
+add_subdirectory(glioblastoma)
 add_subdirectory(point_process)

@@ -2,6 +2,8 @@
 
 #include <bbilo/solver.hpp>
 
+#include "neural/differences.hpp"
+
 #include <map>
 
 namespace bbilo {
@@ -40,6 +42,28 @@ std::map<Order, Sheet> evaluate(const Basis& basis, const Points& points, const 
     return sheets;
 }
 
+/// Steps are shorter where an axis is stretched.
+Sheet differenced_sheet(const Basis& basis, const Points& points, const Symbol& sample, std::size_t threads) {
+    std::vector<Coordinate> coordinates;
+    for (const Axis& axis : basis.axes) coordinates.push_back(axis.coordinate());
+    Matrix sum = Matrix::Zero(static_cast<Index>(points.count), basis.size());
+    for (const StencilPoint& tap : central_stencil(coordinates, sample.order, 1e-16)) {
+        Points moved{points.count, points.coordinates};
+        Vector weights = Vector::Constant(sum.rows(), tap.weight);
+        for (std::size_t a = 0; a < coordinates.size(); ++a) {
+            for (Index i = 0; i < sum.rows(); ++i) {
+                double& x = moved.coordinates[a][i];
+                const double stretch = basis.axes[a].stretch(x + sample.offset[a]);
+                x += tap.offset[a] / stretch;
+                weights[i] *= std::pow(stretch, sample.order[a]);
+            }
+        }
+        sum += weights.asDiagonal() * *evaluate(basis, moved, sample.offset, {Order{}}, threads).at({});
+    }
+    if (sample.order != Order{}) sum.col(0).setZero();
+    return std::make_shared<const Matrix>(std::move(sum));
+}
+
 class Solution final : public Primitive {
 public:
     Solution(std::shared_ptr<const Basis> basis, Vector weights)
@@ -69,6 +93,18 @@ std::vector<Sheet> Basis::sheets(const Points& points, std::span<const Symbol> s
     for (const auto& [offset, orders] : wanted) found[offset] = evaluate(*this, points, offset, orders, threads);
     std::vector<Sheet> result;
     for (const Symbol& sample : samples) result.push_back(found[sample.offset][sample.order]);
+    return result;
+}
+
+std::vector<Sheet> Basis::differenced_sheets(const Points& points, std::span<const Symbol> samples,
+                                             std::size_t threads) const {
+    std::map<std::pair<Order, Offset>, Sheet> found;
+    std::vector<Sheet> result;
+    for (const Symbol& sample : samples) {
+        Sheet& sheet = found[{sample.order, sample.offset}];
+        if (!sheet) sheet = differenced_sheet(*this, points, sample, threads);
+        result.push_back(sheet);
+    }
     return result;
 }
 

@@ -1,5 +1,6 @@
 #include "bilo/blueprint.hpp"
 
+#include "bilo/stored.hpp"
 #include "neural/outputs.hpp"
 
 #include <set>
@@ -8,6 +9,11 @@ namespace bbilo {
 
 Network Blueprint::build(const Problem& problem, const Options& options, std::uint64_t seed) const {
     std::vector<Expr> inputs = coordinate_inputs(problem.model, axes, options.network.encoding, seed);
+    if (stored) {
+        const std::vector<Expr> features = stored_inputs(problem.model, axes, stored);
+        // Their root mean square is one, so their peaks are far larger than the other inputs.
+        for (std::size_t k = 0; k < std::min<std::size_t>(features.size(), 6); ++k) inputs.push_back(0.2 * features[k]);
+    }
     const std::vector<Symbol> directions = directions_of(problem.model);
     for (std::size_t j = 0; j < centres.size(); ++j) inputs.push_back((Expr(directions.at(j)) - centres[j]) / spans[j]);
     return {options.network.architecture.wiring, width, depth, activation, std::move(inputs),
@@ -19,6 +25,7 @@ void Blueprint::save(State& state, const Network& network) const {
     state["network.centres"] = centres;
     state["network.spans"] = spans;
     state["network.weights"] = network.weights;
+    if (stored) state.insert(stored->begin(), stored->end());
     auto& clusters = state["network.clusters"];
     for (const Axis& axis : axes) {
         for (const Cluster& c : axis.clusters()) {
@@ -29,9 +36,13 @@ void Blueprint::save(State& state, const Network& network) const {
 
 Blueprint Blueprint::load(const State& state, const Model& model) {
     const auto& shape = state.at("network.shape");
-    Blueprint blueprint{static_cast<std::size_t>(shape.at(0)), static_cast<std::size_t>(shape.at(1)),
-                        static_cast<Activation>(shape.at(2)),  {},
-                        state.at("network.centres"),           state.at("network.spans")};
+    Blueprint blueprint{static_cast<std::size_t>(shape.at(0)),
+                        static_cast<std::size_t>(shape.at(1)),
+                        static_cast<Activation>(shape.at(2)),
+                        {},
+                        state.at("network.centres"),
+                        state.at("network.spans"),
+                        stored_in(state)};
     const auto& numbers = state.at("network.clusters");
     for (const Coordinate& coordinate : model.coordinates()) {
         std::vector<Cluster> clusters;

@@ -1,8 +1,7 @@
 #pragma once
 
+#include "bilo/basis.hpp"
 #include "bilo/options.hpp"
-#include "neural/axis.hpp"
-#include "neural/network.hpp"
 
 #include <vector>
 
@@ -19,6 +18,8 @@ struct Blueprint {
     /// alone.
     std::vector<double> centres;
     std::vector<double> spans;
+
+    Stored stored;  ///< The leading ones of these features are inputs too
 
     [[nodiscard]] Network build(const Problem& problem, const Options& options, std::uint64_t seed) const;
 

@@ -89,7 +89,12 @@ Points grid_nodes(const Axes& axes, Index side) {
     return points;
 }
 
-Basis grid_basis(const Axes& axes, Index side, const Matrix& channels, std::size_t fields) {
+std::vector<Expr> grid_inputs(const Axes& axes, const State& stored) {
+    const auto side = static_cast<Index>(stored.at("grid.side").at(0));
+    if (side < reach) throw std::out_of_range("the stored grid is too small");
+    const auto& numbers = stored.at("grid.channels");
+    const Index nodes = std::lround(std::pow(side, axes.size()));
+    const Eigen::Map<const Matrix> channels(numbers.data(), nodes, std::ssize(numbers) / nodes);
     std::vector<Expr> mapped;
     for (const Axis& axis : axes) mapped.push_back(axis.expression());
     std::vector<Expr> inputs;
@@ -97,7 +102,7 @@ Basis grid_basis(const Axes& axes, Index side, const Matrix& channels, std::size
         inputs.push_back(
             call(std::make_shared<Channel>(std::make_shared<const Vector>(channels.col(k)), side, Order{}), mapped));
     }
-    return {Network([](Circuit&, std::size_t, std::size_t) {}, 0, 0, Activation::sin, std::move(inputs), fields), axes};
+    return inputs;
 }
 
 }  // namespace bbilo

@@ -1,5 +1,7 @@
 #include "bilo/fit.hpp"
 
+#include "bilo/feature_lattice.hpp"
+
 #include <fmt/format.h>
 
 namespace bbilo {
@@ -9,10 +11,13 @@ namespace {
 constexpr double ridge_share = 1e-13;
 
 std::vector<Block> place(const Recipe& recipe, const Basis& basis, const Task& task) {
+    const Model& model = recipe.problem->model;
     std::vector<Block> blocks;
     for (Constraint constraint : task.constraints) {
         constraint.residual = recipe.outputs.express(constraint.residual);
-        blocks.push_back(collocate(recipe.problem->model, basis.axes, constraint, task.resolution));
+        blocks.push_back(basis.stored && model.on_lattice()
+                             ? lattice_rows(model, basis.stored, constraint, task.resolution.interior, task.borrowed)
+                             : collocate(model, basis.axes, constraint, task.resolution));
     }
     return blocks;
 }
@@ -31,7 +36,7 @@ Head build(const Recipe& recipe, const Basis& basis, const std::vector<Block>& b
     std::vector<Rows> residuals;
     residuals.reserve(blocks.size());
     for (const Block& block : blocks)
-        residuals.emplace_back(problem, basis, block.expression, block.points, recipe.threads);
+        residuals.emplace_back(problem, basis, block.expression, block.points, recipe.threads, recipe.differences);
     std::vector<Rows> readings;
     for (const Probe& probe : probes(problem)) {
         readings.emplace_back(problem, basis, recipe.outputs.express(Expr(probe.sample)), *probe.points,

@@ -18,7 +18,9 @@ struct Recipe {
     Outputs outputs;
     Activation activation = Activation::sin;
     Encoding encoding;
-    std::optional<double> collocation;  ///< Points in the interior, where the user has set them
+    std::optional<double> collocation;       ///< Points in the interior, where the user has set them
+    std::optional<std::size_t> most_stored;  ///< Features on a lattice, likewise
+    bool differences = false;                ///< The constraints' derivatives are finite differences
     std::uint64_t seed = 0;
     std::size_t threads = 1;
 };
@@ -36,6 +38,7 @@ struct Task {
     std::vector<Constraint> constraints;
     Resolution resolution;
     Emphasis emphasis;
+    bool borrowed = false;  ///< The points are for another network, so they must not favour this one
 };
 
 /// Where a head stands.

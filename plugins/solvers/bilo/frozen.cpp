@@ -1,10 +1,11 @@
 #include "bilo/frozen.hpp"
 
-#include "bilo/feature_grid.hpp"
 #include "bilo/growth.hpp"
 #include "bilo/reducer.hpp"
 #include "bilo/review.hpp"
 #include "bilo/start.hpp"
+#include "bilo/stored.hpp"
+#include "bilo/taught_lattice.hpp"
 
 namespace bbilo {
 namespace {
@@ -14,22 +15,17 @@ Matrix stored_matrix(const State& state, const std::string& name, std::size_t ro
     return const_view(values).reshaped(rows, rows == 0 ? 0 : values.size() / rows);
 }
 
-Basis stored_basis(const Options& options, const Recipe& recipe, const State& state) {
+Basis saved_basis(const Options& options, const Recipe& recipe, const State& state) {
     const Model& model = recipe.problem->model;
     const Blueprint blueprint = Blueprint::load(state, model);
-    if (state.contains("grid.side")) {
-        const Matrix channels =
-            stored_matrix(state, "grid.channels", state.at("grid.channels").size() / blueprint.width);
-        return grid_basis(blueprint.axes, static_cast<Index>(state.at("grid.side").at(0)), channels,
-                          model.fields().size());
-    }
+    if (blueprint.stored) return stored_basis(model, blueprint.axes, blueprint.stored);
     Basis basis{blueprint.build(*recipe.problem, options, recipe.seed), blueprint.axes};
     basis.network.load(state.at("network.weights"));
     return basis;
 }
 
 Solved stored_solution(const Options& options, const std::shared_ptr<const Recipe>& recipe, const State& state) {
-    Basis basis = stored_basis(options, *recipe, state);
+    Basis basis = saved_basis(options, *recipe, state);
     basis.mix = stored_matrix(state, "mix", state.at("mix").empty() ? 0 : basis.size());
     return {
         Fit(recipe, std::make_shared<const Basis>(std::move(basis)), state),
@@ -87,7 +83,8 @@ State Frozen::save() const {
          {"reduction",
           {static_cast<double>(reduction.rank), reduction.excess_limit, reduction.loss_limit, reduction.negligible}}});
     const Basis& basis = *solved_.fit.basis;
-    Blueprint{basis.network.features(), depth_, basis.network.activation, basis.axes}.save(state, basis.network);
+    Blueprint{basis.network.features(), depth_, basis.network.activation, basis.axes, {}, {}, basis.stored}.save(
+        state, basis.network);
     auto& known = state["known"];
     for (const auto& position : known_) known.insert(known.end(), position.begin(), position.end());
     return state;
@@ -99,19 +96,27 @@ bool Frozen::review(const Positions& positions, const Context& context, SolverRe
     const Review review = review_positions(solved, rungs_, positions, report.effort);
     const bool widen = grows_ && review.features_fail;
     if (!widen && !review.reduction_fails) return false;
-    if (widen) solved = Refinement(context, std::nullopt, report).for_positions(std::move(solved), review.hardest);
+    if (widen) solved = widened(std::move(solved), review.hardest, context, report);
     rebuild(std::move(solved), review.hardest, context, report);
     return true;
 }
 
 bool Frozen::refine(const Positions& positions, const Context& context, SolverReport& report) {
-    if (!grows_ || next_width(solved_.fit) == solved_.fit.basis->network.features()) return false;
+    const Basis& basis = *solved_.fit.basis;
+    if (!grows_ || (!basis.stored && next_width(solved_.fit) == basis.network.features())) return false;
     Solved solved = solved_;
     solved.fit.head.set_threads(context.threads);
     const Positions hardest = review_positions(solved, rungs_, positions, report.effort).hardest;
-    rebuild(Refinement(context, std::nullopt, report).for_positions(std::move(solved), hardest), hardest, context,
-            report);
+    rebuild(widened(std::move(solved), hardest, context, report), hardest, context, report);
     return true;
+}
+
+Solved Frozen::widened(Solved solved, const Positions& hardest, const Context& context, SolverReport& report) const {
+    if (!solved.fit.basis->stored)
+        return Refinement(context, std::nullopt, report).for_positions(std::move(solved), hardest);
+    Positions all = known_;
+    all.insert(all.end(), hardest.begin(), hardest.end());
+    return retaught_lattice(solved, all, context, report.effort);
 }
 
 void Frozen::rebuild(Solved solved, const Positions& hardest, const Context& context, SolverReport& report) {
@@ -122,7 +127,7 @@ void Frozen::rebuild(Solved solved, const Positions& hardest, const Context& con
 }
 
 std::unique_ptr<Forward> Frozen::wider() const {
-    if (!grows_) return nullptr;
+    if (!grows_ || solved_.fit.basis->stored) return nullptr;
     Fit fit = grow(solved_.fit, solved_.fit.basis->network.features() * 5 / 4);
     return settle(fit) ? std::make_unique<Track>(std::move(fit)) : nullptr;
 }

@@ -21,6 +21,7 @@ public:
     void describe(SolverReport& report) const override;
 
 private:
+    Solved widened(Solved solved, const Positions& hardest, const Context& context, SolverReport& report) const;
     void rebuild(Solved solved, const Positions& hardest, const Context& context, SolverReport& report);
 
     Solved solved_;

@@ -1,5 +1,8 @@
 #include "bilo/options.hpp"
 
+#include "bilo/reference.hpp"
+#include "bilo/taught_grid.hpp"
+#include "neural/differences.hpp"
 #include "neural/outputs.hpp"
 
 namespace bbilo {
@@ -15,6 +18,32 @@ Optimizer built_in(const std::string& name) {
     return load_named<kinds::optimizer>({name, {}}, Settings());
 }
 
+void check_stored(const Options& options, const Problem& problem) {
+    const bool lattice = problem.model.on_lattice();
+    const Settings& settings = options.settings;
+    const Place place = settings.spec().table("network").place();
+    const std::string features = lattice ? "the features on this model's lattice" : "the grid encoding's features";
+    if (!options.pretrain_with_reference) {
+        throw InputError(
+            settings.place("pretrain_with_reference"),
+            features + " are pretrained on the reference solver's solutions; remove `pretrain_with_reference`");
+    }
+    bound_reference(problem, "");
+    if (!lattice && (problem.dimension() > most_taught_unknowns || !problem.model.interfaces().empty())) {
+        throw InputError(place, "the grid encoding takes at most " + std::to_string(most_taught_unknowns) +
+                                    " unknowns, and no interface; remove [network.encoding]");
+    }
+    const NetworkOptions& network = options.network;
+    const bool shaped = !options.shallow() || network.architecture.activation || !network.transforms.empty() ||
+                        (network.encoding && !network.encoding.stored) || options.tolerance;
+    if (options.starts_with_head() && (shaped || (!lattice && (network.architecture.width || options.collocation)))) {
+        throw InputError(place,
+                         "the head lies directly on " + features +
+                             ", so there are no hidden layers to shape and no "
+                             "tolerance to set. Remove those settings, or set finetuner.type = \"lora\" or \"full\"");
+    }
+}
+
 }  // namespace
 
 Options::Options(Settings& settings)
@@ -24,6 +53,8 @@ Options::Options(Settings& settings)
       gradient_weight(settings.number("gradient_weight", 0.1,
                                       "Weight of Condition 2 in the loss that trains hidden layers", positive)),
       collocation(settings.integer_or_auto("collocation", "Collocation points in the interior", {2, 1e6})),
+      differences(settings.choice("residual", {"exact", "finite_difference"},
+                                  "How the residual's derivatives are taken") != "exact"),
       pretrain_with_reference(settings.flag("pretrain_with_reference", true,
                                             "Let hidden layers pretrain on the reference solver's solutions")),
       pretrain_at_init(
@@ -59,6 +90,12 @@ Options::Options(Settings& settings)
 
 void Options::check(const Problem& problem) const {
     const Outputs checked(problem.model, network.transforms);
+    if (stores(problem.model)) check_stored(*this, problem);
+    if (differences && !problem.model.interfaces().empty()) {
+        throw InputError(
+            settings.place("residual"),
+            "a difference across this model's interface would miss the jump in slope there; use residual = \"exact\"");
+    }
     if (lift && starts_with_head()) {
         throw InputError(settings.place("lift"),
                          "the head meets Condition 2 exactly in a function's coefficients, and has no use for the "
@@ -70,6 +107,10 @@ void Options::check(const Problem& problem) const {
             "this fine-tuner would need every coefficient of an unknown function as an input of the network; use "
             "finetuner.type = \"auto\", or the paper's approximation with solver.lift = true");
     }
+}
+
+Expr Options::trained_residual(const Model& model, const Expr& residual) const {
+    return differences ? differenced(model, residual) : residual;
 }
 
 bool Options::starts_with_head() const {

@@ -27,9 +27,16 @@ struct Options {
     /// True where nothing about the network is prescribed.
     [[nodiscard]] bool free() const;
 
+    /// True where the solver's features are stored as numbers: on a lattice, or with the `grid` encoding.
+    [[nodiscard]] bool stores(const Model& model) const { return model.on_lattice() || network.encoding.stored; }
+
+    /// A constraint's residual as a network in training meets it.
+    [[nodiscard]] Expr trained_residual(const Model& model, const Expr& residual) const;
+
     std::optional<double> tolerance;
     double gradient_weight = 0;
     std::optional<double> collocation;
+    bool differences = false;
     bool pretrain_with_reference = true;
     bool pretrain_at_init = false;
     std::optional<std::size_t> pretrain_steps;

@@ -43,8 +43,8 @@ LocalOperator untrained_operator(const Blueprint& blueprint, const Options& opti
 
     // The yardstick's own solution at the new points gives the rows' weights, and its image through the transform
     // gives the outputs' range.
-    const Fit there(grown.recipe, grown.basis, {constraints_of(problem.model), resolution_for(options, grown)},
-                    grown.stance);
+    const Fit there(grown.recipe, grown.basis,
+                    {constraints_of(problem.model), resolution_for(options, grown), {}, true}, grown.stance);
     Recipe transformed = *grown.recipe;
     transformed.outputs = outputs;
     output_scaling =
@@ -60,7 +60,7 @@ LocalOperator untrained_operator(const Blueprint& blueprint, const Options& opti
         local.direction_weights.push_back(options.gradient_weight * (paper_units ? 1 : span * span));
     for (std::size_t b = 0; b < there.blocks->size(); ++b) {
         Block& block = local.blocks.emplace_back((*there.blocks)[b]);
-        block.expression = local.outputs.express(block.expression);
+        block.expression = options.trained_residual(problem.model, local.outputs.express(block.expression));
         local.row_weights.push_back(paper_units ? block.measure
                                                 : Vector(there.head.residuals()[b].weights().cwiseAbs2()));
     }

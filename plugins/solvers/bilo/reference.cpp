@@ -2,12 +2,17 @@
 
 namespace bbilo {
 
+std::unique_ptr<Solver> bound_reference(const Problem& problem, std::string_view settings) {
+    auto solver = load_named<kinds::solver>({"reference", {}}, Settings::parse(settings));
+    solver->bind(problem);
+    return solver;
+}
+
 std::unique_ptr<Solver> prepared_reference(const Problem& problem, std::string_view settings,
                                            const std::function<void(Solver&)>& prepare,
                                            std::vector<Finding>* findings) {
     try {
-        auto solver = load_named<kinds::solver>({"reference", {}}, Settings::parse(settings));
-        solver->bind(problem);
+        auto solver = bound_reference(problem, settings);
         prepare(*solver);
         if (findings != nullptr) *findings = solver->report().findings;
         return solver->report().findings.empty() ? std::move(solver) : nullptr;

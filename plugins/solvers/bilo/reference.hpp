@@ -5,6 +5,9 @@
 // The numerical solver may supply pretraining data, and audit a run. It never supplies a likelihood or a gradient.
 namespace bbilo {
 
+/// The reference solver with these settings. Throws InputError where it does not cover the problem.
+std::unique_ptr<Solver> bound_reference(const Problem& problem, std::string_view settings);
+
 /// The reference solver with these settings, after `prepare` has been applied to it. Null where it does not cover the
 /// problem, fails on it, or has findings of its own, which then go in `findings`.
 std::unique_ptr<Solver> prepared_reference(const Problem& problem, std::string_view settings,

@@ -5,14 +5,15 @@
 namespace bbilo {
 
 Rows::Rows(const Problem& problem, const Basis& basis, const Expr& expression, const Points& points,
-           std::size_t threads)
+           std::size_t threads, bool differences)
     : pointwise_(problem, expression, points),
       weights_(Vector::Ones(points.count)),
       origin_(Vector::Zero(points.count)),
       values_(points.count),
       slopes_(points.count, pointwise_.samples().size()),
       scratch_(points.count) {
-    const auto sheets = basis.sheets(points, pointwise_.samples(), threads);
+    const auto sheets = differences ? basis.differenced_sheets(points, pointwise_.samples(), threads)
+                                    : basis.sheets(points, pointwise_.samples(), threads);
     for (std::size_t s = 0; s < sheets.size(); ++s) {
         samples_.push_back({sheets[s], static_cast<Index>(pointwise_.samples()[s].index) * basis.size()});
     }

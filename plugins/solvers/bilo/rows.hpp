@@ -10,7 +10,8 @@ namespace bbilo {
 /// Nothing here allocates but what makes new rows.
 class Rows {
 public:
-    Rows(const Problem& problem, const Basis& basis, const Expr& expression, const Points& points, std::size_t threads);
+    Rows(const Problem& problem, const Basis& basis, const Expr& expression, const Points& points, std::size_t threads,
+         bool differences = false);
 
     /// The same rows in new head weights, each of which stands for a column of `directions`.
     [[nodiscard]] Rows along(const Matrix& directions) const;

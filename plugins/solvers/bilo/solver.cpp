@@ -4,6 +4,7 @@
 #include "bilo/reference.hpp"
 #include "bilo/start.hpp"
 #include "bilo/taught_grid.hpp"
+#include "bilo/taught_lattice.hpp"
 #include "bilo/tuned.hpp"
 
 #include <fmt/format.h>
@@ -21,7 +22,8 @@ public:
     }
 
     Laplace prepare(const Context& context) override {
-        Laplace laplace = options_.free() ? prepare_free(context) : prepare_prescribed(context);
+        const bool stored_head = options_.starts_with_head() && options_.stores(problem_->model);
+        Laplace laplace = options_.free() || stored_head ? prepare_free(context) : prepare_prescribed(context);
         if (!options_.starts_with_head()) return laplace;
         Posterior posterior(*problem_, forward());
         laplace = find_mode(posterior, laplace.mode).laplace;
@@ -30,9 +32,12 @@ public:
     }
 
     void prepare_at(std::span<const double> theta, const Context& context) override {
-        Fit rough = first_solution(free_recipe(context), {theta.begin(), theta.end()}, context);
-        level_ = std::make_unique<Frozen>(Refinement(context, std::nullopt, report_).for_theta(std::move(rough)), 1,
-                                          false, context, report_);
+        const auto recipe = free_recipe(context);
+        const std::vector<double> at(theta.begin(), theta.end());
+        Solved solved = problem_->model.on_lattice()
+                            ? taught_lattice_at(recipe, at, context, report_.effort)
+                            : Refinement(context, std::nullopt, report_).for_theta(first_solution(recipe, at, context));
+        level_ = std::make_unique<Frozen>(std::move(solved), 1, false, context, report_);
     }
 
     bool review(const Positions& positions, const Context& context) override {
@@ -53,6 +58,7 @@ public:
             if (doubt.code == "unresolved_coefficient") throw SolverError(doubt.message);
         }
         if (reference_) return reference_->forward();
+        if (problem_->model.on_lattice()) throw SolverError("the reference solver fails at the posterior's draws");
         if (auto wider = level_->wider()) return wider;
         const Context silent = quiet(context);
         SolverReport uncounted;
@@ -76,7 +82,7 @@ public:
 
     [[nodiscard]] State save() const override {
         State state = level_->save();
-        state.insert(grid_.begin(), grid_.end());
+
         const Effort& effort = report_.effort;
         state["pretraining_loss"] = report_.pretraining_loss;
         state["effort"] = {1.0 * effort.solves, 1.0 * effort.iterations, 1.0 * effort.escalations,
@@ -90,9 +96,6 @@ public:
         report_.effort = {
             .solves = count(0), .iterations = count(1), .escalations = count(2), .reference_solves = count(3)};
         report_.pretraining_loss = state.at("pretraining_loss");
-        for (const auto& entry : state) {
-            if (entry.first.starts_with("grid.")) grid_.insert(entry);
-        }
         rung_ = std::min(static_cast<std::size_t>(state.at("rung").at(0)), options_.rungs.size() - 1);
         if (options_.starts_with_head()) {
             level_ = std::make_unique<Frozen>(options_, prescribed_recipe(options_, *free_recipe(context)), state);
@@ -103,34 +106,46 @@ public:
 
 private:
     [[nodiscard]] std::shared_ptr<const Recipe> free_recipe(const Context& context) const {
-        return std::make_shared<const Recipe>(Recipe{.problem = problem_,
-                                                     .optimizer = options_.least_squares,
-                                                     .seed = context.seed,
-                                                     .threads = context.threads});
+        Recipe recipe{.problem = problem_,
+                      .optimizer = options_.least_squares,
+                      .differences = options_.differences,
+                      .seed = context.seed,
+                      .threads = context.threads};
+        if (problem_->model.on_lattice() && options_.starts_with_head()) {
+            recipe.collocation = options_.collocation;
+            recipe.most_stored = options_.network.architecture.width;
+        }
+        return std::make_shared<const Recipe>(std::move(recipe));
     }
 
     [[nodiscard]] Fit rough_fit(const Context& context) const {
         return first_solution(free_recipe(context), initial_theta(*problem_), context);
     }
 
+    /// The solver's own network. If `hasty`, a grid of features may stand in where growth is slow.
+    Solved learn(const Context& context, std::optional<double> tolerance, bool hasty) {
+        if (problem_->model.on_lattice()) return taught_lattice(free_recipe(context), context, report_.effort);
+        const bool grid = options_.network.encoding.stored;
+        Refinement refinement(context, tolerance, report_);
+        Solved solved = refinement.for_posterior(rough_fit(context), hasty || grid);
+        if (!solved.unfinished && !grid) return solved;
+        if (auto taught = taught_grid(solved.fit, context, report_.effort)) return std::move(*taught);
+        if (grid)
+            throw SolverError("no grid of features agrees with the reference solver here; remove [network.encoding]");
+        return refinement.for_posterior(std::move(solved.fit));
+    }
+
     Laplace prepare_free(const Context& context) {
-        Refinement refinement(context, options_.tolerance, report_);
-        Solved solved =
-            refinement.for_posterior(rough_fit(context), options_.pretrain_with_reference && !options_.tolerance);
-        if (solved.unfinished) {
-            auto taught = taught_grid(solved.fit, context, report_.effort);
-            if (taught) grid_ = std::move(taught->features);
-            solved = taught ? std::move(taught->solved) : refinement.for_posterior(std::move(solved.fit));
-        }
+        Solved solved = learn(context, options_.tolerance, options_.pretrain_with_reference && !options_.tolerance);
         Laplace laplace = solved.laplace;
-        level_ = std::make_unique<Frozen>(std::move(solved), grid_.empty() ? 1 : 0,
-                                          grid_.empty() && !options_.tolerance, context, report_);
+        const bool stored = solved.fit.basis->stored != nullptr;
+        const bool grows = options_.free() && !options_.tolerance && (!stored || problem_->model.on_lattice());
+        level_ = std::make_unique<Frozen>(std::move(solved), stored ? 0 : 1, grows, context, report_);
         return laplace;
     }
 
     Laplace prepare_prescribed(const Context& context) {
-        const Yardstick yardstick(Refinement(context, std::nullopt, report_).for_posterior(rough_fit(context)),
-                                  context);
+        const Yardstick yardstick(learn(context, std::nullopt, false), context);
         if (options_.starts_with_head()) {
             Prescribed own = prescribed_head(options_, yardstick, context, report_);
             rung_ = own.rung;
@@ -156,7 +171,6 @@ private:
     const Problem* problem_ = nullptr;
     std::unique_ptr<LowerLevel> level_;
     std::unique_ptr<Solver> reference_;  ///< The audit's
-    State grid_;                         ///< The features, where they are stored on a grid
     std::size_t rung_ = 0;
     SolverReport report_;
 };

@@ -54,6 +54,7 @@ Tuned::Tuned(const Options& options, const Yardstick& yardstick, const Context& 
     blueprint_ = {architecture.width.value_or(64),
                   architecture.depth.value_or(std::max<std::size_t>(3, architecture.least_depth)),
                   architecture.activation.value_or(Activation::tanh), yardstick.solved().fit.basis->axes};
+    if (options.network.encoding.stored) blueprint_.stored = yardstick.solved().fit.basis->stored;
     scale_inputs(blueprint_, problem, all);
     LocalOperator local =
         untrained_operator(blueprint_, options, yardstick, options.tolerance.has_value(), output_scaling_);
@@ -110,7 +111,8 @@ Tuned::Tuned(const Options& options, const Problem& problem, const State& state,
     local.network.load(state.at("network.weights"));
     for (const Constraint& constraint : constraints_of(problem.model)) {
         const std::string name = fmt::format("block{}", local.blocks.size());
-        local.blocks.push_back(load_block(state, name, local.outputs.express(constraint.residual)));
+        local.blocks.push_back(load_block(
+            state, name, options.trained_residual(problem.model, local.outputs.express(constraint.residual))));
         local.row_weights.emplace_back(const_view(state.at(name + ".weights")));
     }
     const Moving moving(local.network, options.rungs.front());

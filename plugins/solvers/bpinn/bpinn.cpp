@@ -46,6 +46,10 @@ public:
     void bind(const Problem& problem) override {
         problem_ = &problem;
         outputs_ = Outputs(problem.model, network_.transforms);
+        if (problem.model.on_lattice() || network_.encoding.stored) {
+            throw InputError(place_,
+                             "bpinn takes no model on a lattice, and no grid encoding; use solver.type = \"bilo\"");
+        }
         if (probes(problem).empty()) {
             throw InputError(place_,
                              "bpinn needs data that observes a field; use solver.type = \"bilo\" to sample the prior");

@@ -76,7 +76,13 @@ Axes linear_axes(const Model& model) {
 std::vector<Expr> coordinate_inputs(const Model& model, const Axes& axes, const Encoding& encoding,
                                     std::uint64_t seed) {
     std::vector<Expr> inputs;
-    for (const Axis& axis : axes) inputs.push_back(axis.expression());
+    for (const Axis& axis : axes) {
+        const Coordinate& own = axis.coordinate();
+        inputs.push_back(axis.expression());
+        // On a lattice a field keeps its value beyond the outermost centres.
+        if (own.cells > 0)
+            inputs.back() = min(max(inputs.back(), axis.map(own.centre(0))), axis.map(own.centre(own.cells - 1)));
+    }
     if (encoding) {
         Random random(seed);
         inputs = encoding(inputs, random);

@@ -158,10 +158,19 @@ Vector row_weights(const Pointwise& rows, const Block& block, const Axes& axes, 
         for (Index i = 0; i < count; ++i) k[i] = slow_wavenumber(axis, x[i]);
     }
 
-    Eigen::ArrayXd size = Eigen::ArrayXd::Zero(count);
+    // A slow wave is the same in neighbouring cells, so a stencil's terms cancel.
+    std::map<Symbol, Eigen::ArrayXd> slopes;
     for (std::size_t s = 0; s < rows.samples().size(); ++s) {
-        const Symbol& sample = rows.samples()[s];
-        Eigen::ArrayXd part = const_view(rows.slope(s)).array().abs() * field_scales[sample.index];
+        Symbol sample = rows.samples()[s];
+        for (const Axis& axis : axes) {
+            if (axis.coordinate().cells > 0) sample.offset[axis.coordinate().index] = 0;
+        }
+        slopes.try_emplace(sample, Eigen::ArrayXd::Zero(count)).first->second += const_view(rows.slope(s)).array();
+    }
+
+    Eigen::ArrayXd size = Eigen::ArrayXd::Zero(count);
+    for (const auto& [sample, slope] : slopes) {
+        Eigen::ArrayXd part = slope.abs() * field_scales[sample.index];
         for (std::size_t axis = 0; axis < axes.size(); ++axis) {
             for (int k = 0; k < sample.order[axis]; ++k) part *= wavenumbers[axis];
         }

@@ -1,24 +1,9 @@
 #pragma once
 
 #include "march.hpp"
+#include "sighting.hpp"
 
 namespace bbilo::reference {
-
-using Thetas = std::vector<std::vector<double>>;
-
-/// What one solve shows: the data's readings, and each field at points scattered over the domain.
-struct Sighting {
-    Posterior::Readings readings;
-    std::vector<std::vector<double>> fields;
-};
-
-/// How far apart two solutions are.
-struct Distance {
-    double data = 0;    ///< The 2-norm over all readings, in noise sds. No posterior mean moves by more, in its own sds
-    double fields = 0;  ///< The worst field's root mean square, relative to its size
-};
-
-Distance distance(const Sighting& coarse, const Sighting& fine);
 
 /// The solutions on one grid at several thetas.
 struct Survey {

@@ -1,0 +1,304 @@
+#include "lines.hpp"
+
+#include "../form.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+namespace bbilo::reference {
+namespace {
+
+constexpr std::array<double, 4> stage_times{0, 0.5, 0.5, 1};
+constexpr std::array<double, 4> stage_weights{1.0 / 6, 1.0 / 3, 1.0 / 3, 1.0 / 6};
+
+/// The scheme is stable up to 2.78 along the negative axis, and 2.83 along the imaginary one.
+constexpr double stability = 2.6;
+
+/// What a sleeping tile may be wrong by at the end, relative to the field's size.
+constexpr double negligible = 1e-6;
+
+constexpr std::size_t most_numbers = std::size_t{1} << 27;
+
+/// out = a + factor * b.
+void combine(const double* a, double factor, const double* b, double* out, std::size_t count) {
+#pragma omp simd
+    for (std::size_t i = 0; i < count; ++i) out[i] = a[i] + factor * b[i];
+}
+
+double largest(std::span<const double> values) {
+    double most = 0;
+    const double* data = values.data();
+#pragma omp simd reduction(max : most)
+    for (std::size_t i = 0; i < values.size(); ++i) most = std::max(most, std::abs(data[i]));
+    return most;
+}
+
+/// The largest sum of a row of the Jacobian, or of its entries' sizes, which bounds every eigenvalue (Gershgorin).
+double largest_row(const Pointwise& rate, std::size_t samples, bool absolute) {
+    std::array<double, tile_size> sums{};
+    const std::size_t count = rate.size();
+    for (std::size_t s = 0; s < samples; ++s) {
+        const double* slope = rate.slope(s).data();
+#pragma omp simd
+        for (std::size_t i = 0; i < count; ++i) sums[i] += absolute ? std::abs(slope[i]) : slope[i];
+    }
+    return absolute ? largest(sums) : std::ranges::max(sums);
+}
+
+}  // namespace
+
+Lines::Lines(const Problem& problem, std::shared_ptr<const Tiling> tiling, Pace pace)
+    : tiling_(std::move(tiling)),
+      pace_(pace),
+      rates_(tiling_->rates),
+      starts_(tiling_->starts),
+      history_{.width = tiling_->fields * tile_size},
+      sizes_(tiling_->fields),
+      state_(tiling_->fields * tiling_->lattice.size()),
+      other_(state_) {
+    for (auto& packed : work_) packed.resize(tiling_->tiles.size() * history_.width);
+    const Coordinate& time = tiling_->time;
+    taps_[time.upper];
+    std::uint32_t value = 0;
+    std::vector<Lattice::Share> shares;
+    for (const Probe& probe : probes(problem)) {
+        if (probe.sample.order[time.index] > 0)
+            refuse({}, "cannot observe a derivative in time on a lattice",
+                   "write out the equation's right side instead");
+        for (std::size_t i = 0; i < probe.points->count; ++i, ++value) {
+            const Offset point = place_of(probe, i);
+            tiling_->lattice.read(point, probe.sample.order, shares);
+            auto& taps = taps_[std::clamp(point[time.index], time.lower, time.upper)];
+            for (const auto& [cell, weight] : shares)
+                taps.push_back(
+                    {value, static_cast<std::uint32_t>(probe.sample.index * tiling_->lattice.size() + cell), weight});
+        }
+    }
+}
+
+template <typename Each>
+void Lines::for_awake(std::size_t count, Each each) {
+    for (std::size_t slot = 0; slot < count; ++slot) {
+        const std::size_t tile = history_.awake[slot];
+        for (std::size_t field = 0; field < tiling_->fields; ++field)
+            each(tile, field, tiling_->tiles[tile].fields[field], slot * history_.width + field * tile_size);
+    }
+}
+
+Pointwise& Lines::evaluate(std::size_t tile, std::size_t field, double time) {
+    Pointwise& rate = rates_[tile * tiling_->fields + field];
+    const auto& samples = tiling_->tiles[tile].fields[field].samples;
+    for (std::size_t s = 0; s < samples.size(); ++s) samples[s].gather(state_.data(), rate.sample(s).data());
+    if (rate.samples().size() > samples.size()) std::ranges::fill(rate.sample(samples.size()), time);
+    rate.evaluate();
+    return rate;
+}
+
+void Lines::begin(std::span<const double> theta) {
+    for (std::size_t field = 0; field < starts_.size(); ++field) {
+        starts_[field].set_theta(theta);
+        starts_[field].evaluate();
+        std::ranges::copy(starts_[field].values(), &state_[field * tiling_->lattice.size()]);
+        sizes_[field] = largest(starts_[field].values());
+    }
+    history_.initial = state_;
+    history_.steps.clear();
+    history_.awake.clear();
+    history_.slots.assign(tiling_->tiles.size(), History::asleep);
+    watched_.assign(tiling_->tiles.size(), false);
+    frontier_.clear();
+    growth_ = 0;
+    for (std::size_t tile = 0; tile < tiling_->tiles.size(); ++tile) {
+        frontier_.push_back(tile);
+        for (std::size_t field = 0; field < tiling_->fields; ++field) {
+            rates_[tile * tiling_->fields + field].set_theta(theta);
+            const std::size_t samples = tiling_->tiles[tile].fields[field].samples.size();
+            growth_ = std::max(growth_, largest_row(evaluate(tile, field, tiling_->time.lower), samples, false));
+        }
+    }
+}
+
+void Lines::wake(double time) {
+    const double left = tiling_->time.upper - time;
+    const double allowed = negligible / std::pow(pace_.split, 4) * std::exp(-growth_ * left) / left;
+    const std::size_t before = history_.awake.size();
+    for (const std::size_t tile : frontier_) {
+        bool stirs = !tiling_->restful;
+        for (std::size_t field = 0; field < tiling_->fields && !stirs; ++field)
+            stirs = !(largest(evaluate(tile, field, time).values()) <= allowed * sizes_[field]);
+        if (!stirs) continue;
+        history_.slots[tile] = history_.awake.size();
+        history_.awake.push_back(tile);
+    }
+    std::erase_if(frontier_,
+                  [&](std::size_t tile) { return !watched_[tile] || history_.slots[tile] != History::asleep; });
+    for (std::size_t slot = before; slot < history_.awake.size(); ++slot) {
+        for (const std::size_t reader : tiling_->tiles[history_.awake[slot]].readers) {
+            if (history_.slots[reader] == History::asleep && !watched_[reader]) frontier_.push_back(reader);
+            watched_[reader] = true;
+        }
+    }
+}
+
+/// Keeps the state and its rate, and returns a bound on the Jacobian's eigenvalues.
+double Lines::first_stage(const History::Step& step) {
+    double bound = 0;
+    for_awake(step.awake, [&](std::size_t tile, std::size_t field, const Tile::Unknowns& places, std::size_t at) {
+        const Pointwise& rate = evaluate(tile, field, step.time);
+        places.own.gather(state_.data(), history_.packed(step, History::start) + at);
+        std::ranges::copy(rate.values(), history_.packed(step, History::rate) + at);
+        bound = std::max(bound, largest_row(rate, places.samples.size(), true));
+    });
+    return bound;
+}
+
+void Lines::finish_step(const History::Step& step) {
+    const double* start = history_.packed(step, History::start);
+    double* sum = work_[0].data();
+    for (std::size_t stage = 0; stage < 4; ++stage) {
+        if (stage > 0) recall(step, stage);
+        for_awake(
+            step.awake, [&](std::size_t tile, std::size_t field, const Tile::Unknowns& /*places*/, std::size_t at) {
+                const double* rate =
+                    stage == 0 ? history_.packed(step, History::rate) + at
+                               : evaluate(tile, field, step.time + stage_times[stage] * step.length).values().data();
+                const std::size_t count = tiling_->tiles[tile].count;
+                combine((stage == 0 ? start : sum) + at, step.length * stage_weights[stage], rate, sum + at, count);
+                if (stage == 3) return;
+                combine(start + at, step.length * stage_times[stage + 1], rate, history_.packed(step, stage + 1) + at,
+                        count);
+            });
+    }
+    for_awake(step.awake, [&](std::size_t, std::size_t, const Tile::Unknowns& places, std::size_t at) {
+        places.own.scatter(sum + at, state_.data());
+    });
+}
+
+void Lines::recall(const History::Step& step, std::size_t stage) {
+    for_awake(step.awake, [&](std::size_t, std::size_t, const Tile::Unknowns& places, std::size_t at) {
+        places.own.scatter(history_.packed(step, stage) + at, state_.data());
+    });
+}
+
+void Lines::read_taps(double time, const std::vector<double>& whole, std::span<double> values) const {
+    const auto found = taps_.find(time);
+    if (found == taps_.end()) return;
+    for (const Tap& tap : found->second) values[tap.value] += tap.weight * whole[tap.place];
+}
+
+bool Lines::solve(std::span<const double> theta, std::span<double> values) {
+    ++effort_.solves;
+    ++effort_.reference_solves;
+    std::ranges::fill(values, 0);
+    begin(theta);
+    const Coordinate& axis = tiling_->time;
+    std::size_t used = 0;
+    for (double time = axis.lower; used < most_numbers && history_.steps.size() < most_numbers / tile_size;) {
+        read_taps(time, state_, values);
+        if (time < axis.upper) wake(time);
+        History::Step& step = history_.steps.emplace_back(History::Step{time, 0, history_.awake.size(), used});
+        used += History::arrays * step.awake * history_.width;
+        if (history_.pool.size() < used) history_.pool.resize(used + used / 4);
+        const double bound = first_stage(step);
+        if (!std::isfinite(bound)) break;
+        if (time == axis.upper) {
+            if (std::ranges::all_of(state_, [](double value) { return std::isfinite(value); })) return true;
+            break;
+        }
+        // The first steps are short, to follow the quick modes while they die away.
+        const double ease = std::min(1.0, 0.2 * (1 + static_cast<double>(history_.steps.size()) / pace_.split));
+        const double longest = std::min(axis.length() / pace_.steps, ease * stability / bound) / pace_.split;
+        const double stop = taps_.upper_bound(time)->first;
+        const double count = std::ceil((stop - time) / longest - 1e-9);
+        step.length = (stop - time) / std::max(count, 1.0);
+        finish_step(step);
+        ++effort_.iterations;
+        time = count <= 1 ? stop : time + step.length;
+    }
+    ++effort_.failures;
+    return false;
+}
+
+void Lines::pullback(std::span<const double> weights, std::span<double> gradient) {
+    static constexpr std::array<double, tile_size> zeros{};
+    auto& [adjoint, after, pull] = work_;
+    std::ranges::fill(adjoint, 0);
+    std::ranges::fill(other_, 0);
+    // Moves what has gathered in the whole array into `pull`, and adds it to the adjoint.
+    const auto collect = [&, &adjoint = adjoint, &pull = pull](std::size_t awake) {
+        for_awake(awake, [&](std::size_t tile, std::size_t, const Tile::Unknowns& places, std::size_t at) {
+            places.own.gather(other_.data(), &pull[at]);
+            places.own.scatter(zeros.data(), other_.data());
+            combine(&adjoint[at], 1, &pull[at], &adjoint[at], tiling_->tiles[tile].count);
+        });
+    };
+    for (std::size_t n = history_.steps.size(); n-- > 0;) {
+        const History::Step& step = history_.steps[n];
+        std::copy_n(adjoint.begin(), step.awake * history_.width, after.begin());
+        for (std::size_t stage = 4; step.length > 0 && stage-- > 0;) {
+            recall(step, stage);
+            const double own = step.length * stage_weights[stage];
+            const double onward = stage == 3 ? 0 : step.length * stage_times[stage + 1];
+            for_awake(step.awake, [&, &after = after, &pull = pull](std::size_t tile, std::size_t field,
+                                                                    const Tile::Unknowns& places, std::size_t at) {
+                Pointwise& rate = evaluate(tile, field, step.time + stage_times[stage] * step.length);
+                double* seed = &pull[at];
+                const double* later = &after[at];
+                const std::size_t count = rate.size();
+#pragma omp simd
+                for (std::size_t i = 0; i < count; ++i) seed[i] = own * later[i] + onward * seed[i];
+                rate.pullback({seed, count}, gradient);
+                for (std::size_t s = 0; s < places.samples.size(); ++s)
+                    places.samples[s].scatter_product(rate.slope(s).data(), seed, other_.data());
+            });
+            collect(step.awake);
+        }
+        if (const auto found = taps_.find(step.time); found != taps_.end()) {
+            for (const Tap& tap : found->second) other_[tap.place] += tap.weight * weights[tap.value];
+            collect(step.awake);
+        }
+    }
+    if (tiling_->restful) return;
+    for_awake(history_.awake.size(),
+              [&, &adjoint = adjoint](std::size_t, std::size_t, const Tile::Unknowns& places, std::size_t at) {
+                  places.own.scatter(&adjoint[at], other_.data());
+              });
+    const std::size_t cells = tiling_->lattice.size();
+    for (std::size_t field = 0; field < starts_.size(); ++field)
+        starts_[field].pullback({&other_[field * cells], cells}, gradient);
+}
+
+void Lines::tangent(std::span<const double> direction, std::span<double> change) {
+    std::ranges::fill(change, 0);
+    if (std::ranges::all_of(tiling_->unknowns, [&](std::size_t i) { return direction[i] == 0; })) return;
+    const std::size_t cells = tiling_->lattice.size();
+    for (std::size_t field = 0; field < starts_.size(); ++field)
+        starts_[field].tangent(direction, {&other_[field * cells], cells});
+    state_ = history_.initial;
+    double* start = work_[0].data();
+    double* sum = work_[1].data();
+    double* next = work_[2].data();
+    for (const History::Step& step : history_.steps) {
+        read_taps(step.time, other_, change);
+        for (std::size_t stage = 0; step.length > 0 && stage < 4; ++stage) {
+            recall(step, stage);
+            for_awake(
+                step.awake, [&](std::size_t tile, std::size_t field, const Tile::Unknowns& places, std::size_t at) {
+                    Pointwise& rate = evaluate(tile, field, step.time + stage_times[stage] * step.length);
+                    if (stage == 0) places.own.gather(other_.data(), start + at);
+                    rate.tangent(direction, {next + at, rate.size()});
+                    for (std::size_t s = 0; s < places.samples.size(); ++s)
+                        places.samples[s].gather_product(rate.slope(s).data(), other_.data(), next + at);
+                    combine((stage == 0 ? start : sum) + at, step.length * stage_weights[stage], next + at, sum + at,
+                            rate.size());
+                    if (stage < 3)
+                        combine(start + at, step.length * stage_times[stage + 1], next + at, next + at, rate.size());
+                });
+            for_awake(step.awake, [&](std::size_t, std::size_t, const Tile::Unknowns& places, std::size_t at) {
+                places.own.scatter((stage < 3 ? next : sum) + at, other_.data());
+            });
+        }
+    }
+}
+
+}  // namespace bbilo::reference
