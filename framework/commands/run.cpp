@@ -42,9 +42,6 @@ int complete(const Experiment& experiment, const RunFolder& folder, Checkpoint c
         const int result = print_summary(summary);
         fmt::print("results: {}\n", printable(folder.path().string()));
         return result;
-    } catch (const Interrupted&) {
-        progress.say("interrupted, and saved; continue with: " + resume);
-        throw;
     } catch (const WriteError& error) {
         throw std::runtime_error(fmt::format("{}\ncontinue from the last checkpoint with: {}", error.what(), resume));
     }

@@ -15,6 +15,7 @@ struct Troubles {
     std::size_t divergences = 0;
     std::size_t saturations = 0;
     std::size_t failed_solves = 0;
+    std::size_t dead_ends = 0;  ///< Proposals without a density, by a sampler that follows no trajectory
 };
 
 /// The quantity with the least effective size, and the one with the greatest R-hat. An unknown one is the worst.

@@ -78,6 +78,9 @@ void add_troubles(const Troubles& troubles, std::size_t total, std::vector<Findi
     add(troubles.failed_solves, 0.25, "lower_level_failures",
         "met a solve that failed, and turned back, so the posterior is cut off where the equations could not be "
         "solved. Bound the parameters to where a solution exists, or give the solver a larger network or grid.");
+    add(troubles.dead_ends, 1, "zero_density",
+        "proposed a point where the density is zero or cannot be computed, and turned back. If that is not meant, "
+        "bound the parameters to where the likelihood is defined.");
     if (troubles.saturations > total / 100) {
         add(troubles.saturations, 1, "tree_depth",
             "were cut short at the greatest tree depth, which wastes time. Look for parameters that trade against "

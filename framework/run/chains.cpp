@@ -1,7 +1,6 @@
 #include "run/chains.hpp"
 
 #include <algorithm>
-#include <mutex>
 
 namespace bbilo {
 namespace {
@@ -12,11 +11,16 @@ constexpr std::size_t most_reviewed = 64;
 
 }  // namespace
 
-Chains::Chains(const Experiment& experiment, Checkpoint& checkpoint, const Context& context)
-    : experiment_(experiment), checkpoint_(checkpoint), context_(context), walkers_(experiment.sampling.chains) {
+Chains::Chains(const Experiment& experiment, Checkpoint& checkpoint, const Context& context, std::mutex& mutex)
+    : experiment_(experiment),
+      checkpoint_(checkpoint),
+      context_(context),
+      mutex_(mutex),
+      walkers_(experiment.sampling.chains) {
     context.parallel(walkers_.size(), [&](std::size_t i) {
         walkers_[i] = std::make_unique<Walker>(experiment, checkpoint, i, context);
     });
+    const std::scoped_lock lock(mutex_);
     checkpoint.chains.resize(walkers_.size());
     commit_all();
 }
@@ -32,7 +36,6 @@ std::size_t Chains::transitions() const {
 }
 
 void Chains::advance(std::size_t goal, const std::function<void()>& committed) {
-    std::mutex mutex;
     std::vector<bool> taken(walkers_.size());
     bool failed = false;
     const auto hindmost = [&] {
@@ -46,7 +49,7 @@ void Chains::advance(std::size_t goal, const std::function<void()>& committed) {
         return found;
     };
     context_.parallel(std::min(context_.threads, walkers_.size()), [&](std::size_t /*worker*/) {
-        std::unique_lock lock(mutex);
+        std::unique_lock lock(mutex_);
         try {
             while (const auto i = hindmost()) {
                 taken[*i] = true;
@@ -81,9 +84,9 @@ std::vector<std::vector<double>> Chains::visited() const {
     return chosen;
 }
 
-void Chains::review() {
+void Chains::review(const Context& keeping) {
     Solver& solver = *experiment_.solver;
-    if (solver.review(visited(), context_)) {
+    if (solver.review(visited(), keeping)) {
         std::vector<char> sound(walkers_.size());
         context_.parallel(walkers_.size(), [&](std::size_t i) { sound[i] = walkers_[i]->retarget() ? 1 : 0; });
         const std::size_t leader = std::find(sound.begin(), sound.end(), 1) - sound.begin();
@@ -96,7 +99,9 @@ void Chains::review() {
             if (sound[i] == 0) walkers_[i]->follow(*walkers_[leader]);
         }
     }
+    const std::scoped_lock lock(mutex_);
     checkpoint_.solver = solver.save();
+    checkpoint_.kept.clear();
     commit_all();
     for (auto& chain : checkpoint_.chains) chain.spread = {};
     ++checkpoint_.reviews;

@@ -11,6 +11,7 @@ namespace bbilo {
 namespace {
 
 constexpr std::size_t spread_capacity = 256;
+constexpr std::string_view stage_prefix = "stage ";
 
 /// Visits the members of the run, or of a chain, by their names in the file: one list serves to write and to read.
 template <typename Run, typename Visit>
@@ -90,6 +91,7 @@ void Spread::show(std::span<const double> position) {
 void Checkpoint::start_again(State refined, Laplace approximation) {
     for (const auto& chain : chains) add_effort(earlier_effort, chain.effort);
     chains.clear();
+    kept.clear();
     solver = std::move(refined);
     laplace = std::move(approximation);
     reviews = 0;
@@ -128,6 +130,7 @@ std::string encode_checkpoint(const Checkpoint& checkpoint) {
         states[group_name(i, "_sampler")] = checkpoint.chains[i].sampler;
         states[group_name(i, "_forward")] = checkpoint.chains[i].forward;
     }
+    for (const auto& [stage, progress] : checkpoint.kept) states[std::string(stage_prefix) + stage] = progress;
     return encode_states(states);
 }
 
@@ -145,6 +148,9 @@ Checkpoint read_checkpoint(const std::filesystem::path& file) {
         }
     } catch (const std::out_of_range&) {
         refuse_damaged(file, "part of this file is missing");
+    }
+    for (auto& [name, state] : states) {
+        if (name.starts_with(stage_prefix)) checkpoint.kept[name.substr(stage_prefix.size())] = std::move(state);
     }
     return checkpoint;
 }

@@ -63,6 +63,7 @@ struct Checkpoint {
 
     Laplace laplace;  ///< Empty until the solver is prepared
     State solver;
+    States kept;  ///< By stage, the progress of the call that the solver is in
     std::size_t warmup = 0;
     std::size_t reviews = 0;  ///< How many the solver has made
     std::size_t goal = 0;     ///< The draws a chain at the end of the batch under way

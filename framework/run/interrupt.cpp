@@ -18,7 +18,7 @@ void on_signal(int number) {
     std::time_t first = 0;
     if (signalled_at.compare_exchange_strong(first, now.tv_sec + 1)) return;
     // One Ctrl-C can arrive twice, from the terminal and from a wrapper, so only a later one is a second.
-    if (number == SIGINT && now.tv_sec > first) _exit(130);
+    if (number == SIGINT && now.tv_sec > first) _exit(interrupted_status);
 }
 
 }  // namespace
@@ -36,8 +36,12 @@ void catch_interrupts() {
     std::signal(SIGPIPE, SIG_IGN);  // A log reader that has gone must not take the run with it
 }
 
+bool interrupted() {
+    return signalled_at.load(std::memory_order_relaxed) != 0;
+}
+
 void stop_if_interrupted() {
-    if (signalled_at.load(std::memory_order_relaxed) != 0) throw Interrupted();
+    if (interrupted()) throw Interrupted();
 }
 
 }  // namespace bbilo

@@ -5,6 +5,7 @@
 #include "run/chains.hpp"
 #include "run/ended_run.hpp"
 #include "run/interrupt.hpp"
+#include "run/keeper.hpp"
 #include "run/machine.hpp"
 #include "run/results.hpp"
 #include "run/stopping.hpp"
@@ -16,6 +17,8 @@
 
 namespace bbilo {
 namespace {
+
+using Positions = std::vector<std::vector<double>>;
 
 /// Work that took longer than this is saved at once, without waiting for the next checkpoint.
 constexpr double seconds_worth_saving = 1;
@@ -33,21 +36,22 @@ public:
         : experiment_(experiment),
           folder_(folder),
           checkpoint_(checkpoint),
-          interval_(interval),
           progress_(progress),
+          keeper_(folder, checkpoint, interval, progress, clock),
           context_(progress.context(experiment.seed, checkpoint_.threads)),
-          clock_(clock) {}
+          keeping_(keeper_.keeping(context_)) {}
 
     Summary complete() {
         try {
             prepare();
             Watched watched = draw();
             while (!audit(watched)) watched = draw();
-            enter(nullptr);
-            save();
+            checkpoint_.kept.clear();
+            keeper_.enter(nullptr);
+            keeper_.save();
             return write_results(watched);
         } catch (const Interrupted&) {
-            save();
+            keeper_.take_leave();
             throw;
         }
     }
@@ -55,20 +59,21 @@ public:
 private:
     void prepare() {
         Solver& solver = *experiment_.solver;
-        if (checkpoint_.prepared()) return solver.load(checkpoint_.solver, context_);
-        enter(&Seconds::pretrain);
+        if (checkpoint_.prepared()) return keeper_.attend([&] { solver.load(checkpoint_.solver, context_); });
+        keeper_.enter(&Seconds::pretrain);
         progress_.say(fmt::format("preparing the {} solver", experiment_.solver_name));
-        Laplace laplace = solver.prepare(context_);
+        Laplace laplace = keeper_.attend([&] { return solver.prepare(keeping_); });
+        checkpoint_.kept.clear();
         checkpoint_.solver = solver.save();
         checkpoint_.warmup =
             experiment_.sampling.warmup.value_or(experiment_.sampler->default_warmup(laplace.mode.size()));
         checkpoint_.laplace = std::move(laplace);
-        save_after(std::min(interval_, seconds_worth_saving));
+        keeper_.save_after(seconds_worth_saving);
     }
 
     Watched draw() {
-        enter(&Seconds::warmup);
-        Chains chains(experiment_, checkpoint_, context_);
+        keeper_.enter(&Seconds::warmup);
+        Chains chains = keeper_.attend([&] { return Chains(experiment_, checkpoint_, context_, keeper_.mutex()); });
         warm_up(chains);
         return sample(chains);
     }
@@ -82,16 +87,17 @@ private:
         while (checkpoint_.reviews < reviews.size()) {
             advance(chains, "warm-up", 0, reviews[checkpoint_.reviews], warmup);
             const Stopwatch reviewing;
-            chains.review();
-            save_after(reviewing.seconds() > seconds_worth_saving ? 0 : interval_);
+            keeper_.attend([&] { chains.review(keeping_); });
+            keeper_.save_after(reviewing.seconds() > seconds_worth_saving ? 0 : INFINITY);
         }
     }
 
     Watched sample(Chains& chains) {
-        enter(&Seconds::sampling);
+        keeper_.enter(&Seconds::sampling);
         const Sampling& sampling = experiment_.sampling;
         const std::size_t warmup = checkpoint_.warmup;
         std::size_t& goal = checkpoint_.goal;
+        if (sampling.draws && goal != sampling.draws) checkpoint_.kept.clear();  // A refinement was for other draws
         goal = sampling.draws.value_or(goal > 0 ? goal : first_goal(sampling));
         progress_.say(fmt::format("sampling {} a chain", counted(goal, "draw")));
         while (true) {
@@ -110,9 +116,25 @@ private:
 
     /// False if the solver has been refined, so that the draws must be made again.
     bool audit(const Watched& watched) {
-        enter(&Seconds::audit);
-        save_after(std::min(interval_, seconds_worth_saving));
+        keeper_.enter(&Seconds::audit);
+        keeper_.save_after(seconds_worth_saving);
         const double allowed = std::max(audit_seconds, audit_share * checkpoint_.seconds.total);
+        Positions positions;
+        const double error = keeper_.attend([&] { return inquire(watched, allowed, positions); });
+        if (error <= tolerable_shift || checkpoint_.refinements >= most_refinements) return true;
+
+        keeper_.enter(&Seconds::pretrain);
+        std::optional<Laplace> laplace = keeper_.attend([&] { return refine(positions); });
+        if (!laplace) return true;
+        checkpoint_.start_again(experiment_.solver->save(), std::move(*laplace));
+        progress_.say(fmt::format("the audit found an error of {:.2g} sd: starting again with a finer solver", error));
+        audit_.reset();
+        keeper_.save();
+        return false;
+    }
+
+    /// Returns the error that decides whether to refine, and gives the draws to refine for.
+    double inquire(const Watched& watched, double seconds, Positions& positions) {
         const Stopwatch auditing;
         std::unique_ptr<Inquiry> inquiry;
         try {
@@ -120,39 +142,31 @@ private:
         } catch (const SolverError& error) {
             unaudited_ = error.what();
         }
-        if (!inquiry) return true;
+        if (!inquiry) return 0;
         const double error = inquiry->decide().worst();
-        audit_ = inquiry->extend(allowed - auditing.seconds());
+        audit_ = inquiry->extend(seconds - auditing.seconds());
         audit_->refinements = checkpoint_.refinements;
-        if (error <= tolerable_shift || checkpoint_.refinements >= most_refinements) return true;
-
-        const std::vector<std::vector<double>> positions = inquiry->positions();
-        inquiry.reset();  // Refining voids its Forwards
-        if (!refine(positions)) return true;
-        progress_.say(fmt::format("the audit found an error of {:.2g} sd: starting again with a finer solver", error));
-        audit_.reset();
-        save();
-        return false;
+        positions = inquiry->positions();
+        return error;
     }
 
-    /// Leaves the checkpoint as it was, or as that of a run whose finer solver has just been prepared.
-    bool refine(const std::vector<std::vector<double>>& positions) {
-        enter(&Seconds::pretrain);
+    /// The normal approximation under a finer solver; or none, with the solver left as it was.
+    std::optional<Laplace> refine(const Positions& positions) {
         Solver& solver = *experiment_.solver;
         try {
-            if (!solver.refine(positions, context_)) return false;
+            if (!solver.refine(positions, keeping_)) return std::nullopt;
             Posterior posterior(experiment_.problem, solver.forward());
             if (std::isfinite(posterior.log_density(checkpoint_.laplace.mode, {}))) {
                 Laplace laplace = find_mode(posterior, checkpoint_.laplace.mode).laplace;
+                const std::scoped_lock lock(keeper_.mutex());
                 add_effort(checkpoint_.earlier_effort, posterior.forward().effort());
-                checkpoint_.start_again(solver.save(), std::move(laplace));
-                return true;
+                return laplace;
             }
         } catch (const SolverError& error) {
             progress_.say(fmt::format("the solver could not be refined: {}", error.what()));
         }
         solver.load(checkpoint_.solver, context_);
-        return false;
+        return std::nullopt;
     }
 
     [[nodiscard]] std::vector<Finding> findings_of_audit() const {
@@ -173,10 +187,11 @@ private:
     void advance(Chains& chains, const char* phase, std::size_t first, std::size_t goal, std::size_t last) {
         const std::size_t count = checkpoint_.chains.size();
         progress_.begin(phase, chains.transitions() - first * count, (last - first) * count);
-        chains.advance(goal, [&] {
+        const auto committed = [&] {
             progress_.reach(chains.transitions() - first * count);
-            save_after(interval_);
-        });
+            keeper_.save_if_due();
+        };
+        keeper_.attend([&] { chains.advance(goal, committed); });
     }
 
     Summary write_results(const Watched& watched) {
@@ -190,41 +205,20 @@ private:
             for (const auto& [name, bytes] : made.files) folder_.write_output(name, bytes);
             summary.scores = std::move(made.scores);
         }
-        enter(nullptr);
+        keeper_.enter(nullptr);
         summary.seconds = checkpoint_.seconds;
         summary.peak_memory_mb = checkpoint_.peak_memory_mb;
         folder_.write(RunFolder::summary_name, encode_summary(summary));
         return summary;
     }
 
-    /// Books the time so far to the phase that is ending.
-    void enter(double Seconds::*phase) {
-        const double seconds = clock_.lap();
-        checkpoint_.seconds.total += seconds;
-        if (phase_ != nullptr) checkpoint_.seconds.*phase_ += seconds;
-        checkpoint_.peak_memory_mb = std::max(checkpoint_.peak_memory_mb, peak_memory_mb());
-        phase_ = phase;
-    }
-
-    void save() {
-        enter(phase_);
-        folder_.write(RunFolder::state_name, encode_checkpoint(checkpoint_));
-        since_saved_.lap();
-    }
-
-    void save_after(double seconds) {
-        if (since_saved_.seconds() >= seconds) save();
-    }
-
     const Experiment& experiment_;
     const RunFolder& folder_;
     Checkpoint& checkpoint_;
-    double interval_;
     Progress& progress_;
+    Keeper keeper_;
     Context context_;
-    Stopwatch clock_;
-    Stopwatch since_saved_;
-    double Seconds::*phase_ = nullptr;
+    Context keeping_;  ///< For the calls whose progress the checkpoint holds
     std::optional<Audit> audit_;
     std::string unaudited_;  ///< Why the finer method could not be made
 };
@@ -244,8 +238,11 @@ void check_run_memory(const Experiment& experiment) {
     for (const auto& term : experiment.problem.terms) points += term.points.count;
     const double numbers = copies * chains * transitions * (dimension + static_cast<double>(statistic::count)) +
                            chains * points * numbers_a_point + 3 * dimension * dimension;
-    check_memory(numbers * sizeof(double), experiment.spec.place("sampler"),
-                 "use fewer draws, chains, rows or coefficients");
+    const Footprint host{numbers * sizeof(double), experiment.spec.place("sampler"),
+                         "use fewer draws, chains, rows or coefficients"};
+    const Footprint solver = experiment.solver->footprint(sampling.chains);
+    const Footprint& larger = solver.bytes > host.bytes ? solver : host;
+    check_memory(host.bytes + solver.bytes, larger.place, larger.way_out);
 }
 
 Summary complete_run(const Experiment& experiment, const RunFolder& folder, Checkpoint& checkpoint,

@@ -7,7 +7,7 @@
 
 namespace bbilo {
 
-/// Throws InputError if the host's own arrays would not fit in memory. A solver checks its own.
+/// Throws InputError if the host's arrays and the solver's footprint would not fit in memory together.
 void check_run_memory(const Experiment& experiment);
 
 /// Takes a run from its checkpoint to its end: prepares the solver, warms up, samples, audits, and writes the results.

@@ -12,10 +12,18 @@ namespace {
 
 Troubles count_troubles(const Checkpoint& checkpoint) {
     const Draws statistics = checkpoint.series(&ChainRecord::statistics, checkpoint.warmup, checkpoint.goal);
-    const auto count = [&](std::size_t column) -> std::size_t {
-        return std::ranges::count_if(statistics.series[column], [](double value) { return value > 0; });
-    };
-    return {count(statistic::diverging), count(statistic::saturated), count(statistic::lower_failures)};
+    const auto& series = statistics.series;
+    Troubles troubles;
+    for (std::size_t i = 0; i < series.front().size(); ++i) {
+        const bool failed = series[statistic::lower_failures][i] > 0;
+        troubles.failed_solves += failed ? 1 : 0;
+        troubles.saturations += series[statistic::saturated][i] > 0 ? 1 : 0;
+        if (series[statistic::diverging][i] == 0) continue;
+        const bool has_momentum = series[statistic::energy][i] != -series[statistic::lp][i];
+        troubles.divergences += has_momentum ? 1 : 0;
+        troubles.dead_ends += has_momentum || failed ? 0 : 1;
+    }
+    return troubles;
 }
 
 /// At the last draw of the first chain.

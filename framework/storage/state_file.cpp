@@ -6,7 +6,7 @@
 namespace bbilo {
 namespace {
 
-/// A plugin may call an array anything, but HDF5 gives '/', "." and "" meanings of its own.
+/// A plugin may call an array or a stage anything, but HDF5 gives '/', "." and "" meanings of its own.
 std::string escaped(const std::string& key) {
     std::string name = key.empty() || key == "." ? "%" : "";
     for (const char c : key) name += c == '/' ? "%s" : c == '%' ? "%p" : std::string(1, c);
@@ -26,7 +26,7 @@ std::string encode_states(const States& states) {
     const hdf5::Handle file = hdf5::create_file();
     hdf5::set_attribute(file, "format_version", format_version);
     for (const auto& [name, state] : states) {
-        const hdf5::Handle group = hdf5::create_group(file, name);
+        const hdf5::Handle group = hdf5::create_group(file, escaped(name));
         for (const auto& [key, values] : state) {
             hdf5::create_dataset(group, escaped(key), H5T_IEEE_F64LE, {values.size()}, values, true);
         }
@@ -42,7 +42,7 @@ States read_states(const std::filesystem::path& file) {
         States states;
         for (const auto& name : hdf5::members(root)) {
             const hdf5::Handle group(H5Gopen2(root, name.c_str(), H5P_DEFAULT));
-            State& state = states[name];
+            State& state = states[unescaped(name)];
             for (const auto& key : hdf5::members(group)) state[unescaped(key)] = hdf5::read_dataset(group, key);
         }
         return states;

@@ -34,6 +34,7 @@ public:
             report.diverging = true;
         }
         report.lp = target.log_density(position_, {});
+        report.energy = -report.lp;
         report.diverging = true;
         return report;
     }

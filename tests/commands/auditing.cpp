@@ -91,6 +91,17 @@ TEST_CASE_METHOD(Workspace, "a run killed on either side of a refinement resumes
     CHECK(state("cut").chains.at(1).theta == state("whole").chains.at(1).theta);
 }
 
+TEST_CASE_METHOD(Workspace, "a sampler without trajectories reports no divergences") {
+    const auto [trouble, code] = GENERATE(
+        table<std::string, std::string>({{"solver.fails_above=1.7", "lower_level_failures"},
+                                         {"solver.solutions=['a + b*t + 1e-9*sqrt(1.7 - a)']", "zero_density"}}));
+    const Result result = run("r", {GENERATE("sampler.type=mh", "sampler.type=map"), trouble});
+    std::vector<std::string> codes;
+    for (const Finding& finding : summary("r").findings) codes.push_back(finding.code);
+    CHECK(codes == Words{code});
+    CHECK_THAT(result.out, !Contains("diverge"));
+}
+
 TEST_CASE_METHOD(Workspace, "the audit measures the error of a coarse grid") {
     // One implicit Euler step a unit of time, for the decay u = a exp(-b t).
     replace("e.toml", "u_t = b", "u_t = -b*u");

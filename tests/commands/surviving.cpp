@@ -33,34 +33,97 @@ Words saving_often(const std::string& folder) {
     return {"run", "e.toml", "--out", folder, "--checkpoint-every", "0", "--threads", "2"};
 }
 
+constexpr const char* logistic_spec = R"toml(
+parameters = { a.prior = "lognormal(0, 1)", b.prior = "lognormal(0, 1)" }
+data = [{ file = "d.csv", likelihood = "y ~ normal(u, 0.5)" }]
+[model]
+domain = { t = [0, 4] }
+fields = ["u"]
+equations = ["u_t = b*u*(1 - u/10)"]
+conditions = ["u = a at t = 0"]
+)toml";
+
+/// Kills a run soon after it has entered each phase in turn, moves its folder, and resumes it.
+void kill_and_resume(const Workspace& space, Words settings, std::size_t draws, std::size_t moments) {
+    settings.insert(settings.end(), {"sampler.chains=3", "sampler.draws=" + std::to_string(draws)});
+    REQUIRE(space.bbilo({"run", "e.toml", "--out", "whole", "--threads", "2"}, settings).status == 0);
+    Random random(1);
+    std::set<std::size_t> phases;
+    for (std::size_t moment = 0; moment < moments; ++moment) {
+        const pid_t process = space.start(saving_often("killed"), settings);
+        await([&] { return fs::exists(space / "killed") && phase_of(space.state("killed"), draws) >= moment % 5; });
+        pause_for(0.02 * random.uniform() * random.uniform());
+        kill(process, SIGKILL);
+        const Result killed = space.finish(process);
+        phases.insert(phase_of(space.state("killed"), draws));
+
+        fs::rename(space / "killed", space / "moved");
+        const Result resumed = space.bbilo({"resume", "moved"});
+        CAPTURE(moment, killed.status, resumed.error);
+        REQUIRE(resumed.status == 0);
+        CHECK((space.read("moved/chains.h5") == space.read("whole/chains.h5")));
+        fs::remove_all(space / "moved");
+    }
+    CHECK(phases.size() >= 4);  // A busy machine can let a short phase slip by
+}
+
 }  // namespace
 
 TEST_CASE_METHOD(Workspace, "a run that is killed at any moment and resumed writes the same chains") {
-    const auto settings = [](std::size_t kind) {
-        return Words{"sampler.draws=30",  "sampler.warmup=30", "sampler.chains=3",
-                     "solver.pause=2e-4", "solver.error=0.5",  kind == 0 ? "solver.drift=0" : "solver.drift=1e-3"};
-    };
-    for (const std::size_t kind : {0, 1}) REQUIRE(run("whole" + std::to_string(kind), settings(kind)).status == 0);
+    const std::string drift = GENERATE("solver.drift=0", "solver.drift=1e-3");
+    kill_and_resume(*this, {"sampler.warmup=30", "solver.pause=2e-4", "solver.error=0.5", drift}, 30, 10);
+}
 
-    Random random(1);
-    std::set<std::size_t> phases;
-    for (std::size_t moment = 0; moment < 20; ++moment) {
-        const std::string folder = "killed" + std::to_string(moment);
-        const pid_t process = start(saving_often(folder), settings(moment % 2));
-        await([&] { return fs::exists(*this / folder) && phase_of(state(folder), 30) >= moment % 5; });
-        pause_for(0.02 * random.uniform() * random.uniform());
-        kill(process, SIGKILL);
-        const Result killed = finish(process);
-        phases.insert(phase_of(state(folder), 30));
+TEST_CASE_METHOD(Workspace, "so does a run of the default solver") {
+    write("e.toml", logistic_spec);
+    kill_and_resume(*this, {"sampler.warmup=200"}, 200, 20);
+}
 
-        fs::rename(*this / folder, *this / "moved");
-        const Result resumed = bbilo({"resume", "moved"});
-        CAPTURE(moment, killed.status, resumed.error);
-        REQUIRE(resumed.status == 0);
-        CHECK((read("moved/chains.h5") == read("whole" + std::to_string(moment % 2) + "/chains.h5")));
-        fs::remove_all(*this / "moved");
-    }
-    CHECK(phases.size() >= 4);  // A busy machine can let a short phase slip by
+TEST_CASE_METHOD(Workspace, "pretraining is taken up where it was stopped") {
+    write("e.toml", logistic_spec);
+    const auto [signal, solver] = GENERATE(table<int, Words>({
+        {SIGKILL, {"finetuner.type=lora", "solver.tolerance=10"}},
+        {SIGTERM, {"finetuner.type=head", "network.depth=2"}},
+        {SIGKILL, {"solver.type=bpinn"}},
+    }));
+    Words settings{"network.width=24", "solver.pretrain_steps=2000", "sampler={ type = 'mh', warmup = 4, draws = 4 }"};
+    settings.insert(settings.end(), solver.begin(), solver.end());
+    CAPTURE(settings);
+    bbilo({"run", "e.toml", "--out", "whole", "--threads", "2"}, settings);
+
+    const pid_t process = start(saving_often("cut"), settings);
+    await([&] { return fs::exists(*this / "cut") && !state("cut").kept.empty(); });
+    kill(process, signal);
+    CHECK(finish(process).status == (signal == SIGKILL ? -SIGKILL : 130));
+    CHECK_THAT(bbilo({"resume", "cut"}).error, Contains("pretraining: taken up after step"));
+    CHECK(state("cut").kept.empty());
+    CHECK((state("cut").solver == state("whole").solver));
+    CHECK((read("cut/chains.h5") == read("whole/chains.h5")));
+}
+
+TEST_CASE_METHOD(Workspace, "a solver that is deaf for long holds up neither checkpoints nor an interrupt") {
+    const int signal = GENERATE(SIGKILL, SIGINT);
+    const pid_t process = start({"run", "e.toml", "--out", "r", "--checkpoint-every", signal == SIGKILL ? "0.5" : "99"},
+                                {"solver.stall=90"});
+    await([&] { return read("log/" + std::to_string(process) + ".error").ends_with("stalling\n"); });
+    if (signal == SIGKILL) await([&] { return !state("r").kept.empty(); });
+    const Stopwatch watch;
+    kill(process, signal);
+    CHECK(finish(process).status == (signal == SIGKILL ? -SIGKILL : 130));
+    CHECK(watch.seconds() < 5);
+    const Result resumed = bbilo({"resume", "r"});
+    CHECK(resumed.status == 0);
+    CHECK_THAT(resumed.error, !Contains("stalling"));
+}
+
+TEST_CASE_METHOD(Workspace, "a network that cannot fit in memory is refused at once") {
+    write("e.toml", logistic_spec);
+    const Words settings = GENERATE(Words{"network.width=4096", "solver.collocation=1000000", "finetuner.type=full"},
+                                    Words{"network.width=4096", "network.depth=32", "solver.type=bpinn"},
+                                    Words{"network.width=4096", "network.depth=32", "solver.collocation=1000000"});
+    const Result result = bbilo({"check", "e.toml"}, settings);
+    CHECK(result.status == 2);
+    CHECK_THAT(result.error, Contains("GB of memory") && Contains("lower network.width"));
 }
 
 TEST_CASE_METHOD(Workspace, "a lengthened run has the draws of a long one") {

@@ -20,6 +20,7 @@ struct Habits {
     std::vector<Text> truths;
     double truth_fails_above = 0;
     bool refinable = false;
+    double stall = 0;
 };
 
 class ClosedForward final : public Forward {
@@ -106,17 +107,19 @@ private:
 class ClosedForm final : public Solver {
 public:
     explicit ClosedForm(Settings& settings)
-        : habits_{settings.texts("solutions", "An expression for each field"),
-                  settings.number("fails_above", INFINITY, "Solves fail where the first parameter is above this"),
-                  settings.number("error", 0, "Added to each field, until a review removes it"),
-                  settings.number("drift", 0, "The size of an error that depends on the solves before"),
-                  settings.number("pause", 0, "Seconds that a solve takes"),
-                  static_cast<std::size_t>(settings.integer("latents", 0, "Standard normal unknowns of its own")),
-                  settings.has("truths") ? settings.texts("truths", "The auditor's expression for each field")
-                                         : std::vector<Text>(),
-                  settings.number("truth_fails_above", INFINITY,
-                                  "The auditor fails where the first parameter is above this"),
-                  settings.flag("refinable", false, "Whether refining replaces the solutions by the truths")} {}
+        : habits_{
+              settings.texts("solutions", "An expression for each field"),
+              settings.number("fails_above", INFINITY, "Solves fail where the first parameter is above this"),
+              settings.number("error", 0, "Added to each field, until a review removes it"),
+              settings.number("drift", 0, "The size of an error that depends on the solves before"),
+              settings.number("pause", 0, "Seconds that a solve takes"),
+              static_cast<std::size_t>(settings.integer("latents", 0, "Standard normal unknowns of its own")),
+              settings.has("truths") ? settings.texts("truths", "The auditor's expression for each field")
+                                     : std::vector<Text>(),
+              settings.number("truth_fails_above", INFINITY,
+                              "The auditor fails where the first parameter is above this"),
+              settings.flag("refinable", false, "Whether refining replaces the solutions by the truths"),
+              settings.number("stall", 0, "Seconds that preparing spends deaf to interrupts, unless it is resumed")} {}
 
     void bind(const Problem& problem) override {
         problem_ = &problem;
@@ -127,6 +130,11 @@ public:
     }
 
     Laplace prepare(const Context& context) override {
+        if (habits_.stall > 0 && context.recall("before/stall").empty()) {
+            context.keep("before/stall", {{"done", {1}}});
+            context.say("stalling");
+            std::this_thread::sleep_for(std::chrono::duration<double>(habits_.stall));
+        }
         std::vector<double> theta(problem_->dimension() + habits_.latents);
         for (std::size_t i = 0; i < problem_->parameters.size(); ++i) theta[i] = problem_->parameters[i].init;
         Posterior posterior(*problem_, forward());

@@ -82,6 +82,31 @@ private:
     Vector ridge_;
 };
 
+/// The trained weights, with the iterations and the loss. Empty if the head solves at none of the positions.
+State descend(const Fit& fit, const Rung& rung, const Yardstick& yardstick, const Context& context) {
+    std::vector<Stance> stances;
+    Track track(fit);
+    for (const auto& position : yardstick.positions()) {
+        if (!track.reach(constrain(fit.problem(), position))) continue;
+        Stance& stance = stances.emplace_back(track.fit().stance);
+        stance.weights = fit.basis->unmixed(stance.weights).reshaped();
+    }
+    if (stances.empty()) return {};
+
+    double rows = 0;
+    for (const Block& block : *fit.blocks) rows += block.points.count;
+    const double operations =
+        10 * rows * stances.size() * (std::pow(fit.head.unknowns(), 2) + 4 * fit.basis->network.weights.size());
+    Projected objective(fit, rung, std::move(stances), context);
+    std::vector<double> weights = objective.hidden();
+    const Goal goal{.most_iterations = std::clamp<std::size_t>(static_cast<std::size_t>(3e11 / operations), 5, 300)};
+    const Outcome outcome = load_named<kinds::optimizer>({"lbfgs", {}}, Settings())
+                                .start(weights.size())
+                                ->minimise(objective, weights, goal);
+    const double loss = objective.loss(weights);
+    return {{"weights", objective.network().weights}, {"outcome", {static_cast<double>(outcome.iterations), loss}}};
+}
+
 }  // namespace
 
 Fit fit_features(const std::shared_ptr<const Recipe>& recipe, Basis basis, const Resolution& resolution,
@@ -99,29 +124,18 @@ Fit fit_features(const std::shared_ptr<const Recipe>& recipe, Basis basis, const
 
 Fit train_features(const Fit& fit, const Rung& rung, const Yardstick& yardstick, const Context& context,
                    SolverReport& report) {
-    std::vector<Stance> stances;
-    Track track(fit);
-    for (const auto& position : yardstick.positions()) {
-        if (!track.reach(constrain(fit.problem(), position))) continue;
-        Stance& stance = stances.emplace_back(track.fit().stance);
-        stance.weights = fit.basis->unmixed(stance.weights).reshaped();
-    }
-    if (stances.empty()) return fit;
+    const std::string stage =
+        "features by " + rung.name + " of " + std::to_string(fit.basis->network.weights.size()) + " weights";
+    State trained = context.recall(stage);
+    if (trained.empty()) trained = descend(fit, rung, yardstick, context);
+    if (trained.empty()) return fit;
+    context.keep(stage, trained);
 
-    double rows = 0;
-    for (const Block& block : *fit.blocks) rows += block.points.count;
-    const double operations =
-        10 * rows * stances.size() * (std::pow(fit.head.unknowns(), 2) + 4 * fit.basis->network.weights.size());
-    Projected objective(fit, rung, std::move(stances), context);
-    std::vector<double> weights = objective.hidden();
-    const Goal goal{.most_iterations = std::clamp<std::size_t>(static_cast<std::size_t>(3e11 / operations), 5, 300)};
-    const Outcome outcome = load_named<kinds::optimizer>({"lbfgs", {}}, Settings())
-                                .start(weights.size())
-                                ->minimise(objective, weights, goal);
-    report.effort.iterations += outcome.iterations;
-    report.pretraining_loss.push_back(objective.loss(weights));
-    return fit_features(fit.recipe, {objective.network(), fit.basis->axes}, fit.task.resolution,
-                        yardstick.solved().fit);
+    report.effort.iterations += static_cast<std::uint64_t>(trained.at("outcome").at(0));
+    report.pretraining_loss.push_back(trained.at("outcome").at(1));
+    Basis basis{fit.basis->network, fit.basis->axes};
+    basis.network.load(trained.at("weights"));
+    return fit_features(fit.recipe, std::move(basis), fit.task.resolution, yardstick.solved().fit);
 }
 
 }  // namespace bbilo

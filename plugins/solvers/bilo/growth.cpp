@@ -1,5 +1,6 @@
 #include "bilo/growth.hpp"
 
+#include "bilo/blueprint.hpp"
 #include "bilo/selection.hpp"
 
 #include <numbers>
@@ -174,6 +175,33 @@ Fit grow(const Fit& fit, std::size_t width, const Matrix& directions) {
     }
     const auto basis = finish(recipe, {std::move(kept), fit.basis->axes}, task);
     return {fit.recipe, basis, task, widened(fit, *basis)};
+}
+
+bool worth_keeping(const Fit& fit) {
+    return fit.head.unknowns() > 600;
+}
+
+State save_grown(const Fit& fit) {
+    const Basis& basis = *fit.basis;
+    State state = fit.save();
+    Blueprint{basis.network.features(), 1, basis.network.activation, basis.axes}.save(state, basis.network);
+    state["mix"] = to_vector(basis.mix);
+    state["solved"] = {fit.solved ? 1.0 : 0.0};
+    return state;
+}
+
+Fit load_grown(const std::shared_ptr<const Recipe>& recipe, const State& state) {
+    const Model& model = recipe->problem->model;
+    const Blueprint blueprint = Blueprint::load(state, model);
+    Basis basis{{one_layer, blueprint.width, 1, blueprint.activation,
+                 coordinate_inputs(model, blueprint.axes, recipe->encoding, recipe->seed), model.fields().size()},
+                blueprint.axes};
+    basis.network.load(state.at("network.weights"));
+    if (const auto& mix = state.at("mix"); !mix.empty())
+        basis.mix = const_view(mix).reshaped(basis.size(), basis.size());
+    Fit fit(recipe, std::make_shared<const Basis>(std::move(basis)), state);
+    fit.solved = state.at("solved").at(0) != 0;
+    return fit;
 }
 
 }  // namespace bbilo

@@ -23,4 +23,11 @@ std::size_t next_width(const Fit& fit);
 /// Condition 1, and for Condition 2 along each column of `directions`.
 Fit grow(const Fit& fit, std::size_t width, const Matrix& directions = {});
 
+/// Whether a round of growth from here takes long enough for a checkpoint to hold the fit.
+bool worth_keeping(const Fit& fit);
+
+/// A grown fit with its network, on the model's own constraints. Loading leaves the head to be factorised.
+State save_grown(const Fit& fit);
+Fit load_grown(const std::shared_ptr<const Recipe>& recipe, const State& state);
+
 }  // namespace bbilo

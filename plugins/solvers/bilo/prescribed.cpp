@@ -30,18 +30,24 @@ bool good_enough(const Solved& solved, const Options& options) {
 Solved grown(const Options& options, const Yardstick& yardstick, const Context& context) {
     const Solved& best = yardstick.solved();
     const auto& width = options.network.architecture.width;
-    Fit fit = with_equations(imitate(prescribed_recipe(options, *best.fit.recipe), best.fit.basis->axes,
-                                     fields_of(best.fit), best.fit.stance.theta, width.value_or(100)));
-    Random random(context.seed, 0, 105);
+    // More units than the points that the spec allows would only swing between them.
+    const auto most = static_cast<std::size_t>(options.collocation.value_or(1e9));
+    Fit fit =
+        with_equations(imitate(prescribed_recipe(options, *best.fit.recipe), best.fit.basis->axes, fields_of(best.fit),
+                               best.fit.stance.theta, width.value_or(std::min<std::size_t>(most, 100))));
+    const std::string stage = "the spec's growth";
+    if (const State kept = context.recall(stage); !kept.empty()) fit = load_grown(fit.recipe, kept);
     while (true) {
+        if (worth_keeping(fit)) context.keep(stage, save_grown(fit));
         context.breathe();
         if (Fit trial = fit; settle(trial)) fit = std::move(trial);
         const std::size_t now = fit.basis->network.features();
-        const std::size_t next = width ? std::min(*width, now * 3 / 2 + 1) : next_width(fit);
-        if (next == now) return judged(std::move(fit), yardstick, context);
+        const std::size_t next = width ? std::min(*width, now * 3 / 2 + 1) : std::min(most, next_width(fit));
+        if (next <= now) return judged(std::move(fit), yardstick, context);
         if (!width) {
             if (Solved solved = judged(fit, yardstick, context); good_enough(solved, options)) return solved;
         }
+        Random random(context.seed, 0, 20000 + next);
         fit = grow(fit, next, spread(yardstick.problem(), best.laplace, yardstick.positions().front(), 8, random));
     }
 }

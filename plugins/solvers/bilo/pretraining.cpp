@@ -1,8 +1,7 @@
 #include "bilo/pretraining.hpp"
 
 #include "bilo/start.hpp"
-
-#include <fmt/format.h>
+#include "neural/training.hpp"
 
 #include <numbers>
 
@@ -72,28 +71,22 @@ void pretrain(LocalOperator& local, const Problem& problem, const Syllabus& syll
     const Moving moving(local.network, every_weight());
     const auto engine = make_engine(local.network, moving, false);
     LocalLoss loss(problem, local, *engine);
-    const auto adam =
-        load_named<kinds::optimizer>({"adam", {}}, Settings::parse("amsgrad = false")).start(moving.size());
     // Wide layers tolerate only smaller steps.
     const double peak = std::min(5.0, 300.0 / local.network.features());
-    const std::size_t stride = std::max<std::size_t>(steps / 100, 1);
     Random random(context.seed, 0, 103 + report.pretraining_loss.size());
-    double sum = 0;
-    for (std::size_t step = 0; step < steps; ++step) {
-        const double done = (step + 0.5) / steps;
-        const std::size_t pick = random() % syllabus.thetas.size();
+    std::size_t drawn = 0;
+    const auto pace = [&](std::size_t step) {
+        std::size_t pick = 0;
+        for (; drawn <= step; ++drawn) pick = random() % syllabus.thetas.size();  // A resumed run catches up
         loss.set_theta(syllabus.thetas[pick]);
         loss.teach(syllabus.lessons.empty() ? nullptr : &syllabus.lessons[pick]);
-        const double pace = peak * std::min(20 * done, 0.5 * (1 + std::cos(std::numbers::pi * done)));
-        sum +=
-            adam->minimise(loss, local.network.weights, {.most_iterations = 1, .pace = pace, .unchecked = true}).loss;
-        context.breathe();
-        if ((step + 1) % stride != 0) continue;
-        report.pretraining_loss.push_back(std::exchange(sum, 0) / stride);
-        if ((step + 1) % (20 * stride) != 0) continue;
-        context.say(
-            fmt::format("pretraining: step {} of {}, loss {:.1e}", step + 1, steps, report.pretraining_loss.back()));
-    }
+        const double done = (step + 0.5) / steps;
+        return peak * std::min(20 * done, 0.5 * (1 + std::cos(std::numbers::pi * done)));
+    };
+    const std::vector<double> losses =
+        Training{.stage = "pretraining", .steps = steps, .amsgrad = false, .pace = pace}.run(
+            loss, local.network.weights, context);
+    report.pretraining_loss.insert(report.pretraining_loss.end(), losses.begin(), losses.end());
 }
 
 std::size_t affordable_steps(const LocalOperator& local, std::size_t least, std::size_t most) {

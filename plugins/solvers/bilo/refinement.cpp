@@ -126,11 +126,11 @@ bool Refinement::satisfied(const Fit& fit, const Gap& gap, int& passes) const {
 }
 
 Solved Refinement::converge(Fit fit, std::vector<Observation> seen, bool follow_mode) {
-    Gap gap{INFINITY, INFINITY};
     report_.pretraining_loss.push_back(fit.residual() * fit.residual());
-    int passes = 0;
-    std::size_t next_grading = fit.basis->axes.size() == 1 ? 70 : 200;
-    while (next_width(fit) > width_of(fit)) {
+    Course course{fmt::format("growth {}", report_.pretraining_loss.size()), fit.basis->axes.size() == 1 ? 70U : 200U};
+    recall(course, fit, seen);
+    auto& [stage, next_grading, gap, passes, done] = course;
+    for (keep(course, fit, seen); !done && next_width(fit) > width_of(fit); keep(course, fit, seen)) {
         fit = widen(fit, seen);
         auto now = observe(fit);
         gap = gap_between(seen, now, laplace_);
@@ -139,7 +139,8 @@ Solved Refinement::converge(Fit fit, std::vector<Observation> seen, bool follow_
         context_.say(
             fmt::format("width {}: residual {:.1e}, change {:.2g} sd", width_of(fit), fit.residual(), gap.posterior));
 
-        if (satisfied(fit, gap, passes)) break;
+        done = satisfied(fit, gap, passes);
+        if (done) continue;
         const bool slow = fit.residual() > 0.01 || gap.posterior > 1;
         if (impatient_ && fit.solved && width_of(fit) > patient_width && fit.basis->axes.size() > 1 && slow) {
             return {std::move(fit), laplace_, gap.posterior, 0, true};

@@ -34,6 +34,17 @@ public:
     Solved for_positions(Solved solved, const Positions& positions);
 
 private:
+    /// Where `converge` stands between two rounds.
+    struct Course {
+        std::string stage;
+        std::size_t next_grading = 0;
+        Gap gap{INFINITY, INFINITY};
+        int passes = 0;
+        bool done = false;
+    };
+    void keep(const Course& course, Fit& fit, const std::vector<Observation>& seen);
+    void recall(Course& course, Fit& fit, std::vector<Observation>& seen);
+
     Fit widen(const Fit& fit, const std::vector<Observation>& seen);
     std::vector<Observation> observe(const Fit& fit);
     std::vector<Observation> centre(Fit& fit);

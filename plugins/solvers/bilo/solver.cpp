@@ -1,3 +1,4 @@
+#include "bilo/footprint.hpp"
 #include "bilo/frozen.hpp"
 #include "bilo/prescribed.hpp"
 #include "bilo/pretraining.hpp"
@@ -19,6 +20,10 @@ public:
     void bind(const Problem& problem) override {
         problem_ = &problem;
         options_.check(problem);
+    }
+
+    [[nodiscard]] Footprint footprint(std::size_t forwards) const override {
+        return footprint_of(options_, *problem_, forwards);
     }
 
     Laplace prepare(const Context& context) override {
@@ -76,7 +81,8 @@ public:
         if (!level_) return report;
         level_->describe(report);
         const double error = report.chosen.at("estimated_error_sd");
-        if (!(error <= 0.2)) report.findings.push_back(inaccuracy(error));
+        // The estimate is taken at the edge of the bulk, and errs high. An audit by the reference solver replaces it.
+        if (!(error <= 0.2) && !reference_) report.findings.push_back(inaccuracy(error));
         return report;
     }
 
@@ -162,9 +168,9 @@ private:
                 ? "The network is as wide as it can grow; smooth any jump in the conditions or "
                   "coefficients, shorten the domain, or try solver.type = \"reference\""
                 : "Leave the network's size, the points and the tolerance to the solver, or raise them";
-        return {
-            error > 1 ? Finding::Severity::failure : Finding::Severity::warning, "solver_error",
-            fmt::format("the network's error may move the posterior by {:.2g} standard deviations. {}", error, advice)};
+        return {error > 1 ? Finding::Severity::failure : Finding::Severity::warning, "solver_error",
+                fmt::format("the network's error may move the posterior by up to {:.2g} standard deviations. {}", error,
+                            advice)};
     }
 
     Options options_;

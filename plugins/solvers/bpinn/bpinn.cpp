@@ -1,7 +1,9 @@
 #include <bbilo/solver.hpp>
 
 #include "bpinn/joint.hpp"
+#include "neural/bulk.hpp"
 #include "neural/network_options.hpp"
+#include "neural/training.hpp"
 
 #include <fmt/format.h>
 
@@ -56,24 +58,31 @@ public:
         }
     }
 
+    [[nodiscard]] Footprint footprint(std::size_t forwards) const override {
+        // A chain holds hundreds of positions, for its tree and for the reviews, and a checkpoint copies most of them.
+        constexpr double numbers_a_weight = 1000;
+        const Bulk bulk(problem_->model, network_.architecture, width(), depth());
+        const double rows = points() * (1 + samples_a_point(problem_->model)) + probe_count(*problem_);
+        const double numbers = numbers_a_weight * bulk.weights + rows * (bulk.units + 2.0 * width());
+        return {backend_bytes + forwards * numbers * sizeof(double), place_,
+                "lower network.width, network.depth or solver.collocation, or use fewer rows or chains"};
+    }
+
     Laplace prepare(const Context& context) override {
         build(context.seed);
         std::vector<double> position = unconstrain(*problem_, initial_theta(*problem_));
         std::vector<double> weights = design_->network.weights;
-        imitate_guesses(*design_, outputs_, weights, steps_ / 5);
+        imitate_guesses(*design_, outputs_, weights, steps_ / 5, context);
         position.insert(position.end(), weights.begin(), weights.end());
 
         Posterior posterior(*problem_, forward());
         Potential potential(posterior);
-        const auto adam = load_named<kinds::optimizer>({"adam", {}}, Settings()).start(position.size());
-        constexpr std::size_t rounds = 50;
-        for (std::size_t round = 0; round < rounds && steps_ > 0; ++round) {
-            context.breathe();
-            const Goal goal{.loss = -INFINITY,
-                            .most_iterations = (steps_ + rounds - 1) / rounds,
-                            .pace = 0.5 * (1 + std::cos(std::numbers::pi * round / rounds))};
-            losses_.push_back(adam->minimise(potential, position, goal).loss);
-        }
+        const auto pace = [&](std::size_t step) {
+            constexpr std::size_t stairs = 50;
+            const std::size_t stair = step * stairs / steps_;
+            return 0.5 * (1 + std::cos(std::numbers::pi * stair / stairs));
+        };
+        losses_ = Training{.stage = "pretraining", .steps = steps_, .pace = pace}.run(potential, position, context);
         if (!std::isfinite(potential.loss(position))) {
             throw SolverError(
                 "the density is zero at the pretrained network. Give a `guess` under [model] that the likelihood "
@@ -119,18 +128,24 @@ public:
     }
 
 private:
+    [[nodiscard]] std::size_t width() const { return network_.architecture.width.value_or(32); }
+    [[nodiscard]] std::size_t depth() const {
+        return network_.architecture.depth.value_or(std::max<std::size_t>(2, network_.architecture.least_depth));
+    }
+    [[nodiscard]] double points() const {
+        return collocation_.value_or(problem_->model.coordinates().size() == 1 ? 51 : 400);
+    }
+
     void build(std::uint64_t seed) {
         const Model& model = problem_->model;
         const Architecture& architecture = network_.architecture;
-        Network network(architecture.wiring, architecture.width.value_or(32),
-                        architecture.depth.value_or(std::max<std::size_t>(2, architecture.least_depth)),
-                        architecture.activation.value_or(Activation::tanh),
+        Network network(architecture.wiring, width(), depth(), architecture.activation.value_or(Activation::tanh),
                         coordinate_inputs(model, linear_axes(model), network_.encoding, seed), model.fields().size());
         Random random(seed, 0, 1);
         network.randomise(random);
 
         const std::size_t coordinates = model.coordinates().size();
-        const double count = collocation_.value_or(coordinates == 1 ? 51 : 400);
+        const double count = points();
         Resolution resolution{.interior = count};
         resolution.along.fill(std::pow(count, 1.0 / coordinates));
         std::vector<Block> blocks;

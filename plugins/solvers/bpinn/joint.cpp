@@ -1,5 +1,7 @@
 #include "bpinn/joint.hpp"
 
+#include "neural/training.hpp"
+
 namespace bbilo {
 namespace {
 
@@ -106,7 +108,8 @@ Forward::Reader Joint::reader(const Probe& probe) {
         theta_);
 }
 
-void imitate_guesses(const JointDesign& design, const Outputs& outputs, std::span<double> weights, std::size_t steps) {
+void imitate_guesses(const JointDesign& design, const Outputs& outputs, std::span<double> weights, std::size_t steps,
+                     const Context& context) {
     Expr squares;
     const auto& fields = design.problem->model.fields();
     for (std::size_t f = 0; f < fields.size(); ++f) {
@@ -114,9 +117,8 @@ void imitate_guesses(const JointDesign& design, const Outputs& outputs, std::spa
     }
     if (squares.constant() || steps == 0) return;
     Sum sum(design, squares);
-    load_named<kinds::optimizer>({"adam", {}}, Settings())
-        .start(weights.size())
-        ->minimise(sum, weights, {.most_iterations = steps, .pace = 3});
+    Training{.stage = "imitating the guess", .steps = steps, .pace = [](std::size_t /*step*/) { return 3.0; }}.run(
+        sum, weights, context);
 }
 
 }  // namespace bbilo

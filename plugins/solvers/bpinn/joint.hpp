@@ -44,6 +44,7 @@ private:
 };
 
 /// Trains the weights for some steps so that each field with a guess follows it.
-void imitate_guesses(const JointDesign& design, const Outputs& outputs, std::span<double> weights, std::size_t steps);
+void imitate_guesses(const JointDesign& design, const Outputs& outputs, std::span<double> weights, std::size_t steps,
+                     const Context& context);
 
 }  // namespace bbilo
