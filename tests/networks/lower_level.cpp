@@ -91,6 +91,18 @@ TEST_CASE("auto trains features that are not enough, and head does not") {
     CHECK(Toy::errors(*climbed.experiment.solver->forward(), 1).first < 1e-3);
 }
 
+TEST_CASE("a network that is far too narrow still gives its own density's gradient") {
+    const std::string equation = GENERATE("-diff(exp(k*x)*u_x, x) = 2*sin(pi*x)", "-k*u_xx + 90*u^2 = 2*sin(pi*x)");
+    const Toy toy({"network.width=2", "finetuner.type=head", "model.equations=['" + equation + "']"});
+    REQUIRE(toy.experiment.solver->report().chosen.at("estimated_error_sd") > 0.2);
+    CHECK(gradient_ratio(toy, 1e-3) == Approx(1).margin(2e-3));
+}
+
+TEST_CASE("a network does not outgrow the points that the spec allows") {
+    const Toy toy({"solver.collocation=8", "finetuner.type=head", "data.0.likelihood='y ~ normal(u, 1e-7)'"});
+    CHECK(toy.experiment.solver->report().chosen.at("width") <= 8);
+}
+
 TEST_CASE("each fine-tuner recovers the toy problem far outside the pretrained range") {
     const auto finetuner = GENERATE(as<std::string>{}, "full", "lora");
     const auto optimizer = GENERATE(as<std::string>{}, "adam", "lbfgs");

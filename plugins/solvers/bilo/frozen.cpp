@@ -3,6 +3,7 @@
 #include "bilo/growth.hpp"
 #include "bilo/reducer.hpp"
 #include "bilo/review.hpp"
+#include "bilo/rough.hpp"
 #include "bilo/start.hpp"
 #include "bilo/stored.hpp"
 #include "bilo/taught_lattice.hpp"
@@ -133,6 +134,7 @@ std::unique_ptr<Forward> Frozen::wider() const {
 }
 
 std::unique_ptr<Forward> Frozen::forward() const {
+    if (is_rough(solved_)) return std::make_unique<Rough>(rungs_->fit);
     return std::make_unique<Ladder>(rungs_);
 }
 

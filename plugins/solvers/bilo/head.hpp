@@ -31,6 +31,7 @@ public:
     [[nodiscard]] Index unknowns() const { return ridge_.size(); }
     [[nodiscard]] std::vector<Rows>& residuals() { return residuals_; }
     [[nodiscard]] const std::vector<Rows>& residuals() const { return residuals_; }
+    [[nodiscard]] std::vector<Rows>& probes() { return probes_; }
     [[nodiscard]] const Vector& ridge() const { return ridge_; }
     void set_ridge(const Vector& ridge) { ridge_ = ridge; }
     void set_threads(std::size_t threads) { threads_ = threads; }

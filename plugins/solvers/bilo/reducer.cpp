@@ -1,5 +1,7 @@
 #include "bilo/reducer.hpp"
 
+#include "bilo/rough.hpp"
+
 #include <fmt/format.h>
 
 namespace bbilo {
@@ -142,6 +144,7 @@ bool choose_size(const Solved& solved, const Survey& test, Reduction& reduction)
 
 std::shared_ptr<const Rungs> reduce(const Solved& solved, const Positions& known, const Context& context,
                                     Effort& effort) {
+    if (is_rough(solved)) return std::make_shared<Rungs>(solved.fit, Reduction{});
     Witness witness(solved.fit.problem(), std::make_unique<Track>(solved.fit));
     auto& track = static_cast<Track&>(witness.posterior().forward());
     Snapshots snapshots(solved, context.seed);
