@@ -6,6 +6,7 @@
 
 #include <array>
 #include <cmath>
+#include <utility>
 #include <vector>
 
 namespace glioblastoma {
@@ -52,12 +53,25 @@ std::array<double, 2> densities(const Scales& scales, const std::array<double, 2
     return {at(radii[0]), at(radii[1])};
 }
 
-/// Where a rising function crosses zero, sought in the logarithm.
+/// Where a rising function crosses zero, sought in the logarithm within a factor of 200 from a guess. The search goes
+/// no further out than it must, since extreme rates are beyond the scheme.
 template <typename Rising>
-std::optional<double> root(Rising f, double least, double most) {
-    const double low = f(least);
-    const double high = f(most);
-    if (!(low < 0 && high > 0)) return std::nullopt;
+std::optional<double> root(Rising f, double guess) {
+    constexpr double factor = 1.5;
+    double least = guess;
+    double most = guess;
+    double low = f(guess);
+    double high = low;
+    for (int step = 0; step < 13 && !(low < 0 && high >= 0); ++step) {
+        if (low >= 0) {
+            most = least;
+            high = std::exchange(low, f(least /= factor));
+        } else {
+            least = most;
+            low = std::exchange(high, f(most *= factor));
+        }
+    }
+    if (!(low < 0 && high >= 0)) return std::nullopt;
     std::uintmax_t iterations = 60;
     const auto [a, b] =
         boost::math::tools::toms748_solve([&](double x) { return f(std::exp(x)); }, std::log(least), std::log(most),
@@ -68,20 +82,16 @@ std::optional<double> root(Rising f, double least, double most) {
 }  // namespace
 
 std::optional<Scales> characteristic_scales(double whole_radius, double core_radius) {
-    constexpr double fastest = 300;
     const std::array radii{whole_radius, core_radius};
     // Growth sets the density at the core's edge. With that fixed, diffusion sets how much lies beyond it.
     const auto growth_for = [&](double diffusion) {
-        return root(
-            [&](double growth) {
-                return densities({diffusion, growth}, radii)[1] - core_density;
-            },
-            0.5, fastest);
+        return root([&](double growth) { return densities({diffusion, growth}, radii)[1] - core_density; }, 7);
     };
     const auto excess = [&](double diffusion) {
-        return densities({diffusion, growth_for(diffusion).value_or(fastest)}, radii)[0] - whole_density;
+        const auto growth = growth_for(diffusion);
+        return growth ? densities({diffusion, *growth}, radii)[0] - whole_density : NAN;
     };
-    const auto diffusion = root(excess, 0.05, 1e4);
+    const auto diffusion = root(excess, std::max(1.0, whole_radius * (whole_radius - core_radius) / 5));
     const auto growth = diffusion ? growth_for(*diffusion) : std::nullopt;
     if (!growth || std::abs(excess(*diffusion)) > 0.01) return std::nullopt;
     return Scales{*diffusion, *growth};
