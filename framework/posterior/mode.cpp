@@ -8,8 +8,10 @@
 namespace bbilo {
 namespace {
 
-/// No step moves an unconstrained coordinate by more than this many prior standard deviations.
+/// No step moves an unconstrained coordinate by more than this many prior standard deviations, until the search has
+/// gone so far that the prior is plainly not the problem's scale.
 constexpr double longest_step = 0.5;
+constexpr double usual_journey = 4;
 
 /// Directions in which the data adds less than this to the prior's curvature are left to the prior.
 constexpr double least_information = 0.02;
@@ -77,7 +79,9 @@ Mode find_mode(Posterior& posterior, std::span<const double> position, int most_
         const double gain = reached - mode.log_density;
         const double length = step.lpNorm<Eigen::Infinity>();
         if (!(gain > 0.25 * expected)) radius = length / 3;
-        if (gain > 0.75 * expected) radius = std::min(longest_step, std::max(radius, 2 * length));
+        const double journey = (here - const_view(position)).cwiseQuotient(quadratic.scales).lpNorm<Eigen::Infinity>();
+        const double longest = longest_step + std::max(0.0, journey - usual_journey) / 2;
+        if (gain > 0.75 * expected) radius = std::min(longest, std::max(radius, 2 * length));
         if (gain > 0) {
             here = trial;
             gradient = trial_gradient;

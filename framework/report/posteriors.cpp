@@ -124,7 +124,8 @@ Figure prior_and_posterior(const Finished& run, const std::vector<Marginal>& mar
     Figure figure{
         "posteriors",
         "Each posterior against its prior, on one scale: a prior that lies flat along the bottom is far wider than "
-        "the posterior. The highest-density interval (HDI) is the shortest that holds 90% of the draws."};
+        "the posterior, or far from it. The highest-density interval (HDI) is the shortest that holds 90% of the "
+        "draws."};
     for (const Marginal& marginal : marginals) {
         Plot& plot = figure.plots.emplace_back(marginal_plot(run, marginal));
         if (marginals.size() <= 3) plot.width = 250, plot.height = 170;

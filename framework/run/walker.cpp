@@ -1,6 +1,7 @@
 #include "run/walker.hpp"
 
 #include "run/progress.hpp"
+#include "run/straightened.hpp"
 
 #include <cmath>
 #include <utility>
@@ -27,7 +28,8 @@ Walker::Walker(const Experiment& experiment, const Checkpoint& checkpoint, std::
       target_(std::make_unique<TracedTarget>(experiment.problem, experiment.solver->forward(), context.breathe)) {
     Random random(experiment.seed, index + 1, start_position);
     const auto start_at = [&](std::span<const double> position) {
-        chain_ = experiment.sampler->chain(*target_, checkpoint.laplace, position, warmup_, random);
+        chain_ = straightened_chain(*experiment.sampler, experiment.problem, *target_, checkpoint.laplace, position,
+                                    warmup_, random);
     };
     if (index >= checkpoint.chains.size()) {
         start_at(starting_point(checkpoint.laplace, random));

@@ -117,7 +117,7 @@ Solved Frozen::widened(Solved solved, const Positions& hardest, const Context& c
         return Refinement(context, std::nullopt, report).for_positions(std::move(solved), hardest);
     Positions all = known_;
     all.insert(all.end(), hardest.begin(), hardest.end());
-    return retaught_lattice(solved, all, context, report.effort);
+    return retaught_lattice(solved, all, context, report);
 }
 
 void Frozen::rebuild(Solved solved, const Positions& hardest, const Context& context, SolverReport& report) {

@@ -40,7 +40,7 @@ public:
         const auto recipe = free_recipe(context);
         const std::vector<double> at(theta.begin(), theta.end());
         Solved solved = problem_->model.on_lattice()
-                            ? taught_lattice_at(recipe, at, context, report_.effort)
+                            ? taught_lattice_at(recipe, at, context, report_)
                             : Refinement(context, std::nullopt, report_).for_theta(first_solution(recipe, at, context));
         level_ = std::make_unique<Frozen>(std::move(solved), 1, false, context, report_);
     }
@@ -130,7 +130,7 @@ private:
 
     /// The solver's own network. If `hasty`, a grid of features may stand in where growth is slow.
     Solved learn(const Context& context, std::optional<double> tolerance, bool hasty) {
-        if (problem_->model.on_lattice()) return taught_lattice(free_recipe(context), context, report_.effort);
+        if (problem_->model.on_lattice()) return taught_lattice(free_recipe(context), context, report_);
         const bool grid = options_.network.encoding.stored;
         Refinement refinement(context, tolerance, report_);
         Solved solved = refinement.for_posterior(rough_fit(context), hasty || grid);

@@ -23,7 +23,7 @@ Fit checked(Fit fit) {
 }
 
 Solved teach(const std::shared_ptr<const Recipe>& recipe, const Solver& reference, const Laplace& laplace,
-             const Positions& known, const Context& context, Effort& effort) {
+             const Positions& known, const Context& context, SolverReport& report) {
     const Problem& problem = *recipe->problem;
     Witness teacher(problem, reference.forward());
     const Observation peak = teacher.at_position(laplace.mode);
@@ -49,6 +49,7 @@ Solved teach(const std::shared_ptr<const Recipe>& recipe, const Solver& referenc
         const auto seen = Witness(problem, std::make_unique<Track>(fit)).at_positions(test.positions);
         const bool solved = fit.solved && !seen.empty() && std::ranges::all_of(seen, &Observation::solved);
         const Gap gap = solved ? gap_between(seen, test.observations, laplace) : Gap{INFINITY, INFINITY};
+        report.pretraining_loss.push_back(fit.residual() * fit.residual());
         const std::size_t features = fit.basis->network.features();
         context.say(fmt::format("{} features on the lattice, pretrained on the reference solver: error {:.2g} sd",
                                 features, gap.posterior));
@@ -57,7 +58,7 @@ Solved teach(const std::shared_ptr<const Recipe>& recipe, const Solver& referenc
                     solved ? std::ranges::max(seen, {}, &Observation::loss).loss : 0};
         if ((gap.posterior <= 1.5 * enough && gap.fields <= 0.01) || features == recipe->most_stored) break;
     }
-    effort.reference_solves +=
+    report.effort.reference_solves +=
         reference.report().effort.reference_solves + teacher.posterior().forward().effort().reference_solves;
     best->fit = checked(std::move(best->fit));
     return std::move(*best);
@@ -65,27 +66,28 @@ Solved teach(const std::shared_ptr<const Recipe>& recipe, const Solver& referenc
 
 }  // namespace
 
-Solved taught_lattice(const std::shared_ptr<const Recipe>& recipe, const Context& context, Effort& effort) {
+Solved taught_lattice(const std::shared_ptr<const Recipe>& recipe, const Context& context, SolverReport& report) {
     const auto reference = bound_reference(*recipe->problem, teacher_settings);
     const Laplace laplace = reference->prepare(quiet(context));
-    return teach(recipe, *reference, laplace, {}, context, effort);
+    return teach(recipe, *reference, laplace, {}, context, report);
 }
 
-Solved retaught_lattice(const Solved& before, const Positions& positions, const Context& context, Effort& effort) {
+Solved retaught_lattice(const Solved& before, const Positions& positions, const Context& context,
+                        SolverReport& report) {
     const auto reference = bound_reference(before.fit.problem(), teacher_settings);
     reference->prepare_at(before.fit.stance.theta, quiet(context));
-    return teach(before.fit.recipe, *reference, before.laplace, positions, context, effort);
+    return teach(before.fit.recipe, *reference, before.laplace, positions, context, report);
 }
 
 Solved taught_lattice_at(const std::shared_ptr<const Recipe>& recipe, const std::vector<double>& theta,
-                         const Context& context, Effort& effort) {
+                         const Context& context, SolverReport& report) {
     const Problem& problem = *recipe->problem;
     const auto reference = bound_reference(problem, teacher_settings);
     reference->prepare_at(theta, quiet(context));
     const auto teacher = reference->forward();
     std::vector<double> unused(probe_count(problem));
     if (!teacher->solve(theta, unused)) throw SolverError("the equations have no solution at these parameters");
-    effort.reference_solves += reference->report().effort.reference_solves + 1;
+    report.effort.reference_solves += reference->report().effort.reference_solves + 1;
     return {checked(LatticeSnapshots(problem, *teacher).fit(recipe, theta))};
 }
 

@@ -8,13 +8,13 @@
 namespace bbilo {
 
 /// Takes solutions around the mode until the head agrees with the reference solver at fresh draws.
-Solved taught_lattice(const std::shared_ptr<const Recipe>& recipe, const Context& context, Effort& effort);
+Solved taught_lattice(const std::shared_ptr<const Recipe>& recipe, const Context& context, SolverReport& report);
 
 /// The same again, with the solutions at these positions too.
-Solved retaught_lattice(const Solved& before, const Positions& positions, const Context& context, Effort& effort);
+Solved retaught_lattice(const Solved& before, const Positions& positions, const Context& context, SolverReport& report);
 
 /// For one theta alone.
 Solved taught_lattice_at(const std::shared_ptr<const Recipe>& recipe, const std::vector<double>& theta,
-                         const Context& context, Effort& effort);
+                         const Context& context, SolverReport& report);
 
 }  // namespace bbilo

@@ -9,21 +9,21 @@ namespace bbilo::reference {
 /// A solution over time, on the tiles that have woken. A "packed" array holds those in the order of waking, with
 /// `tile_size` places for each field.
 struct History {
-    /// What is kept of each step: its four stages, and the rate at the first. The last step has no length.
-    enum Array { start = 0, rate = 4, arrays = 5 };
+    /// What is kept of each step. The last step has no length.
+    enum Array { start, rate, arrays };
 
     struct Step {
         double time = 0;
         double length = 0;
         std::size_t awake = 0;  ///< How many tiles
-        std::size_t first = 0;  ///< Its place in the pool
+        std::size_t index = 0;
     };
 
     static constexpr std::size_t asleep = -1;
 
     /// One of a step's packed arrays.
     [[nodiscard]] double* packed(const Step& step, std::size_t array) {
-        return pool.data() + step.first + array * step.awake * width;
+        return pool[step.index].data() + array * step.awake * width;
     }
 
     /// Reads a field at any points: in time by cubic Hermite interpolation between the steps.
@@ -34,7 +34,7 @@ struct History {
     std::vector<std::size_t> awake;
     std::vector<std::size_t> slots;  ///< Each tile's place in `awake`
     std::vector<Step> steps;
-    std::vector<double> pool;
+    std::vector<std::vector<double>> pool;  ///< By step. Later solves use it again
 };
 
 /// Where a probe reads its point `i`.

@@ -57,6 +57,7 @@ Lines::Lines(const Problem& problem, std::shared_ptr<const Tiling> tiling, Pace 
       state_(tiling_->fields * tiling_->lattice.size()),
       other_(state_) {
     for (auto& packed : work_) packed.resize(tiling_->tiles.size() * history_.width);
+    stages_ = work_;
     const Coordinate& time = tiling_->time;
     taps_[time.upper];
     std::uint32_t value = 0;
@@ -152,31 +153,37 @@ double Lines::first_stage(const History::Step& step) {
     return bound;
 }
 
-void Lines::finish_step(const History::Step& step) {
+/// Each of the first `count` stages gives the next one's state, and adds its share to `sum`, if there is one.
+void Lines::run_stages(const History::Step& step, std::size_t count, double* sum) {
     const double* start = history_.packed(step, History::start);
-    double* sum = work_[0].data();
-    for (std::size_t stage = 0; stage < 4; ++stage) {
+    for (std::size_t stage = 0; stage < count; ++stage) {
         if (stage > 0) recall(step, stage);
         for_awake(
             step.awake, [&](std::size_t tile, std::size_t field, const Tile::Unknowns& /*places*/, std::size_t at) {
                 const double* rate =
                     stage == 0 ? history_.packed(step, History::rate) + at
                                : evaluate(tile, field, step.time + stage_times[stage] * step.length).values().data();
-                const std::size_t count = tiling_->tiles[tile].count;
-                combine((stage == 0 ? start : sum) + at, step.length * stage_weights[stage], rate, sum + at, count);
-                if (stage == 3) return;
-                combine(start + at, step.length * stage_times[stage + 1], rate, history_.packed(step, stage + 1) + at,
-                        count);
+                const std::size_t cells = tiling_->tiles[tile].count;
+                if (sum != nullptr)
+                    combine((stage == 0 ? start : sum) + at, step.length * stage_weights[stage], rate, sum + at, cells);
+                if (stage < 3)
+                    combine(start + at, step.length * stage_times[stage + 1], rate, &stages_[stage][at], cells);
             });
     }
+}
+
+void Lines::finish_step(const History::Step& step) {
+    double* sum = work_[0].data();
+    run_stages(step, 4, sum);
     for_awake(step.awake, [&](std::size_t, std::size_t, const Tile::Unknowns& places, std::size_t at) {
         places.own.scatter(sum + at, state_.data());
     });
 }
 
 void Lines::recall(const History::Step& step, std::size_t stage) {
+    const double* packed = stage == 0 ? history_.packed(step, History::start) : stages_[stage - 1].data();
     for_awake(step.awake, [&](std::size_t, std::size_t, const Tile::Unknowns& places, std::size_t at) {
-        places.own.scatter(history_.packed(step, stage) + at, state_.data());
+        places.own.scatter(packed + at, state_.data());
     });
 }
 
@@ -196,9 +203,11 @@ bool Lines::solve(std::span<const double> theta, std::span<double> values) {
     for (double time = axis.lower; used < most_numbers && history_.steps.size() < most_numbers / tile_size;) {
         read_taps(time, state_, values);
         if (time < axis.upper) wake(time);
-        History::Step& step = history_.steps.emplace_back(History::Step{time, 0, history_.awake.size(), used});
-        used += History::arrays * step.awake * history_.width;
-        if (history_.pool.size() < used) history_.pool.resize(used + used / 4);
+        const std::size_t index = history_.steps.size();
+        History::Step& step = history_.steps.emplace_back(History::Step{time, 0, history_.awake.size(), index});
+        if (index == history_.pool.size()) history_.pool.emplace_back();
+        history_.pool[index].resize(History::arrays * step.awake * history_.width);
+        used += history_.pool[index].size();
         const double bound = first_stage(step);
         if (!std::isfinite(bound)) break;
         if (time == axis.upper) {
@@ -235,6 +244,7 @@ void Lines::pullback(std::span<const double> weights, std::span<double> gradient
     for (std::size_t n = history_.steps.size(); n-- > 0;) {
         const History::Step& step = history_.steps[n];
         std::copy_n(adjoint.begin(), step.awake * history_.width, after.begin());
+        if (step.length > 0) run_stages(step, 3, nullptr);
         for (std::size_t stage = 4; step.length > 0 && stage-- > 0;) {
             recall(step, stage);
             const double own = step.length * stage_weights[stage];
@@ -282,18 +292,21 @@ void Lines::tangent(std::span<const double> direction, std::span<double> change)
         read_taps(step.time, other_, change);
         for (std::size_t stage = 0; step.length > 0 && stage < 4; ++stage) {
             recall(step, stage);
-            for_awake(
-                step.awake, [&](std::size_t tile, std::size_t field, const Tile::Unknowns& places, std::size_t at) {
-                    Pointwise& rate = evaluate(tile, field, step.time + stage_times[stage] * step.length);
-                    if (stage == 0) places.own.gather(other_.data(), start + at);
-                    rate.tangent(direction, {next + at, rate.size()});
-                    for (std::size_t s = 0; s < places.samples.size(); ++s)
-                        places.samples[s].gather_product(rate.slope(s).data(), other_.data(), next + at);
-                    combine((stage == 0 ? start : sum) + at, step.length * stage_weights[stage], next + at, sum + at,
-                            rate.size());
-                    if (stage < 3)
-                        combine(start + at, step.length * stage_times[stage + 1], next + at, next + at, rate.size());
-                });
+            for_awake(step.awake,
+                      [&](std::size_t tile, std::size_t field, const Tile::Unknowns& places, std::size_t at) {
+                          Pointwise& rate = evaluate(tile, field, step.time + stage_times[stage] * step.length);
+                          if (stage == 0) places.own.gather(other_.data(), start + at);
+                          rate.tangent(direction, {next + at, rate.size()});
+                          for (std::size_t s = 0; s < places.samples.size(); ++s)
+                              places.samples[s].gather_product(rate.slope(s).data(), other_.data(), next + at);
+                          combine((stage == 0 ? start : sum) + at, step.length * stage_weights[stage], next + at,
+                                  sum + at, rate.size());
+                          if (stage == 3) return;
+                          const double lead = step.length * stage_times[stage + 1];
+                          combine(start + at, lead, next + at, next + at, rate.size());
+                          combine(history_.packed(step, History::start) + at, lead, rate.values().data(),
+                                  &stages_[stage][at], rate.size());
+                      });
             for_awake(step.awake, [&](std::size_t, std::size_t, const Tile::Unknowns& places, std::size_t at) {
                 places.own.scatter((stage < 3 ? next : sum) + at, other_.data());
             });

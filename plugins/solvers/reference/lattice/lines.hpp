@@ -41,6 +41,7 @@ private:
     void begin(std::span<const double> theta);
     void wake(double time);
     double first_stage(const History::Step& step);
+    void run_stages(const History::Step& step, std::size_t count, double* sum);
     void finish_step(const History::Step& step);
     void recall(const History::Step& step, std::size_t stage);
     void read_taps(double time, const std::vector<double>& whole, std::span<double> values) const;
@@ -58,9 +59,10 @@ private:
     std::vector<double> sizes_;  ///< Of each field at the start
     double growth_ = 0;          ///< The fastest rate at which a small change grows
 
-    std::vector<double> state_;                ///< Whole
-    std::vector<double> other_;                ///< Whole: a tangent or an adjoint
-    std::array<std::vector<double>, 3> work_;  ///< Packed
+    std::vector<double> state_;                  ///< Whole
+    std::vector<double> other_;                  ///< Whole: a tangent or an adjoint
+    std::array<std::vector<double>, 3> work_;    ///< Packed
+    std::array<std::vector<double>, 3> stages_;  ///< Packed: the state at each stage after the first
 };
 
 }  // namespace bbilo::reference

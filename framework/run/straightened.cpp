@@ -1,0 +1,148 @@
+#include "run/straightened.hpp"
+
+#include "posterior/warp.hpp"
+
+#include <cmath>
+
+namespace bbilo {
+namespace {
+
+constexpr const char* warp_key = "host.warp";
+
+/// A target in a warp's coordinates. `position` is work space.
+class WarpedTarget final : public Target {
+public:
+    WarpedTarget(Target& target, const Warp& warp, std::span<double> position)
+        : target_(target), warp_(warp), position_(position) {}
+
+    [[nodiscard]] std::size_t dimension() const override { return target_.dimension(); }
+
+    double log_density(std::span<const double> w, std::span<double> gradient) override {
+        const double jacobian = warp_.to_position(w, position_);
+        if (!std::isfinite(jacobian)) return -INFINITY;
+        const double density = target_.log_density(position_, gradient);
+        if (!gradient.empty()) warp_.pullback(w, gradient);
+        return density + jacobian;
+    }
+
+    void to_user(std::span<const double> w, std::span<double> theta) override {
+        warp_.to_position(w, position_);
+        target_.to_user(position_, theta);
+    }
+
+    bool from_user(std::span<const double> theta, std::span<double> w) override {
+        const bool inside = target_.from_user(theta, position_);
+        warp_.from_position(position_, w);
+        return inside;
+    }
+
+    double log_jacobian(std::span<const double> w, std::span<double> gradient) override {
+        const double own = warp_.to_position(w, position_);
+        const double inner = target_.log_jacobian(position_, gradient);
+        if (!gradient.empty()) warp_.pullback(w, gradient);
+        return own + inner;
+    }
+
+private:
+    Target& target_;
+    const Warp& warp_;
+    std::span<double> position_;
+};
+
+/// Moves each warped parameter by two sds either way, with the others following on a straight line in either
+/// coordinates, and asks which line stays on the ridge.
+bool straightens(const Warp& warp, Target& target, const Laplace& laplace) {
+    const std::vector<double>& mode = laplace.mode;
+    std::vector<double> line(mode.size());
+    std::vector<double> plain(mode.size());
+    std::vector<double> w(mode.size());
+    double gain = 0;
+    for (const std::size_t i : warp.coordinates()) {
+        std::ranges::fill(w, 0);
+        w[i] = 1;
+        laplace.colour_transposed(w, line);
+        laplace.colour(line, line);
+        for (const double sds : {-2, 2}) {
+            for (std::size_t k = 0; k < mode.size(); ++k) plain[k] = mode[k] + sds * line[k] / std::sqrt(line[i]);
+            const double before = target.log_density(plain, {});
+            warp.from_position(plain, w);
+            const double reach = (w[i] - mode[i]) / line[i];
+            for (std::size_t k = 0; k < mode.size(); ++k) w[k] = mode[k] + reach * line[k];
+            warp.to_position(w, plain);
+            const double change = target.log_density(plain, {}) - before;
+            gain += std::isnan(change) ? 0 : std::clamp(change, -20.0, 20.0);
+        }
+    }
+    return gain > 2.0 * static_cast<double>(warp.coordinates().size());
+}
+
+class StraightenedChain final : public Chain {
+public:
+    StraightenedChain(const Sampler& sampler, Warp warp, Target& target, const Laplace& laplace,
+                      std::span<const double> position, std::size_t warmup, Random& random)
+        : warp_(std::move(warp)), position_(position.size()), work_(position.size()) {
+        std::vector<double> w(position.size());
+        warp_.from_position(position, w);
+        WarpedTarget warped(target, warp_, work_);
+        chain_ = sampler.chain(warp_.empty() ? target : warped, laplace, w, warmup, random);
+        locate();
+    }
+
+    Transition step(Target& target, Random& random) override {
+        WarpedTarget warped(target, warp_, work_);
+        Transition transition = chain_->step(warp_.empty() ? target : warped, random);
+        transition.lp -= locate();
+        return transition;
+    }
+
+    [[nodiscard]] std::span<const double> position() const override { return position_; }
+    [[nodiscard]] std::span<const double> mode() const override { return mode_; }
+
+    void retarget(Target& target) override {
+        WarpedTarget warped(target, warp_, work_);
+        chain_->retarget(warp_.empty() ? target : warped);
+        locate();
+    }
+
+    [[nodiscard]] State save() const override {
+        State state = chain_->save();
+        if (!warp_.empty()) state[warp_key] = warp_.save();
+        return state;
+    }
+
+    void load(const State& state) override {
+        State own = state;
+        warp_ = Warp::load(own[warp_key], position_.size());
+        own.erase(warp_key);
+        chain_->load(own);
+        locate();
+    }
+
+private:
+    /// Returns the warp's log Jacobian.
+    double locate() {
+        if (chain_->position().size() != position_.size())
+            throw std::out_of_range("the chain's position has another size");
+        mode_.resize(chain_->mode().size());
+        if (!mode_.empty()) warp_.to_position(chain_->mode(), mode_);
+        return warp_.to_position(chain_->position(), position_);
+    }
+
+    Warp warp_;
+    std::unique_ptr<Chain> chain_;
+    std::vector<double> position_;
+    std::vector<double> mode_;
+    std::vector<double> work_;
+};
+
+}  // namespace
+
+std::unique_ptr<Chain> straightened_chain(const Sampler& sampler, const Problem& problem, Target& target,
+                                          const Laplace& laplace, std::span<const double> position, std::size_t warmup,
+                                          Random& random) {
+    Warp warp = warmup > 0 && !target.drifts() ? Warp(problem, laplace) : Warp();
+    if (!straightens(warp, target, laplace)) warp = {};
+    return std::make_unique<StraightenedChain>(sampler, std::move(warp), target, laplace, position, warmup, random);
+}
+
+}  // namespace bbilo
