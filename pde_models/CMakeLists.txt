@@ -1,3 +1,6 @@
+add_subdirectory(advection_dispersion)
+add_subdirectory(darcy)
 add_subdirectory(equation)
 add_subdirectory(glioblastoma)
 add_subdirectory(point_process)
+add_subdirectory(fisher_kpp)

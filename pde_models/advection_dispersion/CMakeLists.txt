@@ -1,0 +1,1 @@
+bbilo_add_plugin(advection_dispersion advection_dispersion.cpp)

@@ -1,0 +1,1 @@
+bbilo_add_plugin(fisher_kpp fisher_kpp.cpp)
