@@ -110,7 +110,8 @@ private:
                           "widths.toml --out runs/widths --jobs 4");
         add_path(sweep, "SWEEP", sweep_.file, "The sweep, a TOML file")->required();
         add_path(sweep, "--out", sweep_.out, "The sweep's folder");
-        sweep.add_option("--engine", sweep_.engine, "The plugin that runs the jobs (local)")->type_name("NAME");
+        sweep.add_option("--engine", sweep_.engine, "The plugin that runs the jobs: local (the default) or slurm")
+            ->type_name("NAME");
         add_count(sweep, "--jobs", sweep_.jobs, 1, 100'000, "Runs at a time; by default, one for each core");
         sweep.add_flag("--dry-run", sweep_.dry_run, "Check and list the points, and run nothing");
     }
@@ -149,8 +150,9 @@ private:
     }
 
     void add_modelling() {
-        auto& start = add("new", new_command, "Start a folder with an experiment that runs", "experiment rod");
-        start.add_option("KIND", arguments_.kind, "What to start: experiment")->required();
+        auto& start =
+            add("new", new_command, "Start a folder with an experiment or a plugin that runs", "experiment rod");
+        start.add_option("KIND", arguments_.kind, "experiment, model, architecture, finetuner or sampler")->required();
         add_path(start, "NAME", arguments_.folder, "The folder to make")->required();
 
         add_spec(add("check", check_command, "Read an experiment and its data, and print what was understood",

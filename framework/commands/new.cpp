@@ -13,14 +13,38 @@ namespace bbilo {
 namespace embedded {
 std::string_view starter_spec();
 std::string_view starter_data();
-std::string_view starter_model_project();
+std::string_view starter_small_spec();
+std::string_view starter_small_data();
+std::string_view starter_project();
 std::string_view starter_model_source();
 std::string_view starter_model_spec();
+std::string_view starter_architecture_source();
+std::string_view starter_architecture_spec();
+std::string_view starter_finetuner_source();
+std::string_view starter_finetuner_spec();
+std::string_view starter_sampler_source();
+std::string_view starter_sampler_spec();
 }  // namespace embedded
 
 namespace {
 
 namespace fs = std::filesystem;
+
+/// A plugin's project. Its texts have blanks: @NAME@, @KIND@, and @EXPERIMENT@ for the starter experiment.
+struct Starter {
+    std::string kind;
+    std::string_view source;
+    std::string_view spec;
+    bool small = false;  ///< It trains a network, so it takes the experiment in `small/`
+};
+
+std::vector<Starter> starters() {
+    using namespace embedded;
+    return {{"model", starter_model_source(), starter_model_spec()},
+            {"architecture", starter_architecture_source(), starter_architecture_spec(), true},
+            {"finetuner", starter_finetuner_source(), starter_finetuner_spec(), true},
+            {"sampler", starter_sampler_source(), starter_sampler_spec()}};
+}
 
 void make_empty_folder(const fs::path& folder) {
     std::error_code error;
@@ -40,40 +64,43 @@ void start_experiment(const fs::path& folder) {
 }
 
 /// The folder's own name, which goes as it is into C++, CMake and TOML.
-std::string model_name(const fs::path& folder) {
+std::string plugin_name(const fs::path& folder, const std::string& kind) {
     std::string name = (folder.has_filename() ? folder : folder.parent_path()).filename();
     const auto* allowed = "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789_-";
     if (name.empty() || name.front() == '-' || name.find_first_not_of(allowed) != std::string::npos) {
-        throw InputError(
-            {"bbilo new"},
-            fmt::format("{} cannot name a plugin; use letters, digits and _, as in fisher_kpp", quote(name)));
+        throw InputError({"bbilo new"},
+                         fmt::format("{} cannot name a plugin; use letters, digits and _, as in heat_2d", quote(name)));
     }
     for (const Manifest& manifest : catalogue()) {
-        if (manifest.kind != "model" || manifest.name != name) continue;
-        throw InputError({"bbilo new"}, fmt::format("there is already a model {}; choose another name", quote(name)));
+        if (manifest.kind != kind || manifest.name != name) continue;
+        throw InputError({"bbilo new"},
+                         fmt::format("the {} {} exists already; choose another name", kind, quote(name)));
     }
     return name;
 }
 
-std::string named(std::string_view pattern, const std::string& name) {
-    constexpr std::string_view blank = "@NAME@";
-    std::string text(pattern);
-    for (std::size_t at = text.find(blank); at != std::string::npos; at = text.find(blank, at)) {
-        text.replace(at, blank.size(), name);
+std::string filled(std::string text, std::string_view blank, std::string_view value) {
+    for (std::size_t at = text.find(blank); at != std::string::npos; at = text.find(blank, at + value.size())) {
+        text.replace(at, blank.size(), value);
     }
     return text;
 }
 
-void start_model(const fs::path& folder) {
-    const std::string name = model_name(folder);
+void start_plugin(const fs::path& folder, const Starter& starter) {
+    const std::string name = plugin_name(folder, starter.kind);
+    const auto experiment = starter.small ? embedded::starter_small_spec() : embedded::starter_spec();
+    const auto write = [&](const std::string& file, std::string_view pattern) {
+        const std::string text = filled(filled(std::string(pattern), "@NAME@", name), "@KIND@", starter.kind);
+        replace_file(folder / file, filled(text, "@EXPERIMENT@", experiment));
+    };
     make_empty_folder(folder);
-    replace_file(folder / "CMakeLists.txt", named(embedded::starter_model_project(), name));
-    replace_file(folder / (name + ".cpp"), named(embedded::starter_model_source(), name));
-    replace_file(folder / RunFolder::spec_name, named(embedded::starter_model_spec(), name));
-    replace_file(folder / "data.csv", embedded::starter_data());
+    write("CMakeLists.txt", embedded::starter_project());
+    write(name + ".cpp", starter.source);
+    write(RunFolder::spec_name, starter.spec);
+    write("data.csv", starter.small ? embedded::starter_small_data() : embedded::starter_data());
     fmt::print(
         "wrote CMakeLists.txt, {0}.cpp, experiment.toml and data.csv; with bbilo installed in PREFIX, run:\n"
-        "  cmake -G Ninja -S {1} -B {2} -DCMAKE_PREFIX_PATH=PREFIX && cmake --build {2}\n"
+        "  cmake -S {1} -B {2} -DCMAKE_PREFIX_PATH=PREFIX && cmake --build {2}\n"
         "  BBILO_PLUGIN_PATH={2} bbilo run {3}\n",
         name, shell_word(folder), shell_word(folder / "build"), shell_word(folder / RunFolder::spec_name));
 }
@@ -83,14 +110,17 @@ void start_model(const fs::path& folder) {
 int new_command(const Arguments& arguments) {
     if (arguments.kind == "experiment") {
         start_experiment(arguments.folder);
-    } else if (arguments.kind == "model") {
-        start_model(arguments.folder);
-    } else {
-        throw InputError({"bbilo new"},
-                         fmt::format("unknown kind {}; write `bbilo new experiment NAME` or `bbilo new model NAME`",
-                                     quote(arguments.kind)));
+        return status::done;
     }
-    return status::done;
+    std::vector<std::string> kinds{"experiment"};
+    for (const Starter& starter : starters()) {
+        kinds.push_back(starter.kind);
+        if (starter.kind != arguments.kind) continue;
+        start_plugin(arguments.folder, starter);
+        return status::done;
+    }
+    throw InputError({"bbilo new"},
+                     fmt::format("unknown kind {}{}", quote(arguments.kind), suggestion(arguments.kind, kinds)));
 }
 
 }  // namespace bbilo

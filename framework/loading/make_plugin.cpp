@@ -47,7 +47,9 @@ void make_plugin(std::string_view kind, const Text& name, Settings& settings, vo
     Factory* factory = nullptr;
     try {
         // A library is never unloaded: its products, and the exceptions that it throws, outlive this call.
-        const auto mode = static_cast<boost::dll::load_mode::type>(RTLD_LAZY | RTLD_NODELETE);
+        // Binding at once turns a missing symbol into a message. It would also bind all of LibTorch, for a backend.
+        const int binding = kind == "backend" ? RTLD_LAZY : RTLD_NOW;
+        const auto mode = static_cast<boost::dll::load_mode::type>(binding | RTLD_NODELETE);
         const boost::dll::shared_library library(manifest.file.string(), mode);
         factory = &library.get<Factory>("bbilo_make");
     } catch (const std::exception& error) {
