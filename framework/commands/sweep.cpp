@@ -5,6 +5,7 @@
 #include "commands/commands.hpp"
 #include "run/interrupt.hpp"
 #include "run/machine.hpp"
+#include "sweep/forecast.hpp"
 #include "sweep/overview.hpp"
 #include "text/characters.hpp"
 
@@ -35,7 +36,10 @@ bool interrupted() {
 class Sweep {
 public:
     explicit Sweep(const SweepArguments& arguments) : arguments_(arguments), plan_(sweep::read_plan(arguments.file)) {
+        const bool named = plan_.engine.has("type");
         const Text written = plugin_type(plan_.engine, "local");
+        // A table that names its engine holds settings for that one alone.
+        if (named && !arguments.engine.empty() && arguments.engine != written.value) plan_.engine = {};
         engine_ = load_named<kinds::engine>(arguments.engine.empty() ? written : Text{arguments.engine, {"--engine"}},
                                             plan_.engine);
         plan_.engine.finish();
@@ -66,8 +70,9 @@ public:
         say(fmt::format("{}, {} to run", counted(points_.size(), "point"), missing.size()));
         if (!missing.empty()) execute(missing);
         write_results();
-        if (!interrupted())
-            return std::ranges::all_of(outcomes_, &sweep::Outcome::sound) ? status::done : status::failed;
+        if (!interrupted()) {
+            return std::ranges::any_of(outcomes_, &sweep::Outcome::troubled) ? status::failed : status::done;
+        }
         say("interrupted, and saved; the same command continues it");
         return status::interrupted;
     }
@@ -108,6 +113,9 @@ private:
     }
 
     void write_results() {
+        for (std::size_t i = 0; plan_.forecast && i < points_.size() && !interrupted(); ++i) {
+            if (outcomes_[i].finished()) sweep::add_forecast(*plan_.forecast, folder(i), outcomes_[i]);
+        }
         const std::size_t yardstick = sweep::measure_shifts(outcomes_);
         const fs::path table = arguments_.out / "results.csv";
         const fs::path page = arguments_.out / "report.html";

@@ -1,6 +1,7 @@
 #include "sweep/overview.hpp"
 
 #include "report/page.hpp"
+#include "sweep/forecast.hpp"
 #include "text/characters.hpp"
 
 #include <fmt/core.h>
@@ -61,10 +62,10 @@ std::string label_without(const Plan& plan, std::size_t point, std::size_t omitt
 
 Cells combination_table(const Plan& plan, const Outcomes& outcomes) {
     Cells rows{{"settings"}};
-    for (const Measure& measure : measures) rows.front().emplace_back(measure.title);
+    for (const Measure& measure : measures(plan)) rows.front().emplace_back(measure.title);
     for (std::size_t first = 0; first < outcomes.size() && rows.size() <= most_rows; first += seeds_of(plan)) {
         auto& row = rows.emplace_back(1, label_without(plan, first, plan.factors.size()));
-        for (const Measure& measure : measures) row.push_back(spread(over_seeds(plan, outcomes, first, measure)));
+        for (const Measure& measure : measures(plan)) row.push_back(spread(over_seeds(plan, outcomes, first, measure)));
     }
     return rows;
 }
@@ -127,19 +128,56 @@ Figure against(const Plan& plan, const Outcomes& outcomes, std::size_t index) {
     const bool numeric = std::ranges::all_of(factor.levels, [](const Level& one) { return std::isfinite(one.number); });
     Figure figure{"sweep", fmt::format("Cost and accuracy against {}. Each point is a run{}.", factor.name,
                                        numeric ? ", and the lines join the medians over seeds" : "")};
-    for (const Measure& measure : measures) {
+    for (const Measure& measure : measures(plan)) {
         Plot plot = (numeric ? against_numbers : against_names)(plan, outcomes, index, measure);
         if (!plot.layers.empty()) figure.plots.push_back(std::move(plot));
     }
     return figure;
 }
 
+/// A point for each run, coloured by its level of the first factor.
+Plot against_speed(const Plan& plan, const Outcomes& outcomes, Scale y, double Outcome::*value) {
+    const Factor& factor = plan.factors.front();
+    const bool keyed = factor.levels.size() <= colour::series.size();
+    Plot plot{.x = {.title = "effective draws a second", .log = true}, .y = std::move(y), .width = 300, .height = 220};
+    for (std::size_t level = 0; level < (keyed ? factor.levels.size() : 1); ++level) {
+        const std::string name = factor.name == "variant" ? "" : factor.name + " = ";
+        const std::string& label = factor.levels[level].label;
+        plot.layers.push_back({Mark::points, keyed && !label.empty() ? name + label : "", colour_of(level)});
+    }
+    for (std::size_t i = 0; i < outcomes.size(); ++i) {
+        const double figure = outcomes[i].*value;
+        if (!(outcomes[i].ess_per_second > 0) || !std::isfinite(figure) || (plot.y.log && figure <= 0)) continue;
+        Layer& layer = plot.layers[keyed ? plan.choice(i).front() : 0];
+        layer.x.push_back(outcomes[i].ess_per_second);
+        layer.y.push_back(figure);
+    }
+    std::erase_if(plot.layers, [](const Layer& layer) { return layer.x.empty(); });
+    return plot;
+}
+
+Figure trade_off(const Plan& plan, const Outcomes& outcomes) {
+    Figure figure{"accuracy",
+                  "Accuracy against speed. Each point is a run, and its time includes preparing the solver."};
+    figure.plots = {against_speed(plan, outcomes, {"worst shift, sd"}, &Outcome::shift_sd),
+                    against_speed(plan, outcomes, {"worst sd ratio"}, &Outcome::sd_ratio)};
+    if (plan.forecast) {
+        const Scale y{.title = "sd of " + describe(*plan.forecast), .log = true};
+        figure.plots.push_back(against_speed(plan, outcomes, y, &Outcome::predicted_sd));
+    }
+    std::erase_if(figure.plots, [](const Plot& plot) { return plot.layers.empty(); });
+    return figure;
+}
+
 void add_troubles(const Plan& plan, const Outcomes& outcomes, Page& page) {
     std::size_t count = 0;
     for (std::size_t i = 0; i < outcomes.size(); ++i) {
-        if (outcomes[i].sound() || ++count > most_remarks) continue;
+        if (!outcomes[i].troubled() || ++count > most_remarks) continue;
         page.remark(Page::Tone::failure, plan.label(i),
                     fmt::format("{}. {}", outcomes[i].verdict, outcomes[i].message));
+    }
+    if (const auto left = std::ranges::count(outcomes, "unfinished", &Outcome::verdict); left > 0) {
+        page.paragraph(fmt::format("Still unfinished: {}.", counted(left, "run")));
     }
     if (count > most_remarks) page.paragraph(fmt::format("results.csv has {} more like these.", count - most_remarks));
 }
@@ -155,7 +193,12 @@ std::string overview_page(const Plan& plan, const Outcomes& outcomes, std::size_
             "The audit's shift is a run's own estimate of how far its solver's error has moved a mean.",
             plan.label(yardstick)));
     }
+    if (plan.forecast) page.paragraph(fmt::format("The prediction is of {}.", describe(*plan.forecast)));
     add_troubles(plan, outcomes, page);
+    if (const Figure figure = trade_off(plan, outcomes); !figure.plots.empty()) {
+        page.heading("Accuracy against speed");
+        page.figure(figure);
+    }
     for (std::size_t i = 0; i + 1 < plan.factors.size(); ++i) {
         if (plan.factors[i].levels.size() < 2) continue;
         page.heading(plan.factors[i].name);

@@ -70,6 +70,8 @@ Factor variant_factor(std::vector<Settings> tables, SettingNode& written) {
     for (SettingNode& variant : written.children) {
         SettingsAccess::pass_over(*table, "set");
         Level level{printable(table->text("name", "What the results call this variant").value)};
+        const char* meaning = "An experiment in place of the sweep's";
+        if (table->optional_text("base", meaning)) level.base = table->file("base", meaning);
         const SettingNode* set = variant.find("set");
         if (set != nullptr && set->type != Type::table) {
             throw InputError(set->place, "'set' is a table, as in set = { \"finetuner.rank\" = 8 }");
@@ -88,6 +90,15 @@ Factor seed_factor(const std::vector<Text>& seeds) {
         factor.levels.push_back({printable(seed), NAN, {{"seed", seed, seed, place}}});
     if (seeds.empty()) factor.levels.emplace_back();
     return factor;
+}
+
+Forecast read_forecast(Settings table) {
+    Settings at = table.table("at", "The coordinates of the point");
+    Forecast forecast{table.text("of", "An expression in fields, functions and parameters")};
+    for (const std::string& name : at.keys()) {
+        forecast.at.emplace_back(Text{name, at.place(name)}, at.number(name, 0, "A coordinate"));
+    }
+    return forecast;
 }
 
 void check_factors(const Plan& plan) {
@@ -133,6 +144,11 @@ Choice Plan::choice(std::size_t point) const {
     return levels;
 }
 
+fs::path Plan::base_of(std::size_t point) const {
+    const fs::path& own = factors.front().levels[choice(point).front()].base;
+    return own.empty() ? base : own;
+}
+
 std::vector<Setting> Plan::settings(std::size_t point) const {
     const Choice levels = choice(point);
     std::vector<Setting> all;
@@ -165,6 +181,9 @@ Plan read_plan(const fs::path& file) {
         for (const auto& [key, list] : leaves(written.find("grid"))) plan.factors.push_back(grid_factor(key, *list));
     }
     plan.factors.push_back(seed_factor(top.texts("seeds", "Each combination runs once with each")));
+    const bool predicts = written.find("predict") != nullptr;
+    const Settings predict = top.table("predict", "What each run predicts");
+    if (predicts) plan.forecast = read_forecast(predict);
 
     // The engine reads its own table, from a copy of the file.
     SettingsAccess::pass_over(top, "engine");

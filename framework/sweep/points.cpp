@@ -2,6 +2,7 @@
 
 #include "run/run.hpp"
 #include "settings/access.hpp"
+#include "sweep/forecast.hpp"
 
 #include <fcntl.h>
 #include <fmt/core.h>
@@ -20,7 +21,7 @@ constexpr const char* marker_name = ".bbilo-sweep";
 constexpr std::size_t longest_stem = 80;
 
 Settings spec_of(const Plan& plan, std::size_t point) {
-    Settings spec = read_spec(plan.base);
+    Settings spec = read_spec(plan.base_of(point));
     for (const auto& [key, toml, shown, place] : plan.settings(point)) {
         SettingsAccess::assign(spec, fmt::format("{}={}", key, toml), fmt::format("{}:{}:", place.file, place.line));
     }
@@ -51,6 +52,7 @@ std::vector<Point> check_points(const Plan& plan) {
         try {
             const Experiment experiment(spec_of(plan, point));
             check_run_memory(experiment);
+            if (plan.forecast) check_forecast(*plan.forecast, experiment.problem);
             points.push_back({folder_name(plan.label(point), RunInputs(experiment.spec)), experiment.seed});
         } catch (const InputError& error) {
             throw InputError({plan.file.string()}, fmt::format("nothing was run, because of the point with {}:\n{}",
@@ -64,7 +66,8 @@ void create_run(const Plan& plan, std::size_t point, const fs::path& folder, std
     const Experiment experiment(spec_of(plan, point));
     const RunInputs inputs(experiment.spec);
     if (folder.filename() != folder_name(plan.label(point), inputs)) {
-        throw InputError({plan.base.string()}, "this or its data changed as the sweep began; run the command again");
+        throw InputError({plan.base_of(point).string()},
+                         "this or its data changed as the sweep began; run the command again");
     }
     Checkpoint checkpoint{.threads = threads};
     checkpoint.fingerprint = inputs.fingerprint(inputs.toml());

@@ -52,7 +52,7 @@ void add_text(Csv& csv, std::string_view text) {
     csv.text(trimmed(printable(text)));
 }
 
-void add_header(Csv& csv, bool variants, const Names& keys, const Names& parameters) {
+void add_header(Csv& csv, const Plan& plan, bool variants, const Names& keys, const Names& parameters) {
     csv.text("run");
     if (variants) csv.text("variant");
     for (const auto& key : keys) add_text(csv, key);
@@ -60,11 +60,26 @@ void add_header(Csv& csv, bool variants, const Names& keys, const Names& paramet
     for (const auto& name : parameters) {
         for (const char* moment : {"_mean", "_sd"}) add_text(csv, name + moment);
     }
-    for (const Measure& measure : measures) csv.text(measure.column);
+    for (const Measure& measure : measures(plan)) csv.text(measure.column);
     csv.end_row();
 }
 
 }  // namespace
+
+std::vector<Measure> measures(const Plan& plan) {
+    std::vector<Measure> all{{"ess", "least ess", &Outcome::ess},
+                             {"seconds", "seconds", &Outcome::seconds},
+                             {"ess_per_second", "ess a second", &Outcome::ess_per_second},
+                             {"peak_memory_mb", "peak memory, MB", &Outcome::peak_memory_mb},
+                             {"shift_sd", "worst shift, sd", &Outcome::shift_sd},
+                             {"sd_ratio", "worst sd ratio", &Outcome::sd_ratio},
+                             {"audit_shift_sd", "audit's shift, sd", &Outcome::audit_shift_sd}};
+    if (plan.forecast) {
+        all.push_back({"predicted_mean", "prediction's mean", &Outcome::predicted_mean});
+        all.push_back({"predicted_sd", "prediction's sd", &Outcome::predicted_sd});
+    }
+    return all;
+}
 
 Outcome read_outcome(const std::filesystem::path& folder) {
     Summary summary;
@@ -101,7 +116,10 @@ std::size_t measure_shifts(std::vector<Outcome>& outcomes) {
     for (Outcome& outcome : outcomes) {
         if (yardstick == outcomes.end() || &outcome == &*yardstick) continue;
         for (const auto& [parameter, mean, sd] : yardstick->parameters) {
-            outcome.shift_sd = std::fmax(outcome.shift_sd, std::abs(moments_of(outcome, parameter).mean - mean) / sd);
+            const Moments own = moments_of(outcome, parameter);
+            outcome.shift_sd = std::fmax(outcome.shift_sd, std::abs(own.mean - mean) / sd);
+            const bool worse = std::abs(std::log(own.sd / sd)) > std::abs(std::log(outcome.sd_ratio));
+            if (worse || std::isnan(outcome.sd_ratio)) outcome.sd_ratio = own.sd / sd;
         }
     }
     return yardstick - outcomes.begin();
@@ -117,7 +135,7 @@ std::string results_csv(const Plan& plan, const std::vector<Point>& points, cons
     }
 
     Csv csv;
-    add_header(csv, variants, keys, parameters);
+    add_header(csv, plan, variants, keys, parameters);
     for (std::size_t i = 0; i < points.size(); ++i) {
         csv.text(points[i].name);
         if (variants) add_text(csv, first.levels[plan.choice(i).front()].label);
@@ -134,7 +152,7 @@ std::string results_csv(const Plan& plan, const std::vector<Point>& points, cons
             csv.number(moments.mean);
             csv.number(moments.sd);
         }
-        for (const Measure& measure : measures) csv.number(outcomes[i].*measure.value);
+        for (const Measure& measure : measures(plan)) csv.number(outcomes[i].*measure.value);
         csv.end_row();
     }
     return csv.bytes();

@@ -2,8 +2,6 @@
 
 #include "sweep/points.hpp"
 
-#include <array>
-
 // What a sweep's runs came to.
 namespace bbilo::sweep {
 
@@ -25,10 +23,14 @@ struct Outcome {
     double ess_per_second = NAN;
     double peak_memory_mb = NAN;
     double shift_sd = NAN;
+    double sd_ratio = NAN;
     double audit_shift_sd = NAN;
+    double predicted_mean = NAN;
+    double predicted_sd = NAN;
 
     [[nodiscard]] bool finished() const { return verdict != "unfinished" && verdict != "error"; }
     [[nodiscard]] bool sound() const { return verdict == "ok" || verdict == "warning"; }
+    [[nodiscard]] bool troubled() const { return verdict == "failed" || verdict == "error"; }
 };
 
 struct Measure {
@@ -37,14 +39,8 @@ struct Measure {
     double Outcome::*value;
 };
 
-inline constexpr std::array<Measure, 6> measures{{
-    {"ess", "least ess", &Outcome::ess},
-    {"seconds", "seconds", &Outcome::seconds},
-    {"ess_per_second", "ess a second", &Outcome::ess_per_second},
-    {"peak_memory_mb", "peak memory, MB", &Outcome::peak_memory_mb},
-    {"shift_sd", "worst shift, sd", &Outcome::shift_sd},
-    {"audit_shift_sd", "audit's shift, sd", &Outcome::audit_shift_sd},
-}};
+/// Those that a sweep reports.
+std::vector<Measure> measures(const Plan& plan);
 
 /// Of a run folder; unfinished unless it has a summary that can be read.
 Outcome read_outcome(const std::filesystem::path& folder);
@@ -52,7 +48,8 @@ Outcome read_outcome(const std::filesystem::path& folder);
 /// The same, after its process has ended with an exit status, or minus a signal. Without a summary it is an error.
 Outcome ended_outcome(const std::filesystem::path& folder, int status);
 
-/// Fills in each run's shift from the first sound run, whose index it returns; the number of runs, if there is none.
+/// Fills in each run's shift and sd ratio from the first sound run, whose index it returns; the number of runs, if
+/// there is none.
 std::size_t measure_shifts(std::vector<Outcome>& outcomes);
 
 std::string results_csv(const Plan& plan, const std::vector<Point>& points, const std::vector<Outcome>& outcomes);

@@ -53,6 +53,25 @@ TEST_CASE_METHOD(Sweeping, "a sweep finds the posterior at each point, and a rer
     CHECK_THAT(sweep().error, Contains("2 points, 2 to run") && Contains("keeping 5 earlier runs"));
 }
 
+TEST_CASE_METHOD(Sweeping, "a sweep measures predictions and widths against the exact posterior", "[sweep]") {
+    write("noisier.toml", read("e.toml"));
+    replace("noisier.toml", "normal(u, 0.5)", "normal(u, 1)");
+    const std::string variants = "variants = [{ name = 'own' }, { name = 'other', base = 'noisier.toml' }]\n";
+    for (const int t : {1, 4}) {
+        plan(variants + "[predict]\nof = 'u'\nat.t = " + std::to_string(t));
+        REQUIRE(sweep().status == 0);
+        const Normal exact = line_at(1, t);
+        CHECK(std::abs(column("out/results.csv", "predicted_mean").front() - exact.mean) < 0.3 * exact.sd);
+        CHECK(column("out/results.csv", "predicted_sd").front() == Approx(exact.sd).epsilon(0.15));
+    }
+    CHECK(column("out/results.csv", "sd_ratio").back() == Approx(2).epsilon(0.15));
+    CHECK_THAT(read("out/report.html"), Contains("Accuracy against speed") && Contains("sd of u at t = 4"));
+
+    const std::string results = read("out/results.csv");
+    REQUIRE(sweep().status == 0);
+    CHECK(read("out/results.csv") == results);
+}
+
 TEST_CASE_METHOD(Sweeping, "a faulty sweep is refused before anything runs", "[sweep]") {
     std::string fifty = "[";
     for (int i = 1; i <= 50; ++i) fifty += std::to_string(i) + ",";
@@ -65,6 +84,11 @@ TEST_CASE_METHOD(Sweeping, "a faulty sweep is refused before anything runs", "[s
         {"[grid]\nsampler.draws = []\n", "needs a list"},
         {"[grid]\nsampler.draws = [5]\n[[variants]]\nname = 'a'\nset.sampler.draws = 6\n", "already set"},
         {"[engine]\ntype = 'locale'\n", "did you mean 'local'"},
+        {"[engine]\ntype = 'slurm'\noptions = ['other.sh']\n", "one long flag"},
+        {"[predict]\nof = 'u'\n", "this depends on t"},
+        {"[predict]\nof = 'u'\nat.t = 5\n", "s.toml:4:"},
+        {"[predict]\nof = 'u'\nat.x = 1\n", "unknown coordinate 'x'"},
+        {"[predict]\nof = 'w'\n", "unknown name 'w'"},
         {"seeds = " + fifty + "[grid]\nsampler.draws = " + fifty + "sampler.warmup = " + fifty, "125000 points"}};
     for (const auto& [body, message] : faults) {
         plan(body);
