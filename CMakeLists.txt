@@ -17,6 +17,8 @@ add_subdirectory(architectures)
 add_subdirectory(samplers)
 add_subdirectory(plugins)
 include(cmake/Install.cmake)  # Before the tests add plugins of their own
+include(cmake/Portable.cmake)
+include(cmake/Package.cmake)
 
 if(BBILO_TESTS)
     enable_testing()

@@ -15,7 +15,9 @@ add_compile_options(-Wall -Wextra -fopenmp-simd -fno-math-errno -fno-trapping-ma
 if(BBILO_WERROR)
     add_compile_options(-Werror)
 endif()
-if(NOT BBILO_PORTABLE)
+if(BBILO_LEVEL)  # Portable.cmake sets it, for the builds that it nests
+    add_compile_options(-march=${BBILO_LEVEL})
+elseif(NOT BBILO_PORTABLE)
     add_compile_options(-march=native)
 endif()
 

@@ -37,6 +37,15 @@ set_tests_properties(cases PROPERTIES SKIP_RETURN_CODE 77)
 add_test(NAME installed COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/installed.sh ${PROJECT_BINARY_DIR})
 set_tests_properties(installed PROPERTIES ENVIRONMENT "CMAKE_GENERATOR=${CMAKE_GENERATOR};CXX=${CMAKE_CXX_COMPILER}")
 
+add_test(NAME packaged COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/packaged.sh ${PROJECT_BINARY_DIR})
+# Both install the build, which writes files in its folder.
+set_tests_properties(installed packaged PROPERTIES RESOURCE_LOCK install)
+
+add_test(NAME spreadsheet COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/spreadsheet.sh $<TARGET_FILE:bbilo>)
+add_test(NAME slurm COMMAND ${PROJECT_SOURCE_DIR}/scripts/with-slurm ${CMAKE_CURRENT_SOURCE_DIR}/slurm.sh $<TARGET_FILE:bbilo>)
+set_tests_properties(slurm PROPERTIES TIMEOUT 600 ENVIRONMENT BBILO_PLUGIN_PATH=${PROJECT_BINARY_DIR}/lib/test_plugins)
+set_tests_properties(slurm packaged PROPERTIES SKIP_RETURN_CODE 77)
+
 bbilo_add_tests(input input bbilo_host)
 bbilo_add_tests(experiment experiment bbilo_host)
 bbilo_add_tests(report report bbilo_report)

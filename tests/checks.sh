@@ -1,0 +1,26 @@
+# shellcheck shell=bash
+# What the shell tests share. Sourcing it enters a scratch folder, which goes when the test ends.
+set -Eeuo pipefail
+trap 'echo "failed at line $LINENO of ${BASH_SOURCE[0]}, called from line ${BASH_LINENO[*]}" >&2' ERR
+scratch=$(mktemp -d)
+trap 'rm -rf "$scratch"' EXIT
+cd "$scratch"
+
+# exits STATUS COMMAND... keeps the command's output and messages in the file `said`.
+exits() {
+    local status=0
+    "${@:2}" &>said || status=$?
+    [[ $status == "$1" ]] || { cat said && echo "status $status, not $1, from: ${*:2}" && false; }
+}
+
+# said TEXT... checks that file for each.
+said() {
+    local text
+    for text in "$@"; do grep -qF -- "$text" said || { cat said && echo "it did not say: $text" && false; }; done
+}
+
+# near NAME VALUE MARGIN checks a parameter's mean, or a score, in that file.
+near() {
+    awk -v name="$1" -v value="$2" -v margin="$3" '$1 == name { found = ($2 - value)^2 < margin^2 } END { exit !found }' said ||
+        { cat said && echo "$1 is not within $3 of $2" && false; }
+}

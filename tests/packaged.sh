@@ -1,0 +1,50 @@
+#!/usr/bin/env bash
+# Makes a build's Debian package, unpacks it, and checks its dependencies, program, man page and completion.
+# Given a portable build, and with Debian's qemu-user, it also runs the program on the oldest x86-64.
+#
+#   tests/packaged.sh BUILD
+# shellcheck source=tests/checks.sh
+build=$(realpath "$1")
+command -v dpkg-shlibdeps >/dev/null || { echo "skipped: this is not Debian" && exit 77; }
+source "$(dirname "$0")/checks.sh"
+unset BBILO_PLUGIN_PATH
+
+exits 0 cpack --config "$build/CPackConfig.cmake" -B "$scratch"
+dpkg-deb --extract bbilo_*.deb root
+bbilo=$scratch/root/usr/bin/bbilo
+example=(run root/usr/share/bbilo/configs/cooling_slab.toml --force --out run)
+exits 0 "$bbilo" "${example[@]}"
+near k 42 2
+
+# No library is sought in the build folder, and each comes with a package that this one names.
+dpkg-deb --field bbilo_*.deb Depends | tr ',|' '\n' | awk '{ print $1 }' >depends
+mapfile -t binaries < <(find root/usr/bin root/usr/lib -name bbilo -type f -o -name '*.so')
+readelf --dynamic "${binaries[@]}" >dynamic
+if grep -F "$build" dynamic; then false; fi
+mapfile -t packages <depends
+dpkg-query --listfiles "${packages[@]}" 2>/dev/null >files || true  # An alternative may be absent
+sed -n 's/.*(NEEDED).*\[\(.*\)\]/\1/p' dynamic | sort -u | grep -vx libbbilo.so | while read -r library; do
+    grep -q "/$library\$" files || { echo "no dependency brings $library" && false; }
+done
+
+zcat root/usr/share/man/man1/bbilo.1.gz >said
+said '.SS bbilo sweep [OPTIONS] SWEEP' '.B \-\-dry\-run' '.B \-\-of EXPR' 'Check and list the points'
+
+# shellcheck source=packaging/completion.bash
+source root/usr/share/bash-completion/completions/bbilo
+completed() {
+    COMP_WORDS=("$bbilo" "$@") COMP_CWORD=$#
+    _bbilo "$bbilo" "${COMP_WORDS[-1]}" "${COMP_WORDS[-2]}"
+    echo "${COMPREPLY[*]}"
+}
+[[ $(completed sw) == sweep && $(completed run --th) == --threads && $(completed new sa) == sampler ]]
+[[ $(completed sweep --engine "") == "local slurm" && $(completed plugins nu) == nuts && -z $(completed run "") ]]
+
+if [[ -d root/usr/lib/glibc-hwcaps/x86-64-v3 ]] && command -v qemu-x86_64 >/dev/null; then
+    unset OPENBLAS_CORETYPE
+    exits 0 qemu-x86_64 -cpu Haswell "$bbilo" plugins nuts
+    said glibc-hwcaps/x86-64-v3/bbilo/nuts.so
+    exits 0 qemu-x86_64 -cpu Opteron_G1 "$bbilo" "${example[@]}" --set sampler.draws=200
+    near k 42 2
+    echo "ran on an emulated Opteron, which has only SSE2"
+fi
