@@ -102,6 +102,35 @@ TEST_CASE_METHOD(Workspace, "a sampler without trajectories reports no divergenc
     CHECK_THAT(result.out, !Contains("diverge"));
 }
 
+TEST_CASE_METHOD(Workspace, "a narrow source that the first network misses is found, and the run is made again") {
+    write("e.toml", R"toml(
+        parameters.q.prior = "lognormal(0, 1)"
+        data = [{ file = "d.csv", likelihood = "y ~ normal(u, 0.002)" }]
+        [model]
+        domain = { x = [0, 1] }
+        fields = ["u"]
+        equations = ["-u_xx = q*(1 + 0.1*exp(-((x - 0.5)/0.002)^2)/(0.002*sqrt(pi)))"]
+        conditions = ["u = 0 at boundary"])toml");
+    // Away from the source, u = q (x (1 - x) / 2 + 0.05 min(x, 1 - x)). A solver that misses it finds q = 1.13.
+    write("d.csv", "x,y\n0.25,0.10625\n0.75,0.10625\n");
+    const Result result = bbilo({"run", "e.toml", "--out", "r", "--threads", "1"}, {"sampler.draws=300"});
+    CAPTURE(result.error);
+    CHECK(audit_of(summary("r")).refinements > 0);
+    CHECK(summary("r").verdict == "ok");
+    CHECK(summary("r").quantities.at(0).estimate.mean == Approx(1).margin(0.003));
+
+    const pid_t process =
+        start({"run", "e.toml", "--out", "cut", "--threads", "1", "--checkpoint-every", "0"}, {"sampler.draws=300"});
+    const auto sampled = [&] {
+        return std::filesystem::exists(*this / "cut") && (state("cut").draws() == 300 || state("cut").refinements > 0);
+    };
+    for (int wait = 0; wait < 4000 && !sampled(); ++wait) std::this_thread::sleep_for(std::chrono::milliseconds(5));
+    kill(process, SIGKILL);
+    CHECK(finish(process).status == -SIGKILL);
+    bbilo({"resume", "cut"});
+    CHECK((read("cut/chains.h5") == read("r/chains.h5")));
+}
+
 TEST_CASE_METHOD(Workspace, "the audit measures the error of a coarse grid") {
     // One implicit Euler step a unit of time, for the decay u = a exp(-b t).
     replace("e.toml", "u_t = b", "u_t = -b*u");

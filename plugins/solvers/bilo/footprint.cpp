@@ -27,7 +27,7 @@ double descent_bytes(const Options& options, const Problem& problem, std::size_t
     const bool tuned = !options.starts_with_head();
     const Bulk bulk(problem.model, architecture, width,
                     architecture.depth.value_or(std::max<std::size_t>(tuned ? 3 : 1, architecture.least_depth)));
-    const double points = options.collocation.value_or(problem.model.coordinates().size() == 1 ? 64 : 500);
+    const double points = options.collocation.value_or(problem.model.coordinates().size() == 1 ? 64 : 1000);
     const double streams =
         (1 + samples_a_point(problem.model)) * (1 + (tuned ? directions_of(problem.model).size() : 0));
     const double numbers = (points * streams + (tuned ? probe_count(problem) : 0)) * (bulk.units + 2.0 * width);

@@ -1,6 +1,7 @@
 #include "mesh.hpp"
 
 #include "blocks.hpp"
+#include "peaks.hpp"
 
 #include <algorithm>
 #include <cmath>
@@ -128,6 +129,8 @@ bool split_hidden_jumps(const Problem& problem, const Form& form, std::span<cons
 bool resolve_coefficients(const Problem& problem, const Form& form, std::span<const double> theta, Grid& grid) {
     const std::size_t most_breaks = form.axes.size() == 1 ? 2048 : 48;
     for (std::size_t a = 0; a < form.axes.size(); ++a) {
+        grid.breaks[a] = around_peaks(problem, theta, form.axes[a].coordinate, grid.breaks[a],
+                                      gauss_rule(grid.points).nodes, most_breaks);
         for (const Expr& coefficient : leading_coefficients(form, a)) {
             for (Grid finer = grid; split_hidden_jumps(problem, form, theta, coefficient, a, finer); grid = finer) {
                 // A true jump is never resolved, however often its element is halved.

@@ -17,8 +17,8 @@ std::vector<double> bisected(std::span<const double> breaks);
 std::vector<double> adapted_breaks(const Form& form, const Grid& grid, Forward& forward, std::size_t a,
                                    std::size_t count);
 
-/// Bisects elements until no leading coefficient of the equations jumps between collocation points. Such a jump hides
-/// from a grid and from its bisection alike, so comparing the two would miss it. False if the elements grow too many.
+/// Bisects elements until no leading coefficient of the equations jumps between collocation points, and no known term
+/// peaks there. Either hides from a grid and from its bisection alike. False if a jump makes the elements too many.
 bool resolve_coefficients(const Problem& problem, const Form& form, std::span<const double> theta, Grid& grid);
 
 }  // namespace bbilo::reference

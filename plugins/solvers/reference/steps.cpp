@@ -1,5 +1,6 @@
 #include "steps.hpp"
 
+#include "peaks.hpp"
 #include "start.hpp"
 
 #include <cmath>
@@ -133,9 +134,11 @@ std::optional<std::vector<double>> choose_steps(const Problem& problem, const Fo
                                                 std::span<const double> theta, double tolerance,
                                                 const Context& context) {
     Planner planner(problem, form, grid, theta);
+    const std::vector<double> times =
+        around_peaks(problem, theta, form.time.value(), grid.times, std::array{1.0}, most_steps / 4);
     // A field that starts from zero has no size yet to measure errors by, so a rough pass goes ahead to find it.
-    planner.plan(grid.times, 0.01, 1.0 / 64, context);
-    return planner.plan(grid.times, tolerance, 2 * shortest_step, context);
+    planner.plan(times, 0.01, 1.0 / 64, context);
+    return planner.plan(times, tolerance, 2 * shortest_step, context);
 }
 
 }  // namespace bbilo::reference
