@@ -75,9 +75,10 @@ foreach(part expression statistics samplers models functions reference)
 endforeach()
 
 # Benchmarks are compiled with the tests, and run by hand.
-foreach(name paper coefficients)
+foreach(name paper coefficients calibration starved)
     add_executable(bench_${name} EXCLUDE_FROM_ALL benchmarks/${name}.cpp)
     target_link_libraries(bench_${name} PRIVATE bbilo_host)
+    target_include_directories(bench_${name} PRIVATE .)
     target_compile_options(bench_${name} PRIVATE -O0)
     add_dependencies(bench_${name} ${plugins})
     add_dependencies(tests bench_${name})

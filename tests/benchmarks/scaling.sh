@@ -1,0 +1,55 @@
+#!/usr/bin/env bash
+# Ten times the rows, or the draws, must cost at most about ten times the processor time and the memory.
+set -euo pipefail
+bbilo=${1:-build/bin/bbilo}
+work=$(mktemp -d)
+trap 'rm -rf "$work"' EXIT
+most_ratio=15
+status=0
+
+cat > "$work/experiment.toml" <<'TOML'
+parameters = { r.prior = "lognormal(0, 0.5)", K.prior = "lognormal(0.7, 0.5)" }
+data = [{ file = "data.csv", likelihood = "y ~ normal(u, 0.5)" }]
+sampler = { chains = 2, warmup = 150 }
+
+[model]
+domain = { t = [0, 8] }
+fields = ["u"]
+equations = ["u_t = r*u*(1 - u/K)"]
+conditions = ["u = 0.1 at t = 0"]
+TOML
+
+# measure ROWS DRAWS prints the processor seconds and the peak megabytes of a whole run.
+measure() {
+    awk -v rows="$1" 'BEGIN {
+        srand(1); print "t,y"
+        for (i = 0; i < rows; ++i) {
+            t = 8 * rand()
+            print t "," 2 / (1 + 19 * exp(-t)) + 0.5 * sqrt(-2 * log(1 - rand())) * cos(6.2831853 * rand())
+        }
+    }' > "$work/data.csv"
+    local TIMEFORMAT='%U %S'
+    { time "$bbilo" run "$work/experiment.toml" --out "$work/run" --force --threads 1 --set "sampler.draws=$2" \
+        > "$work/log" 2>&1; } 2> "$work/time" || { cat "$work/log" >&2; return 1; }
+    awk '{ printf "%s ", $1 + $2 }' "$work/time"
+    sed -n 's/.*"peak_memory_mb": \([0-9]*\).*/\1/p' "$work/run/summary.json"
+}
+
+# series ROWS,DRAWS... compares each size with the one before.
+series() {
+    local size before='' now
+    for size; do
+        now=$(measure "${size%,*}" "${size#*,}")
+        awk -v most=$most_ratio '{
+            printf "| %d | %d | %.2f | %d | %s |\n", $1, $2, $3, $4, (NF > 4 ? sprintf("%.1f, %.1f", $3 / $5, $4 / $6) : "")
+            exit NF > 4 && ($3 > most * $5 || $4 > most * $6)
+        }' <<< "${size/,/ } $now $before" || status=1
+        before=$now
+    done
+}
+
+echo '| rows | draws a chain | seconds | MB | times those of the row above |'
+echo '|---|---|---|---|---|'
+series 3000,200 30000,200 300000,200
+series 30,3000 30,30000 30,300000
+exit $status
