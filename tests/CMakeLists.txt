@@ -45,6 +45,7 @@ add_test(NAME spreadsheet COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/spreadsheet.sh $<T
 add_test(NAME slurm COMMAND ${PROJECT_SOURCE_DIR}/scripts/with-slurm ${CMAKE_CURRENT_SOURCE_DIR}/slurm.sh $<TARGET_FILE:bbilo>)
 set_tests_properties(slurm PROPERTIES TIMEOUT 600 ENVIRONMENT BBILO_PLUGIN_PATH=${PROJECT_BINARY_DIR}/lib/test_plugins)
 set_tests_properties(slurm packaged PROPERTIES SKIP_RETURN_CODE 77)
+add_test(NAME tumour COMMAND /usr/bin/python3 tests/models/tumour.py $<TARGET_FILE:bbilo> WORKING_DIRECTORY ${PROJECT_SOURCE_DIR})
 
 bbilo_add_tests(input input bbilo_host)
 bbilo_add_tests(experiment experiment bbilo_host)

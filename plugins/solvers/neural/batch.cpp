@@ -1,19 +1,30 @@
 #include "neural/batch.hpp"
 
 #include <algorithm>
+#include <set>
+#include <utility>
 
 namespace bbilo {
 namespace {
 
-/// Points at an offset, and the row of the pass where they start.
-struct Run {
-    const Points* points = nullptr;
-    Offset offset{};
+/// Points at an offset.
+using Run = std::pair<const Points*, Offset>;
+
+/// The derivatives that a run needs, and whether it needs them along the directions too.
+using Needs = std::pair<std::set<Order>, bool>;
+
+/// Stream k of a run starts at row `first + k * stride`.
+struct Layout {
+    Run run;
+    Needs needs;
+    std::optional<Streams> streams;
     std::size_t first = 0;
+    std::size_t stride = 0;
 };
 
-auto find_run(const std::vector<Run>& runs, const Points* points, const Offset& offset) {
-    return std::ranges::find_if(runs, [&](const Run& run) { return run.points == points && run.offset == offset; });
+Layout& layout_of(std::vector<Layout>& layouts, const Run& run) {
+    const auto found = std::ranges::find(layouts, run, &Layout::run);
+    return found != layouts.end() ? *found : layouts.emplace_back(Layout{run});
 }
 
 bool depends_on_theta(const Expr& e) {
@@ -38,46 +49,61 @@ Expr total_derivative(const Expr& e, std::span<const Symbol> directions, std::si
 Batch::Batch(const Problem& problem, const Network& network, std::span<const Symbol> directions, Engine& engine,
              const std::vector<Site>& sites)
     : width_(network.inputs.size()), fields_(network.layers.back().shape.outputs) {
-    std::vector<Run> runs;
-    std::vector<Order> orders;
-    std::size_t count = 0;
-    bool tangents = false;
+    std::vector<Layout> layouts;
     for (const Site& site : sites) {
         sites_.push_back({Pointwise(problem, site.expression, *site.points)});
         for (const Symbol& sample : sites_.back().pointwise.samples()) {
-            orders.push_back(sample.order);
-            tangents = tangents || sample.index >= fields_;
-            if (find_run(runs, site.points, sample.offset) != runs.end()) continue;
-            runs.push_back({site.points, sample.offset, count});
-            count += site.points->count;
+            Needs& needs = layout_of(layouts, {site.points, sample.offset}).needs;
+            needs.first.insert({Order{}, sample.order});
+            needs.second = needs.second || sample.index >= fields_;
         }
     }
 
-    const Streams streams(orders, tangents ? directions.size() : 0);
+    // A pass has a fixed cost, so a few points join the first run's where that has all that they need.
+    constexpr std::size_t few_points = 32;
+    std::map<Needs, std::vector<Layout*>> alike;
+    for (Layout& layout : layouts) {
+        const Needs& leading = layouts.front().needs;
+        const bool covered =
+            std::ranges::includes(leading.first, layout.needs.first) && (leading.second || !layout.needs.second);
+        alike[covered && layout.run.first->count < few_points ? leading : layout.needs].push_back(&layout);
+    }
+    std::size_t rows = 0;
+    for (const auto& [needs, members] : alike) {
+        const Streams streams(std::vector(needs.first.begin(), needs.first.end()),
+                              needs.second ? directions.size() : 0);
+        std::size_t count = 0;
+        for (Layout* layout : members) layout->first = rows + std::exchange(count, count + layout->run.first->count);
+        for (Layout* layout : members) std::tie(layout->streams, layout->stride) = std::tie(streams, count);
+        groups_.push_back({engine.pass(streams, count), rows, streams.size() * count});
+        rows += groups_.back().rows;
+    }
+
     for (std::size_t i = 0; i < sites.size(); ++i) {
         for (const Symbol& sample : sites_[i].pointwise.samples()) {
             Stream stream{sample.order};
             if (sample.index >= fields_) stream.direction = sample.index / fields_ - 1;
-            const std::size_t row =
-                streams.find(stream) * count + find_run(runs, sites[i].points, sample.offset)->first;
+            const Layout& layout = layout_of(layouts, {sites[i].points, sample.offset});
+            const std::size_t row = layout.first + layout.streams->find(stream) * layout.stride;
             sites_[i].firsts.push_back(row * fields_ + sample.index % fields_);
         }
     }
 
-    inputs_.resize(streams.size() * count * width_);
+    inputs_.resize(rows * width_);
     const std::vector<double> any_theta(problem.dimension());
-    for (const Run& run : runs) {
-        for (std::size_t k = 0; k < streams.size() * width_; ++k) {
-            const Expr e = stream_of(network.inputs[k % width_], streams[k / width_], run.offset, directions);
+    for (const Layout& layout : layouts) {
+        for (std::size_t k = 0; k < layout.streams->size() * width_; ++k) {
+            const Expr e =
+                stream_of(network.inputs[k % width_], (*layout.streams)[k / width_], layout.run.second, directions);
             if (e.constant() == 0) continue;
-            Input input{Pointwise(problem, e, *run.points), (k / width_ * count + run.first) * width_ + k % width_};
+            Input input{Pointwise(problem, e, *layout.run.first),
+                        (layout.first + k / width_ * layout.stride) * width_ + k % width_};
             write(input, any_theta);
             if (depends_on_theta(e)) varying_.push_back(std::move(input));
         }
     }
-    outputs_.resize(streams.size() * count * fields_);
+    outputs_.resize(rows * fields_);
     seeds_.resize(outputs_.size());
-    pass_ = engine.pass(streams, count);
 }
 
 void Batch::write(Input& input, std::span<const double> theta) {
@@ -93,7 +119,9 @@ void Batch::set_theta(std::span<const double> theta) {
 }
 
 void Batch::evaluate() {
-    if (!outputs_.empty()) pass_->forward(inputs_, outputs_);
+    for (const auto& [pass, first, rows] : groups_)
+        pass->forward(std::span(inputs_).subspan(first * width_, rows * width_),
+                      std::span(outputs_).subspan(first * fields_, rows * fields_));
     for (Placed& site : sites_) {
         for (std::size_t s = 0; s < site.firsts.size(); ++s) {
             const auto sample = site.pointwise.sample(s);
@@ -121,7 +149,11 @@ std::function<void(std::span<double>)> batch_reader(std::shared_ptr<Batch> batch
 }
 
 void Batch::backward(std::span<double> gradient) {
-    pass_->backward(seeds_, gradient);
+    if (groups_.size() > 1) share_.resize(gradient.size());
+    for (const auto& [pass, first, rows] : groups_) {
+        pass->backward(std::span(seeds_).subspan(first * fields_, rows * fields_), first == 0 ? gradient : share_);
+        if (first > 0) view(gradient) += const_view(share_);
+    }
     std::ranges::fill(seeds_, 0);
 }
 

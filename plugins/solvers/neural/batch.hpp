@@ -12,7 +12,7 @@ Expr tangent_sample(Symbol sample, std::size_t direction, std::size_t fields);
 /// The total derivative of an expression along one of the network's directions: Condition 2's left side.
 Expr total_derivative(const Expr& e, std::span<const Symbol> directions, std::size_t direction, std::size_t fields);
 
-/// Expressions in a network's outputs, each at its points, that share one pass through the network.
+/// Expressions in a network's outputs, each at its points, that share their passes through the network.
 class Batch {
 public:
     struct Site {
@@ -47,6 +47,13 @@ private:
         std::size_t first = 0;
     };
 
+    /// A pass over the points that need the same derivatives, and its rows in the inputs and outputs.
+    struct Group {
+        std::unique_ptr<Pass> pass;
+        std::size_t first = 0;
+        std::size_t rows = 0;
+    };
+
     void write(Input& input, std::span<const double> theta);
 
     std::size_t width_;
@@ -56,7 +63,8 @@ private:
     std::vector<double> inputs_;
     std::vector<double> outputs_;
     std::vector<double> seeds_;
-    std::unique_ptr<Pass> pass_;
+    std::vector<Group> groups_;
+    std::vector<double> share_;  ///< One group's gradient
 };
 
 /// Writes the values of a batch's first site, at whatever `theta` then holds.

@@ -1,0 +1,138 @@
+// Both solvers on models that are discrete in space.
+#include "problems.hpp"
+#include "refusal.hpp"
+#include "statistics/prior.hpp"
+
+#include <bbilo/lattice.hpp>
+
+#include <catch2/catch.hpp>
+
+#include <cmath>
+#include <numbers>
+
+using namespace bbilo;
+using namespace bbilo::testing;
+using Catch::Contains;
+using std::numbers::pi;
+
+namespace {
+
+/// A unit box with these cells, the field u, and the parameters k and a.
+struct Box {
+    explicit Box(const std::vector<std::size_t>& cells) {
+        for (std::size_t i = 0; i < cells.size(); ++i)
+            axes.push_back(model.lattice(std::string(1, "xyz"[i]), 0, 1, cells[i]));
+        t = model.coordinate("t", 0, 1);
+        u = model.field("u");
+        k = model.parameter("k");
+        a = model.parameter("a");
+    }
+
+    [[nodiscard]] Expr laplacian() const {
+        Expr sum;
+        for (const Coordinate& x : axes)
+            sum = sum + (shift(u, x, x.spacing()) + shift(u, x, -x.spacing()) - 2 * u) / std::pow(x.spacing(), 2);
+        return sum;
+    }
+
+    /// Observed at some centres and three times, without noise, as `truth` is at the priors' medians.
+    [[nodiscard]] Problem problem(const Expr& truth) const {
+        Problem made{.model = model};
+        made.parameters = read_parameters(
+            Settings::parse("k.prior = 'lognormal(log(0.02), 0.3)'\na.prior = 'lognormal(0, 0.3)'"), made.model);
+        Points points = scattered(model, 60);
+        for (std::size_t i = 0; i < points.count; ++i) {
+            for (const Coordinate& x : axes)
+                points.coordinates[x.index][i] =
+                    x.centre(static_cast<std::size_t>(points.coordinates[x.index][i] / x.spacing()));
+            points.coordinates[t.index][i] = std::array{0.13, 0.5, 1.0}.at(i % 3);
+        }
+        observe(made, points, values_of(made, truth, points, {0.02, 1}), "normal(u, 0.01)");
+        return made;
+    }
+
+    static std::vector<double> values_of(const Problem& problem, const Expr& e, const Points& points,
+                                         const std::vector<double>& theta) {
+        Pointwise pointwise(problem, e, points);
+        pointwise.set_theta(theta);
+        pointwise.evaluate();
+        return {pointwise.values().begin(), pointwise.values().end()};
+    }
+
+    Model model;
+    std::vector<Coordinate> axes;
+    Coordinate t;
+    Expr u, k, a;
+};
+
+std::unique_ptr<Solver> bound(const std::string& name, const Problem& problem, const std::string& settings = "") {
+    auto solver = load_named<kinds::solver>({name}, Settings::parse(settings).table("solver"));
+    solver->bind(problem);
+    return solver;
+}
+
+}  // namespace
+
+TEST_CASE("a cosine on a lattice decays at the stencil's own rate") {
+    Box box(GENERATE(std::vector<std::size_t>{9}, std::vector<std::size_t>{19, 7}, std::vector<std::size_t>{5, 6, 7}));
+    const std::string name = GENERATE("reference", "bilo");
+    CAPTURE(box.axes.size(), name);
+    Expr wave = 1;
+    double rate = 0;
+    for (const Coordinate& x : box.axes) {
+        wave = wave * cos(2 * pi * x);
+        rate += std::pow(2 * std::sin(pi * x.spacing()) / x.spacing(), 2);
+    }
+    box.model.equation(diff(box.u, box.t) == box.k * box.laplacian() + box.t);
+    box.model.condition(box.u == box.a * wave, box.t.start());
+    const Expr exact = box.a * wave * exp(-rate * box.k * box.t) + box.t * box.t / 2;
+    const Problem problem = box.problem(exact);
+    const auto solver = bound(name, problem);
+    solver->prepare({});
+    const auto forward = solver->forward();
+
+    const std::vector theta{0.0204, 0.99};
+    const Points& points = problem.terms.front().points;
+    std::vector<double> values(points.count);
+    REQUIRE(forward->solve(theta, values));
+    CHECK(relative_gap(values, Box::values_of(problem, exact, points, theta)) < 1e-4);
+    forward->tangent(std::vector{1.0, 0.0}, values);
+    CHECK(relative_gap(values, Box::values_of(problem, partial(exact, *box.k.symbol()), points, theta)) < 2e-3);
+    const Points between = Lattice(problem.model).centres(0.77);
+    values.resize(between.count);
+    forward->reader({*box.u.symbol(), &between})(values);
+    CHECK(relative_gap(values, Box::values_of(problem, exact, between, theta)) < 3e-3);
+    CHECK(forward->effort().reference_solves == (name == "bilo" ? 0 : 1));
+}
+
+TEST_CASE("the gradient holds where a front wakes the lattice tile by tile") {
+    Box box({70, 40});
+    const Lattice lattice(box.model);
+    std::vector<double> rough(lattice.size());
+    Random random(3);
+    for (double& value : rough) value = 0.02 + 0.05 * random.uniform();
+    box.model.equation(diff(box.u, box.t) ==
+                       box.k * lattice.image(rough) * box.laplacian() + 6 * box.a * box.u * (1 - box.u));
+    box.model.condition(box.u == exp(-400 * (pow(box.axes[0] - 0.2, 2) + pow(box.axes[1] - 0.3, 2))), box.t.start());
+    const Problem problem = box.problem(0.1);
+    Posterior posterior(problem, bound("reference", problem, "solver.time_steps = 100")->forward());
+    CHECK(gradient_gap(posterior, {-3.9, 0.1}) < 1e-5);
+}
+
+TEST_CASE("what a lattice cannot do is refused") {
+    Box box({8});
+    box.model.condition(box.u == box.a, box.t.start());
+    const auto refused = [&](const Expr& rate, const std::string& name, const std::string& settings = "") {
+        Box own = box;
+        own.model.equation(diff(own.u, own.t) == own.k * rate);
+        const Problem problem = own.problem(1);
+        return refusal([&] { bound(name, problem, settings); });
+    };
+    CHECK_THAT(refused(diff(box.u, box.axes[0]), "reference"), Contains("other derivatives"));
+    CHECK_THAT(refused(shift(box.u, box.axes[0], 0.1), "bilo"), Contains("between cells"));
+    CHECK_THAT(refused(box.u, "reference", "solver.grid = 20"), Contains("remove `grid`"));
+    CHECK_THAT(refused(box.u, "bilo", "solver.pretrain_with_reference = false"),
+               Contains("pretrained on the reference"));
+    CHECK_THAT(refused(box.u, "bilo", "network.type = 'residual'"), Contains("no hidden layers"));
+    CHECK_THAT(refused(box.u, "bpinn"), Contains("lattice"));
+}
