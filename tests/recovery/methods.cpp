@@ -26,7 +26,7 @@ TEST_CASE("a rod under another residual or encoding") {
                  }},
             flags, trial);
     CHECK((trial.summary("/chosen/depth") == "0") == (flags.find("grid") != std::string::npos));
-    trial.command("predict run --out again.csv");
+    trial.command("predict run --of u --out again.csv");
 }
 
 TEST_CASE("a ridge that logarithms would bend is sampled in few steps") {

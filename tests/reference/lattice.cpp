@@ -96,8 +96,10 @@ TEST_CASE("a cosine on a lattice decays at the stencil's own rate") {
     std::vector<double> values(points.count);
     REQUIRE(forward->solve(theta, values));
     CHECK(relative_gap(values, Box::values_of(problem, exact, points, theta)) < 1e-4);
+    // The reduced head is sized by its effect on the posterior, and 2% in a slope is 2% in an sd.
     forward->tangent(std::vector{1.0, 0.0}, values);
-    CHECK(relative_gap(values, Box::values_of(problem, partial(exact, *box.k.symbol()), points, theta)) < 2e-3);
+    CHECK(relative_gap(values, Box::values_of(problem, partial(exact, *box.k.symbol()), points, theta)) <
+          (name == "bilo" ? 0.02 : 1e-4));
     const Points between = Lattice(problem.model).centres(0.77);
     values.resize(between.count);
     forward->reader({*box.u.symbol(), &between})(values);

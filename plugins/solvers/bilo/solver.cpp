@@ -135,7 +135,10 @@ private:
         Refinement refinement(context, tolerance, report_);
         Solved solved = refinement.for_posterior(rough_fit(context), hasty || grid);
         if (!solved.unfinished && !grid) return solved;
-        if (auto taught = taught_grid(solved.fit, context, report_.effort)) return std::move(*taught);
+        // The head feels the teacher's residual, which can be large even where its values are right.
+        for (const double fineness : grid ? std::vector{0.03, 1e-3, 3e-5} : std::vector{0.03}) {
+            if (auto taught = taught_grid(solved.fit, fineness, context, report_.effort)) return std::move(*taught);
+        }
         if (grid)
             throw SolverError("no grid of features agrees with the reference solver here; remove [network.encoding]");
         return refinement.for_posterior(std::move(solved.fit));

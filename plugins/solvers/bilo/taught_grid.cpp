@@ -64,13 +64,13 @@ Fit head_on(const Fit& grown, Basis basis, const std::vector<double>& theta) {
 
 }  // namespace
 
-std::optional<Solved> taught_grid(const Fit& grown, const Context& context, Effort& effort) {
+std::optional<Solved> taught_grid(const Fit& grown, double tolerance, const Context& context, Effort& effort) {
     const Problem& problem = grown.problem();
     const Axes& axes = grown.basis->axes;
     if (problem.dimension() > most_taught_unknowns || !problem.model.interfaces().empty() || probes(problem).empty())
         return std::nullopt;
     Laplace laplace;
-    const auto reference = prepared_reference(problem, "tolerance = 0.03",
+    const auto reference = prepared_reference(problem, fmt::format("tolerance = {}", tolerance),
                                               [&](Solver& solver) { laplace = solver.prepare(quiet(context)); });
     if (!reference) return std::nullopt;
 

@@ -12,6 +12,7 @@ inline constexpr std::size_t most_taught_unknowns = 8;
 /// A front born at a corner needs thousands of sines, but its shapes over the posterior are few. This pretrains a grid
 /// of features on the reference solver's solutions, and gives the head on them: chains still meet Conditions 1 and 2 by
 /// the residual alone. Nothing, unless that head agrees with the reference solver at fresh draws.
-std::optional<Solved> taught_grid(const Fit& grown, const Context& context, Effort& effort);
+/// `tolerance` is that solver's.
+std::optional<Solved> taught_grid(const Fit& grown, double tolerance, const Context& context, Effort& effort);
 
 }  // namespace bbilo
