@@ -41,6 +41,7 @@ add_test(NAME packaged COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/packaged.sh ${PROJECT
 # Both install the build, which writes files in its folder.
 set_tests_properties(installed packaged PROPERTIES RESOURCE_LOCK install)
 
+add_test(NAME setup COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/setup.sh)
 add_test(NAME spreadsheet COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/spreadsheet.sh $<TARGET_FILE:bbilo>)
 add_test(NAME slurm COMMAND ${PROJECT_SOURCE_DIR}/scripts/with-slurm ${CMAKE_CURRENT_SOURCE_DIR}/slurm.sh $<TARGET_FILE:bbilo>)
 set_tests_properties(slurm PROPERTIES TIMEOUT 600 ENVIRONMENT BBILO_PLUGIN_PATH=${PROJECT_BINARY_DIR}/lib/test_plugins)

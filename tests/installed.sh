@@ -60,6 +60,10 @@ for kind in architecture finetuner sampler; do
     grep -q "^type = \"my_$kind\"" run/experiment.toml
     if [[ $kind == sampler ]]; then near D 0.04 0.002; else near loss 0.845 0.01; fi
 done
+# Pretrained at one value only, the network has to be tuned all along the chain.
+run my_finetuner --set solver.pretrain_at=init --set solver.tolerance=1e-3 --set 'sampler={chains=1, warmup=50, draws=200}'
+near loss 0.845 0.03
+grep -qE '"iterations": [0-9]{3}' run/summary.json
 
 # The page on plugins
 mkdir page

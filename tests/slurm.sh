@@ -56,6 +56,18 @@ sed -i s/pause/fails_above/ s.toml
 exits 3 "$bbilo" sweep s.toml --out failing
 said "error, exit status 3: "
 
+echo "a limit on the queue, which only a cluster with accounting has, makes smaller arrays that follow each other"
+mkdir limit
+cat >limit/sbatch <<END
+#!/bin/sh
+case "\$* \$(squeue --noheader)" in *"--array=0-0 ") exec $(command -v sbatch) "\$@" ;; esac
+echo "sbatch: error: QOSMaxSubmitJobPerUserLimit" >&2 && exit 1
+END
+chmod +x limit/sbatch
+plan 1,2 0
+PATH=$PWD/limit:$PATH exits 0 "$bbilo" sweep s.toml --out limited
+said "takes no more for now" "ok: 2"
+
 echo "a detached sweep is taken up, and not submitted twice"
 plan 1,2 0 "wait = false" "options = ['--hold']"
 exits 0 "$bbilo" sweep s.toml --out detached

@@ -106,8 +106,8 @@ private:
             const std::size_t i = missing[job];
             sweep::Outcome& outcome = outcomes_[i];
             outcome = interrupted() ? sweep::read_outcome(folder(i)) : sweep::ended_outcome(folder(i), status);
-            say(fmt::format("[{}/{}] {}: {}{}", ++ended, missing.size(), plan_.label(i), printable(outcome.verdict),
-                            outcome.verdict == "error" ? ", " + outcome.message : ""));
+            say(fmt::format("[{}/{}] {}: {}{}", ++ended, missing.size(), plan_.label(i, true),
+                            printable(outcome.verdict), outcome.verdict == "error" ? ", " + outcome.message : ""));
         };
         engine_->run(work);
     }

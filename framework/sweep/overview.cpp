@@ -48,13 +48,13 @@ std::string spread(const Numbers& sorted) {
     return fmt::format("{} ({} to {})", brief(median(sorted)), brief(sorted.front()), brief(sorted.back()));
 }
 
-/// A combination's levels, without that of one factor.
+/// A combination's levels, without that of one factor, or those that all combinations share.
 std::string label_without(const Plan& plan, std::size_t point, std::size_t omitted) {
     const Choice choice = plan.choice(point);
     std::string label;
     for (std::size_t i = 0; i + 1 < choice.size(); ++i) {
-        if (i == omitted) continue;
         const Factor& factor = plan.factors[i];
+        if (i == omitted || (factor.levels.size() < 2 && plan.size() > seeds_of(plan))) continue;
         label += fmt::format("{}{} = {}", label.empty() ? "" : ", ", factor.name, factor.levels[choice[i]].label);
     }
     return label;
@@ -139,7 +139,7 @@ Figure against(const Plan& plan, const Outcomes& outcomes, std::size_t index) {
 Plot against_speed(const Plan& plan, const Outcomes& outcomes, Scale y, double Outcome::*value) {
     const Factor& factor = plan.factors.front();
     const bool keyed = factor.levels.size() <= colour::series.size();
-    Plot plot{.x = {.title = "effective draws a second", .log = true}, .y = std::move(y), .width = 300, .height = 220};
+    Plot plot{.x = {.title = "effective draws a second", .log = true}, .y = std::move(y)};
     for (std::size_t level = 0; level < (keyed ? factor.levels.size() : 1); ++level) {
         const std::string name = factor.name == "variant" ? "" : factor.name + " = ";
         const std::string& label = factor.levels[level].label;
@@ -173,7 +173,7 @@ void add_troubles(const Plan& plan, const Outcomes& outcomes, Page& page) {
     std::size_t count = 0;
     for (std::size_t i = 0; i < outcomes.size(); ++i) {
         if (!outcomes[i].troubled() || ++count > most_remarks) continue;
-        page.remark(Page::Tone::failure, plan.label(i),
+        page.remark(Page::Tone::failure, plan.label(i, true),
                     fmt::format("{}. {}", outcomes[i].verdict, outcomes[i].message));
     }
     if (const auto left = std::ranges::count(outcomes, "unfinished", &Outcome::verdict); left > 0) {
@@ -191,14 +191,14 @@ std::string overview_page(const Plan& plan, const Outcomes& outcomes, std::size_
             "The yardstick is the run with {}. A run's worst shift is the greatest distance of a parameter's mean from "
             "the yardstick's, in the yardstick's posterior sds; the yardstick's other seeds show how much is chance. "
             "The audit's shift is a run's own estimate of how far its solver's error has moved a mean.",
-            plan.label(yardstick)));
+            plan.label(yardstick, true)));
     }
     if (plan.forecast) page.paragraph(fmt::format("The prediction is of {}.", describe(*plan.forecast)));
-    add_troubles(plan, outcomes, page);
     if (const Figure figure = trade_off(plan, outcomes); !figure.plots.empty()) {
         page.heading("Accuracy against speed");
         page.figure(figure);
     }
+    add_troubles(plan, outcomes, page);
     for (std::size_t i = 0; i + 1 < plan.factors.size(); ++i) {
         if (plan.factors[i].levels.size() < 2) continue;
         page.heading(plan.factors[i].name);

@@ -159,10 +159,11 @@ std::vector<Setting> Plan::settings(std::size_t point) const {
     return all;
 }
 
-std::string Plan::label(std::size_t point) const {
+std::string Plan::label(std::size_t point, bool brief) const {
     const Choice levels = choice(point);
     std::string text;
     for (std::size_t i = 0; i < factors.size(); ++i) {
+        if (brief && factors[i].levels.size() < 2 && size() > 1) continue;
         const std::string& level = factors[i].levels[levels[i]].label;
         if (!level.empty()) text += fmt::format("{}{} = {}", text.empty() ? "" : ", ", factors[i].name, level);
     }

@@ -50,8 +50,8 @@ struct Plan {
     [[nodiscard]] std::filesystem::path base_of(std::size_t point) const;
     [[nodiscard]] std::vector<Setting> settings(std::size_t point) const;
 
-    /// "variant = lora8, network.width = 32, seed = 1"
-    [[nodiscard]] std::string label(std::size_t point) const;
+    /// "variant = lora8, network.width = 32, seed = 1". A brief one leaves out what all points share.
+    [[nodiscard]] std::string label(std::size_t point, bool brief = false) const;
 };
 
 /// Throws InputError for a fault of the file itself. Whether its points can run is not checked here.
