@@ -12,8 +12,7 @@ unset BBILO_PLUGIN_PATH
 exits 0 cpack --config "$build/CPackConfig.cmake" -B "$scratch"
 dpkg-deb --extract bbilo_*.deb root
 bbilo=$scratch/root/usr/bin/bbilo
-example=(run root/usr/share/bbilo/configs/cooling_slab.toml --force --out run)
-exits 0 "$bbilo" "${example[@]}"
+exits 0 "$bbilo" run root/usr/share/bbilo/configs/cooling_slab.toml
 near k 42 2
 
 # No library is sought in the build folder, and each comes with a package that this one names.
@@ -44,7 +43,9 @@ if [[ -d root/usr/lib/glibc-hwcaps/x86-64-v3 ]] && command -v qemu-x86_64 >/dev/
     unset OPENBLAS_CORETYPE
     exits 0 qemu-x86_64 -cpu Haswell "$bbilo" plugins nuts
     said glibc-hwcaps/x86-64-v3/bbilo/nuts.so
-    exits 0 qemu-x86_64 -cpu Opteron_G1 "$bbilo" "${example[@]}" --set sampler.draws=200
-    near k 42 2
-    echo "ran on an emulated Opteron, which has only SSE2"
+    # QEMU's model leaves out the real chip's 3DNow, which OpenBLAS uses on it.
+    exits 0 qemu-x86_64 -cpu Opteron_G1,+3dnow,+3dnowext "$bbilo" run root/usr/share/bbilo/configs/nonlinear_poisson.toml \
+        --out old --set sampler.draws=100
+    near k 0.68 0.01
+    echo "ran on an emulated Opteron, which has no SSE3 or AVX"
 fi
