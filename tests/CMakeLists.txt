@@ -77,7 +77,7 @@ foreach(part expression statistics samplers models functions reference)
 endforeach()
 
 # Benchmarks are compiled with the tests, and run by hand.
-foreach(name paper coefficients calibration starved)
+foreach(name networks paper coefficients calibration starved)
     add_executable(bench_${name} EXCLUDE_FROM_ALL benchmarks/${name}.cpp)
     target_link_libraries(bench_${name} PRIVATE bbilo_host)
     target_include_directories(bench_${name} PRIVATE .)
@@ -85,3 +85,4 @@ foreach(name paper coefficients calibration starved)
     add_dependencies(bench_${name} ${plugins})
     add_dependencies(tests bench_${name})
 endforeach()
+target_link_libraries(bench_networks PRIVATE bbilo_lower_level PkgConfig::OpenBLAS)

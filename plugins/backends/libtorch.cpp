@@ -4,6 +4,7 @@
 #include <ATen/core/Tensor.h>
 #include <c10/core/InferenceMode.h>
 
+#include <algorithm>
 #include <map>
 #include <utility>
 
@@ -43,6 +44,13 @@ void drain(const at::Tensor& tensor, double* values) {
     convert(tensor.data_ptr<T>(), values, tensor.numel());
 }
 
+/// out = a + factor * b.
+template <typename T>
+void add(const T* a, T factor, const T* b, T* out, std::size_t count) {
+#pragma omp simd
+    for (std::size_t i = 0; i < count; ++i) out[i] = a[i] + factor * b[i];
+}
+
 /// y = x (W + U V)' + b. A frozen W has no gradient, and U V is never formed.
 struct Dense {
     Moving::Part part;
@@ -54,6 +62,7 @@ struct Dense {
     [[nodiscard]] bool low_rank() const { return part.update.kind == Update::Kind::low_rank; }
 };
 
+/// The points go through the whole network in equal chunks, so that a step finds its input still in the cache.
 template <typename T>
 class TorchPass final : public Pass {
 public:
@@ -63,82 +72,161 @@ public:
           activation_(activation),
           layers_(layers),
           streams_(std::move(streams)),
-          points_(points) {
+          all_points_(points) {
         const c10::InferenceMode no_autograd;
-        for (const auto& step : steps_) wires_.push_back(matrix<T>(rows(), step.width));
-        for (const Dense& layer : layers_) thin_.push_back(matrix<T>(rows(), layer.part.update.rank));
+        // A matrix product packs the weights anew each time, which a wide layer repays only over many rows.
+        const std::size_t chunk_rows = std::max<std::size_t>(512, 4 * steps_[steps_.back().a].width);
+        chunks_.resize(std::max<std::size_t>(1, points * streams_.size() / chunk_rows));
+        points_ = (points + chunks_.size() - 1) / chunks_.size();
+        chunks_.resize(points_ == 0 ? 0 : (points + points_ - 1) / points_);
+        for (Chunk& chunk : chunks_) {
+            for (const auto& step : steps_) chunk.wires.push_back(matrix<T>(rows(), step.width));
+            for (const Dense& layer : layers_) chunk.thin.push_back(matrix<T>(rows(), layer.part.update.rank));
+        }
     }
 
     void forward(std::span<const double> inputs, std::span<double> outputs) override {
         const c10::InferenceMode no_autograd;
-        fill<T>(wires_.front(), inputs.data());
-        for (std::size_t i = 1, layer = 0; i < steps_.size(); ++i) {
-            const auto& step = steps_[i];
-            const std::size_t count = points_ * step.width;
-            if (step.kind == Kind::dense) dense(layer++, wires_[step.a], wires_[i]);
-            if (step.kind == Kind::activate) streams_.activate(activation_, data(step.a), data(i), count);
-            if (step.kind == Kind::multiply) streams_.multiply(data(step.a), data(step.b), data(i), count);
-            if (step.kind == Kind::add) wires_[i].copy_(wires_[step.a]).add_(wires_[step.b]);
-            if (step.kind == Kind::subtract) wires_[i].copy_(wires_[step.a]).sub_(wires_[step.b]);
+        for (std::size_t c = 0; c < chunks_.size(); ++c) {
+            auto& [wires, thin] = chunks_[c];
+            scatter(inputs, c, wires.front());
+            for (std::size_t i = 1, layer = 0; i < steps_.size(); ++i) {
+                const auto& step = steps_[i];
+                const std::size_t count = points_ * step.width;
+                if (step.kind == Kind::dense) {
+                    dense(layers_[layer], wires[step.a], thin[layer], wires[i]);
+                    ++layer;
+                }
+                if (step.kind == Kind::activate)
+                    streams_.activate(activation_, data(wires[step.a]), data(wires[i]), count);
+                if (step.kind == Kind::multiply)
+                    streams_.multiply(data(wires[step.a]), data(wires[step.b]), data(wires[i]), count);
+                if (step.kind == Kind::add || step.kind == Kind::subtract)
+                    add(data(wires[step.a]), sign(step), data(wires[step.b]), data(wires[i]), rows() * step.width);
+            }
+            const T* result = data(wires.back());
+            for_streams(c, steps_.back().width, [&](std::size_t own, std::size_t whole, std::size_t count) {
+                convert(result + own, outputs.data() + whole, count);
+            });
         }
-        drain<T>(wires_.back(), outputs.data());
     }
 
     void backward(std::span<const double> seeds, std::span<double> gradient) override {
         const c10::InferenceMode no_autograd;
-        adjoints_.assign(steps_.size(), {});
-        fill<T>(adjoint(steps_.size() - 1), seeds.data());
-        for (std::size_t i = steps_.size() - 1, layer = layers_.size(); i > 0; --i) {
-            const auto& step = steps_[i];
-            const std::size_t count = points_ * step.width;
-            const at::Tensor dy = adjoint(i);
-            const auto back = [&](Circuit::Wire wire) { return adjoint(wire).template data_ptr<T>(); };
-            if (step.kind == Kind::dense) dense_back(--layer, step.a, dy, gradient.data());
-            if (step.kind == Kind::activate)
-                streams_.activate_back(activation_, data(step.a), dy.data_ptr<T>(), back(step.a), count);
-            if (step.kind == Kind::multiply) {
-                streams_.multiply_back(data(step.b), dy.data_ptr<T>(), back(step.a), count);
-                streams_.multiply_back(data(step.a), dy.data_ptr<T>(), back(step.b), count);
-            }
-            if (step.kind == Kind::add || step.kind == Kind::subtract) {
-                adjoint(step.a).add_(dy);
-                adjoint(step.b).add_(dy, step.kind == Kind::add ? 1 : -1);
-            }
-            spare_.emplace(step.width, std::exchange(adjoints_[i], {}));
+        sums_.resize(layers_.size());
+        for (std::size_t c = 0; c < chunks_.size(); ++c) chunk_back(c, seeds);
+        for (std::size_t i = 0; i < layers_.size(); ++i) {
+            const Moving::Part& part = layers_[i].part;
+            if (sums_[i].first.defined()) drain<T>(sums_[i].first, gradient.data() + part.first);
+            if (sums_[i].second.defined()) drain<T>(sums_[i].second, gradient.data() + part.second);
+            if (sums_[i].biases.defined()) drain<T>(sums_[i].biases, gradient.data() + part.biases);
         }
     }
 
 private:
+    struct Chunk {
+        std::vector<at::Tensor> wires;
+        std::vector<at::Tensor> thin;  ///< x V' of each layer
+    };
+
+    /// The gradient in a layer's moving parts, over the chunks so far.
+    struct Sums {
+        at::Tensor first;
+        at::Tensor second;
+        at::Tensor biases;
+    };
+
     [[nodiscard]] std::size_t rows() const { return streams_.size() * points_; }
-    T* data(Circuit::Wire wire) { return wires_[wire].template data_ptr<T>(); }
+    static T* data(const at::Tensor& tensor) { return tensor.template data_ptr<T>(); }
+    static T sign(const Circuit::Step& step) { return step.kind == Kind::subtract ? -1 : 1; }
+
+    /// Calls `each` with where a stream's numbers start in a chunk and in the caller's array, and how many they are.
+    template <typename Each>
+    void for_streams(std::size_t chunk, std::size_t width, Each each) const {
+        const std::size_t first = chunk * points_;
+        for (std::size_t s = 0; s < streams_.size(); ++s)
+            each(s * points_ * width, (s * all_points_ + first) * width,
+                 std::min(points_, all_points_ - first) * width);
+    }
+
+    /// The last chunk is padded with zeros.
+    void scatter(std::span<const double> all, std::size_t chunk, const at::Tensor& to) const {
+        const auto width = static_cast<std::size_t>(to.size(1));
+        T* out = data(to);
+        for_streams(chunk, width, [&](std::size_t own, std::size_t whole, std::size_t count) {
+            convert(all.data() + whole, out + own, count);
+            std::fill(out + own + count, out + own + points_ * width, T{0});
+        });
+    }
 
     /// Zero when first asked for. Adjoints live for a few steps only, so they share their memory.
     at::Tensor& adjoint(Circuit::Wire wire) {
         if (!adjoints_[wire].defined()) {
             auto spare = spare_.extract(steps_[wire].width);
             adjoints_[wire] = spare ? spare.mapped() : matrix<T>(rows(), steps_[wire].width);
-            std::fill_n(adjoints_[wire].template data_ptr<T>(), adjoints_[wire].numel(), T{0});
+            std::fill_n(data(adjoints_[wire]), adjoints_[wire].numel(), T{0});
         }
         return adjoints_[wire];
     }
 
-    void dense(std::size_t index, const at::Tensor& x, at::Tensor& y) {
-        const Dense& layer = layers_[index];
-        y.addmm_(x, layer.w.t(), 0);
-        if (layer.low_rank()) y.addmm_(thin_[index].addmm_(x, layer.v.t(), 0), layer.u.t());
-        y.narrow(0, 0, points_).add_(layer.b);
+    void dense(const Dense& layer, const at::Tensor& x, at::Tensor& thin, at::Tensor& y) {
+        const auto width = static_cast<std::size_t>(y.size(1));
+        T* out = data(y);
+        const T* bias = data(layer.b);
+        for (std::size_t p = 0; p < points_; ++p) std::copy_n(bias, width, out + p * width);
+        std::fill(out + points_ * width, out + rows() * width, T{0});
+        y.addmm_(x, layer.w.t());
+        if (layer.low_rank()) y.addmm_(thin.addmm_(x, layer.v.t(), 0), layer.u.t());
     }
 
-    void dense_back(std::size_t index, Circuit::Wire from, const at::Tensor& dy, double* gradient) {
+    void chunk_back(std::size_t chunk, std::span<const double> seeds) {
+        const auto& wires = chunks_[chunk].wires;
+        adjoints_.assign(steps_.size(), {});
+        scatter(seeds, chunk, adjoint(steps_.size() - 1));
+        for (std::size_t i = steps_.size() - 1, layer = layers_.size(); i > 0; --i) {
+            const auto& step = steps_[i];
+            const std::size_t count = points_ * step.width;
+            const T* dy = data(adjoint(i));
+            const auto back = [&](Circuit::Wire wire) { return data(adjoint(wire)); };
+            if (step.kind == Kind::dense) dense_back(chunk, --layer, step.a, adjoints_[i]);
+            if (step.kind == Kind::activate)
+                streams_.activate_back(activation_, data(wires[step.a]), dy, back(step.a), count);
+            if (step.kind == Kind::multiply) {
+                streams_.multiply_back(data(wires[step.b]), dy, back(step.a), count);
+                streams_.multiply_back(data(wires[step.a]), dy, back(step.b), count);
+            }
+            if (step.kind == Kind::add || step.kind == Kind::subtract) {
+                add(back(step.a), T{1}, dy, back(step.a), rows() * step.width);
+                add(back(step.b), sign(step), dy, back(step.b), rows() * step.width);
+            }
+            spare_.emplace(step.width, std::exchange(adjoints_[i], {}));
+        }
+    }
+
+    /// sum = a' b for the first chunk, and sum += a' b for the others.
+    static void accumulate(at::Tensor& sum, const at::Tensor& a, const at::Tensor& b, std::size_t chunk) {
+        if (!sum.defined()) sum = matrix<T>(a.size(1), b.size(1));
+        sum.addmm_(a.t(), b, chunk == 0 ? 0 : 1);
+    }
+
+    void dense_back(std::size_t chunk, std::size_t index, Circuit::Wire from, const at::Tensor& dy) {
         const Dense& layer = layers_[index];
-        const at::Tensor& x = wires_[from];
+        const at::Tensor& x = chunks_[chunk].wires[from];
+        Sums& sums = sums_[index];
         if (from != Circuit::input()) adjoint(from).addmm_(dy, layer.w);
-        if (layer.part.update.kind == Update::Kind::dense) drain<T>(dy.t().mm(x), gradient + layer.part.first);
-        if (layer.part.update.bias) drain<T>(dy.narrow(0, 0, points_).sum(0), gradient + layer.part.biases);
+        if (layer.part.update.kind == Update::Kind::dense) accumulate(sums.first, dy, x, chunk);
+        if (layer.part.update.bias) {
+            const auto width = static_cast<std::size_t>(dy.size(1));
+            if (!sums.biases.defined()) sums.biases = matrix<T>(1, width);
+            T* sum = data(sums.biases);
+            const T* values = data(dy);
+            if (chunk == 0) std::fill_n(sum, width, T{0});
+            for (std::size_t p = 0; p < points_; ++p) add(sum, T{1}, values + p * width, sum, width);
+        }
         if (!layer.low_rank()) return;
         const at::Tensor thin = dy.mm(layer.u);
-        drain<T>(thin.t().mm(x), gradient + layer.part.first);
-        drain<T>(dy.t().mm(thin_[index]), gradient + layer.part.second);
+        accumulate(sums.first, thin, x, chunk);
+        accumulate(sums.second, dy, chunks_[chunk].thin[index], chunk);
         if (from != Circuit::input()) adjoint(from).addmm_(thin, layer.v);
     }
 
@@ -146,9 +234,10 @@ private:
     Activation activation_;
     const std::vector<Dense>& layers_;
     Streams streams_;
-    std::size_t points_;
-    std::vector<at::Tensor> wires_;
-    std::vector<at::Tensor> thin_;  ///< x V' of each layer
+    std::size_t all_points_;
+    std::size_t points_ = 0;  ///< In a chunk
+    std::vector<Chunk> chunks_;
+    std::vector<Sums> sums_;
     std::vector<at::Tensor> adjoints_;
     std::multimap<std::size_t, at::Tensor> spare_;
 };

@@ -94,7 +94,7 @@ TEST_CASE("the backward pass gives the gradient in the moving weights") {
     const auto activation = GENERATE(as<std::string>{}, "tanh", "sin", "softplus");
     CAPTURE(architecture, finetuner, activation);
     Subject subject(architecture, activation, true);
-    const Points points = scatter(subject.problem.model, 4);
+    const Points points = scatter(subject.problem.model, 173);  // Several chunks, and the last is not full
     const Expr residual =
         field_sample(0, {2, 0}) * Expr(subject.directions[0]) + field_sample(0) * field_sample(0, {0, 1});
     const Expr change = total_derivative(residual, subject.directions, 0, 1);
@@ -118,7 +118,7 @@ TEST_CASE("the backward pass gives the gradient in the moving weights") {
     const double difference = (loss(weights + direction) - loss(weights - direction)) / 2;
     const double here = loss(weights);
     Vector gradient(weights.size());
-    batch.seed(0, std::vector(4, 1.0));
+    batch.seed(0, std::vector(points.count, 1.0));
     batch.backward(span_of(gradient));
     CHECK(gradient.dot(direction) == Approx(difference).epsilon(1e-6));
 

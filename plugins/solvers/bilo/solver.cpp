@@ -154,7 +154,7 @@ private:
     }
 
     Laplace prepare_prescribed(const Context& context) {
-        const Yardstick yardstick(learn(context, std::nullopt, false), context);
+        const Yardstick yardstick(learn(context, std::nullopt, options_.pretrain_with_reference), context);
         if (options_.starts_with_head()) {
             Prescribed own = prescribed_head(options_, yardstick, context, report_);
             rung_ = own.rung;

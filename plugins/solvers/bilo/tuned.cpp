@@ -67,7 +67,7 @@ Tuned::Tuned(const Options& options, const Yardstick& yardstick, const Context& 
     start_["weights"] = moving.start(local.network, random);
     tuning_ = std::make_shared<Tuning>(
         Tuning{&problem, std::move(local), moving, options.descent, options.tolerance.value_or(INFINITY)});
-    if (!options.tolerance && !options.pretrain_at_init) choose_tolerance(yardstick);
+    if (!options.tolerance && !options.pretrain_at_init) choose_tolerance(yardstick, context);
     if (!options.tolerance && options.pretrain_at_init) {
         Tuner tuner(tuning_, start_);
         tuner.tune(taught.front(), INFINITY);
@@ -80,9 +80,11 @@ Tuned::Tuned(const Options& options, const Yardstick& yardstick, const Context& 
 }
 
 /// Errors go as the square root of the loss, so one measurement of both gives the tolerance.
-void Tuned::choose_tolerance(const Yardstick& yardstick) {
+void Tuned::choose_tolerance(const Yardstick& yardstick, const Context& context) {
     const auto [error, loss] = yardstick.judge(forward());
     tuning_->tolerance = loss * std::clamp(std::pow(allowed_error / error, 2), 0.5, 100.0);
+    context.say(fmt::format("the pretrained network: error {:.2g} sd at a loss of {:.1e}, so the tolerance is {:.1e}",
+                            error, loss, tuning_->tolerance));
 }
 
 /// Tunes along some thetas, and makes that state the start of every chain.

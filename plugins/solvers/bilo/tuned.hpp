@@ -22,7 +22,7 @@ public:
 
 private:
     void rehearse(const std::vector<std::vector<double>>& thetas, const Context& context, SolverReport& report);
-    void choose_tolerance(const Yardstick& yardstick);
+    void choose_tolerance(const Yardstick& yardstick, const Context& context);
 
     Blueprint blueprint_;
     std::vector<double> output_scaling_;

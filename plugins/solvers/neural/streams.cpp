@@ -32,7 +32,7 @@ using Polynomial = std::map<std::vector<Stream>, double>;
 
 /// out += coefficient * the product of the arrays. Up to three arrays take one pass.
 template <typename T>
-void add_product(T coefficient, std::span<const T*> arrays, T* out, std::size_t count) {
+[[gnu::always_inline]] inline void add_product(T coefficient, std::span<const T*> arrays, T* out, std::size_t count) {
     alignas(64) T merged[strip_length];
     while (arrays.size() > 3) {
         const T* a = arrays[0];
@@ -167,18 +167,25 @@ void Streams::activate_back(Activation activation, const T* z, const T* dy, T* d
 
 template <typename T>
 void Streams::multiply(const T* a, const T* b, T* y, std::size_t count) const {
-    std::fill_n(y, size() * count, T{0});
-    for (const Product& product : product_rule_) {
-        std::array<const T*, 2> arrays{a + product.factors[0] * count, b + product.factors[1] * count};
-        add_product<T>(product.coefficient, arrays, y + product.out * count, count);
+    for (std::size_t first = 0; first < count; first += strip_length) {
+        const std::size_t length = std::min(strip_length, count - first);
+        for (std::size_t stream = 0; stream < size(); ++stream) std::fill_n(y + stream * count + first, length, T{0});
+        for (const Product& product : product_rule_) {
+            std::array<const T*, 2> arrays{a + product.factors[0] * count + first,
+                                           b + product.factors[1] * count + first};
+            add_product<T>(product.coefficient, arrays, y + product.out * count + first, length);
+        }
     }
 }
 
 template <typename T>
 void Streams::multiply_back(const T* b, const T* dy, T* da, std::size_t count) const {
-    for (const Product& product : product_rule_) {
-        std::array<const T*, 2> arrays{dy + product.out * count, b + product.factors[1] * count};
-        add_product<T>(product.coefficient, arrays, da + product.factors[0] * count, count);
+    for (std::size_t first = 0; first < count; first += strip_length) {
+        for (const Product& product : product_rule_) {
+            std::array<const T*, 2> arrays{dy + product.out * count + first, b + product.factors[1] * count + first};
+            add_product<T>(product.coefficient, arrays, da + product.factors[0] * count + first,
+                           std::min(strip_length, count - first));
+        }
     }
 }
 
