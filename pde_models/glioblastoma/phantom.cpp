@@ -126,7 +126,7 @@ bool write(const Phantom& phantom, const std::filesystem::path& folder) {
 
 int main(int count, char** words) {
     if (count == 2 && glioblastoma::write({"brain", 150, 180, 1, {0, 0}, {108, 118}, 30, 6.5}, words[1]) &&
-        glioblastoma::write({"small_brain", 22, 22, 2, {36, 4}, {10, 11}, 12, 4.5}, words[1]))
+        glioblastoma::write({"small_brain", 14, 14, 3, {36, 4}, {6, 7}, 12, 4.5}, words[1]))
         return 0;
     std::cerr << "usage: brain_phantom FOLDER, where FOLDER exists and can be written\n";
     return 2;

@@ -72,7 +72,7 @@ class Tumour(unittest.TestCase):
         self.assertGreater(ours.sum(), 0.3 * theirs.sum())  # One slice of three
 
     def test_both_solvers_find_what_grew_the_tumour(self):
-        self.prepare(model=LABELLED + SCALES + "origin = [10, 11]\n")
+        self.prepare(model=LABELLED + SCALES + "origin = [6, 7]\n")
         exact = self.summary("solver.type=reference", "sampler.type=map")["parameters"]
         summary = self.summary()
         for name, truth in {"D": 1.2, "rho": 0.9, "u_wt": 0.3, "u_tc": 0.6}.items():
@@ -85,12 +85,12 @@ class Tumour(unittest.TestCase):
 
         mean, margin = self.output("density_mean").get_fdata(), self.output("infiltration").get_fdata()
         self.assertTrue((margin[mean > 0.1] == 1).all() and (margin[mean < 1e-3] == 0).all())
-        x, y, _ = nib.affines.apply_affine(TUMOUR.affine, [8, 14, 1])
+        x, y, _ = nib.affines.apply_affine(TUMOUR.affine, [5, 9, 1])
         (self.folder / "at.csv").write_text(f"x,y,t\n{x},{y},1\n")
         self.assertEqual(self.bbilo("predict", "run", "--of=u", "--points=at.csv", "--out=u.csv").returncode, 0)
         row = next(csv.DictReader((self.folder / "u.csv").read_text().splitlines()))
-        sd = self.output("density_sd").get_fdata()[8, 14, 1]
-        self.assertAlmostEqual(float(row["mean"]), mean[8, 14, 1], delta=0.3 * sd)
+        sd = self.output("density_sd").get_fdata()[5, 9, 1]
+        self.assertAlmostEqual(float(row["mean"]), mean[5, 9, 1], delta=0.3 * sd)
         self.assertAlmostEqual(float(row["sd"]), sd, delta=0.3 * sd)
 
     def test_the_way_a_scan_was_saved_changes_nothing(self):
