@@ -1,4 +1,4 @@
-#include "numerics/dense.hpp"
+#include "numerics/single.hpp"
 
 #include <cblas.h>
 
@@ -14,7 +14,6 @@ namespace bbilo {
 
 namespace {
 
-constexpr Index lanes = 8;
 constexpr Index tall = 6;
 constexpr Index wide = 4;
 
@@ -22,37 +21,59 @@ constexpr Index wide = 4;
 constexpr Index panel_rows = 384;
 constexpr Index panel_columns = 28 * tall;
 
+/// A register of the first `count` numbers, and zeros after them.
+__m512d load(const double* from, Index count) {
+    return _mm512_maskz_loadu_pd(count >= 8 ? 0xff : (1 << count) - 1, from);
+}
+__m512 load(const float* from, Index count) {
+    return _mm512_maskz_loadu_ps(count >= 16 ? 0xffff : (1 << count) - 1, from);
+}
+
+__m512d multiply_add(__m512d a, __m512d b, __m512d sum) {
+    return _mm512_fmadd_pd(a, b, sum);
+}
+__m512 multiply_add(__m512 a, __m512 b, __m512 sum) {
+    return _mm512_fmadd_ps(a, b, sum);
+}
+
+double total(__m512d sum) {
+    return _mm512_reduce_add_pd(sum);
+}
+float total(__m512 sum) {
+    return _mm512_reduce_add_ps(sum);
+}
+
 /// gram(i.., j..) += factor * the dot products of the columns from i, up to `end`, and from j, over some rows.
-void add_tile(const ConstMatrixView& a, Index row, Index rows, Index i, Index end, Index j, MatrixView& gram,
-              double factor) {
+template <typename In, typename Out, typename T>
+void add_tile(const In& a, Index row, Index rows, Index i, Index end, Index j, Out& gram, T factor) {
+    using Register = decltype(load(a.data(), 0));
+    constexpr Index lanes = sizeof(Register) / sizeof(T);
     const auto column = [&](Index k) { return a.data() + row + std::min(k, a.cols() - 1) * a.outerStride(); };
     const std::array left{column(i), column(i + 1), column(i + 2), column(i + 3), column(i + 4), column(i + 5)};
     const std::array right{column(j), column(j + 1), column(j + 2), column(j + 3)};
-    __m512d sums[tall][wide] = {};
+    Register sums[tall][wide] = {};
     for (Index k = 0; k < rows; k += lanes) {
-        const __mmask8 mask = rows - k >= lanes ? 0xff : (1 << (rows - k)) - 1;
-        __m512d b[wide];
+        Register b[wide];
 #pragma GCC unroll 4
-        for (Index q = 0; q < wide; ++q) b[q] = _mm512_maskz_loadu_pd(mask, right[q] + k);
+        for (Index q = 0; q < wide; ++q) b[q] = load(right[q] + k, rows - k);
 #pragma GCC unroll 6
         for (Index p = 0; p < tall; ++p) {
-            const __m512d x = _mm512_maskz_loadu_pd(mask, left[p] + k);
+            const Register x = load(left[p] + k, rows - k);
 #pragma GCC unroll 4
-            for (Index q = 0; q < wide; ++q) sums[p][q] = _mm512_fmadd_pd(x, b[q], sums[p][q]);
+            for (Index q = 0; q < wide; ++q) sums[p][q] = multiply_add(x, b[q], sums[p][q]);
         }
     }
 #pragma GCC unroll 4
     for (Index q = 0; q < wide; ++q) {
 #pragma GCC unroll 6
         for (Index p = 0; p < tall; ++p) {
-            if (i + p >= j + q && i + p < end) gram(i + p, j + q) += factor * _mm512_reduce_add_pd(sums[p][q]);
+            if (i + p >= j + q && i + p < end) gram(i + p, j + q) += factor * total(sums[p][q]);
         }
     }
 }
 
-}  // namespace
-
-void add_gram(const ConstMatrixView& a, MatrixView gram, double factor) {
+template <typename In, typename Out, typename T>
+void add_tiles(const In& a, Out& gram, T factor) {
     for (Index row = 0; row < a.rows(); row += panel_rows) {
         const Index rows = std::min(panel_rows, a.rows() - row);
         for (Index first = 0; first < a.cols(); first += panel_columns) {
@@ -64,7 +85,23 @@ void add_gram(const ConstMatrixView& a, MatrixView gram, double factor) {
     }
 }
 
+}  // namespace
+
+void add_gram(const ConstMatrixView& a, MatrixView gram, double factor) {
+    add_tiles(a, gram, factor);
+}
+
+void add_single_gram(const Eigen::Ref<const SingleMatrix>& a, SingleMatrix& gram) {
+    add_tiles(a, gram, 1.0F);
+}
+
 #else
+
+void add_single_gram(const Eigen::Ref<const SingleMatrix>& a, SingleMatrix& gram) {
+    if (a.size() == 0) return;
+    cblas_ssyrk(CblasColMajor, CblasLower, CblasTrans, a.cols(), a.rows(), 1, a.data(), a.outerStride(), 1, gram.data(),
+                gram.outerStride());
+}
 
 void add_gram(const ConstMatrixView& a, MatrixView gram, double factor) {
     if (a.size() == 0) return;

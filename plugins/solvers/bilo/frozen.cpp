@@ -63,6 +63,7 @@ Frozen::Frozen(const Options& options, const std::shared_ptr<const Recipe>& reci
     reduction.excess_limit = state.at("reduction").at(1);
     reduction.loss_limit = state.at("reduction").at(2);
     reduction.negligible = state.at("reduction").at(3);
+    reduction.rounded = state.contains("rounded");
     rungs_ = std::make_shared<Rungs>(solved_.fit, std::move(reduction));
 }
 
@@ -83,6 +84,7 @@ State Frozen::save() const {
          {"anchor_weights", to_vector(reduction.anchor_weights)},
          {"reduction",
           {static_cast<double>(reduction.rank), reduction.excess_limit, reduction.loss_limit, reduction.negligible}}});
+    if (reduction.rounded) state["rounded"] = {1};
     const Basis& basis = *solved_.fit.basis;
     Blueprint{basis.network.features(), depth_, basis.network.activation, basis.axes, {}, {}, basis.stored}.save(
         state, basis.network);

@@ -31,6 +31,16 @@ Head Head::along(const Matrix& directions) const {
     return {turn(residuals_), turn(probes_), directions.cols()};
 }
 
+void Head::round_features() {
+    Index count = 0;
+    for (Rows& rows : residuals_) {
+        rows.round_features();
+        count += rows.size();
+    }
+    for (Rows& rows : probes_) rows.round_features();
+    single_jacobian_.resize(count, unknowns());
+}
+
 void Head::narrow(Index unknowns) {
     ridge_.setZero(unknowns);
     c_.setZero(unknowns);
@@ -55,7 +65,16 @@ void Head::correlate(std::span<double> out, Index first) {
 }
 
 void Head::gradient(std::span<double> out) {
-    correlate(out);
+    if (rounded()) {
+        view(out).setZero();
+        Index first = 0;
+        for (const Rows& rows : residuals_) {
+            add_single_transposed(single_jacobian_.middleRows(first, rows.size()), span_of(rows.values()), out);
+            first += rows.size();
+        }
+    } else {
+        correlate(out);
+    }
     view(out) = 2 * (view(out) + ridge_.cwiseProduct(c_));
 }
 
@@ -89,10 +108,23 @@ void Head::add_rows(std::size_t part, std::size_t parts, Matrix& buffer, Matrix&
     if (filled > 0) add_gram(buffer.topRows(filled), sum);
 }
 
+void Head::single_gram(Matrix& out) {
+    Index filled = 0;
+    for (Rows& rows : residuals_) {
+        rows.single_jacobian(single_jacobian_.middleRows(filled, rows.size()));
+        filled += rows.size();
+    }
+    single_gram_.setZero(unknowns(), unknowns());
+    add_single_gram(single_jacobian_, single_gram_);
+    out = single_gram_.cast<double>();
+}
+
 void Head::gram(Matrix& out) {
     // Each thread sums into a matrix of its own, so more than a few would cost too much memory.
     const std::size_t parts = unknowns() < 100 ? 1 : std::min<std::size_t>(threads_, 4);
-    if (parts == 1) {
+    if (rounded()) {
+        single_gram(out);
+    } else if (parts == 1) {
         add_rows(0, 1, buffer_, out);
     } else {
         std::vector<Matrix> sums(parts);
@@ -159,10 +191,16 @@ void Head::pullback(std::span<const double> weights, std::span<double> gradient)
     }
     divide(span_of(work_));
     work_ *= -1;
+    Index first = 0;
     for (Rows& rows : residuals_) {
         const auto adjoint = span_of(row_work_).first(rows.size());
-        view(adjoint).setZero();
-        rows.apply(span_of(work_), adjoint);
+        if (rounded()) {
+            multiply_single(single_jacobian_.middleRows(first, rows.size()), span_of(work_), adjoint);
+        } else {
+            view(adjoint).setZero();
+            rows.apply(span_of(work_), adjoint);
+        }
+        first += rows.size();
         rows.pullback(adjoint, gradient);
     }
 }

@@ -25,6 +25,10 @@ public:
         return {std::move(residuals), probes_, unknowns()};
     }
 
+    /// Rounds the features to float32, and forms J'J in that precision. It suits a head along orthonormal directions.
+    /// J is then kept from each factorisation, and the gradient and the pullback use that.
+    void round_features();
+
     /// Holds all weights but the first `unknowns` at zero.
     void narrow(Index unknowns);
 
@@ -71,6 +75,9 @@ public:
 private:
     void add_rows(std::size_t part, std::size_t parts, Matrix& buffer, Matrix& sum) const;
 
+    void single_gram(Matrix& out);
+    [[nodiscard]] bool rounded() const { return single_jacobian_.size() > 0; }
+
     std::vector<Rows> residuals_;
     std::vector<Rows> probes_;
     bool linear_ = true;
@@ -81,6 +88,8 @@ private:
     Vector row_work_;
     Matrix buffer_;
     Matrix factor_;
+    SingleMatrix single_jacobian_;  ///< Empty unless the features are rounded
+    SingleMatrix single_gram_;
 };
 
 }  // namespace bbilo

@@ -16,7 +16,7 @@ std::vector<Batch::Site> sites(const Problem& problem, const LocalOperator& loca
         all.push_back({squares, &block.points});
     }
     for (std::size_t f = 0; f < fields; ++f)
-        all.push_back({local.outputs.express(field_sample(f)), &local.blocks.front().points});
+        all.push_back({local.outputs.express(field_sample(f)), &local.taught().points});
     return all;
 }
 
@@ -26,7 +26,7 @@ LocalLoss::LocalLoss(const Problem& problem, const LocalOperator& local, Engine&
     : local_(local),
       engine_(engine),
       batch_(problem, local.network, local.directions, engine, sites(problem, local)),
-      errors_(local.blocks.front().points.count, problem.model.fields().size()) {}
+      errors_(local.taught().points.count, problem.model.fields().size()) {}
 
 void LocalLoss::set_theta(std::span<const double> theta) {
     batch_.set_theta(theta);
@@ -40,7 +40,7 @@ double LocalLoss::loss(std::span<const double> weights) {
     for (std::size_t b = 0; b < blocks; ++b) sum += local_.row_weights[b].dot(const_view(batch_.site(b).values()));
     for (Index f = 0; lesson_ != nullptr && f < errors_.cols(); ++f) {
         errors_.col(f) = const_view(batch_.site(blocks + f).values()) - lesson_->values.col(f);
-        sum += lesson_->weights[f] * local_.blocks.front().measure.dot(errors_.col(f).cwiseAbs2());
+        sum += lesson_->weights[f] * local_.taught().measure.dot(errors_.col(f).cwiseAbs2());
     }
     return sum;
 }
@@ -49,7 +49,7 @@ void LocalLoss::gradient(std::span<double> out) {
     const std::size_t blocks = local_.blocks.size();
     for (std::size_t b = 0; b < blocks; ++b) batch_.seed(b, span_of(local_.row_weights[b]));
     for (Index f = 0; lesson_ != nullptr && f < errors_.cols(); ++f) {
-        const Vector seeds = 2 * lesson_->weights[f] * local_.blocks.front().measure.cwiseProduct(errors_.col(f));
+        const Vector seeds = 2 * lesson_->weights[f] * local_.taught().measure.cwiseProduct(errors_.col(f));
         batch_.seed(blocks + f, span_of(seeds));
     }
     batch_.backward(out);

@@ -20,9 +20,14 @@ struct LocalOperator {
     /// The constraints in the network's outputs, and the weight of each row's square.
     std::vector<Block> blocks;
     std::vector<Vector> row_weights;
+
+    /// Where lessons are given, if not at the first block's points. Its measure need not sum to one.
+    std::optional<Block> classroom;
+    [[nodiscard]] const Block& taught() const { return classroom ? *classroom : blocks.front(); }
 };
 
-/// Known values of the fields at the first block's points, one column a field, and the weight of each squared error.
+/// Known values of the fields at the operator's taught points, one column a field, and the weight of each squared
+/// error.
 struct Lesson {
     Matrix values;
     Vector weights;

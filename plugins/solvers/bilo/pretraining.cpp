@@ -23,6 +23,14 @@ Resolution resolution_for(const Options& options, const Fit& yardstick) {
                                            coordinates);
 }
 
+/// Whichever loss has its turn.
+struct Turns final : Objective {
+    double loss(std::span<const double> weights) override { return present->loss(weights); }
+    void gradient(std::span<double> out) override { present->gradient(out); }
+
+    LocalLoss* present = nullptr;
+};
+
 }  // namespace
 
 std::shared_ptr<const Recipe> prescribed_recipe(const Options& options, const Recipe& free) {
@@ -70,22 +78,30 @@ void pretrain(LocalOperator& local, const Problem& problem, const Syllabus& syll
               const Context& context, SolverReport& report) {
     const Moving moving(local.network, every_weight());
     const auto engine = make_engine(local.network, moving, false);
-    LocalLoss loss(problem, local, *engine);
+    LocalLoss whole(problem, local, *engine);
+    LocalOperator taught{local.network, local.outputs, local.directions};
+    taught.classroom = local.classroom;
+    std::optional<LocalLoss> lessons;
+    if (local.classroom) lessons.emplace(problem, taught, *engine);
+    const std::size_t period = lessons ? 8 : 1;
+
     // Wide layers tolerate only smaller steps.
     const double peak = std::min(5.0, 300.0 / local.network.features());
     Random random(context.seed, 0, 103 + report.pretraining_loss.size());
     std::size_t drawn = 0;
+    Turns turns;
     const auto pace = [&](std::size_t step) {
         std::size_t pick = 0;
         for (; drawn <= step; ++drawn) pick = random() % syllabus.thetas.size();  // A resumed run catches up
-        loss.set_theta(syllabus.thetas[pick]);
-        loss.teach(syllabus.lessons.empty() ? nullptr : &syllabus.lessons[pick]);
-        const double done = (step + 0.5) / steps;
+        turns.present = step % period == 0 ? &whole : &*lessons;
+        turns.present->set_theta(syllabus.thetas[pick]);
+        turns.present->teach(syllabus.lessons.empty() ? nullptr : &syllabus.lessons[pick]);
+        const double done = (step + 0.5) / (period * steps);
         return peak * std::min(20 * done, 0.5 * (1 + std::cos(std::numbers::pi * done)));
     };
     const std::vector<double> losses =
-        Training{.stage = "pretraining", .steps = steps, .amsgrad = false, .pace = pace}.run(
-            loss, local.network.weights, context);
+        Training{.stage = "pretraining", .steps = period * steps, .amsgrad = false, .pace = pace}.run(
+            turns, local.network.weights, context);
     report.pretraining_loss.insert(report.pretraining_loss.end(), losses.begin(), losses.end());
 }
 

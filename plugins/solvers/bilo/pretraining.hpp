@@ -15,6 +15,7 @@ LocalOperator untrained_operator(const Blueprint& blueprint, const Options& opti
                                  bool paper_units, std::vector<double>& output_scaling);
 
 /// Adam on all weights, one theta of the syllabus a step, with a learning rate that rises and then decays.
+/// Where the operator has a classroom, each step is followed by seven on the lessons alone, which cost little.
 void pretrain(LocalOperator& local, const Problem& problem, const Syllabus& syllabus, std::size_t steps,
               const Context& context, SolverReport& report);
 

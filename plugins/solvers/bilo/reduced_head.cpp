@@ -8,6 +8,7 @@ ReducedHead::ReducedHead(const Fit& fit, Head turned, const Reduction& reduction
       gap_(reduction.anchor_thetas.rows()),
       watched_(watchers) {
     head_.narrow(reduction.rank);
+    if (reduction.rounded) head_.round_features();
     Anchors anchors{
         reduction.anchor_thetas, reduction.anchor_weights.topRows(reduction.rank), {}, Vector::Ones(gap_.size())};
     if (reduction.thinning.size() > 0) {

@@ -13,7 +13,8 @@ struct Reduction {
     Matrix anchor_weights;  ///< Along the directions
     Index rank = 0;         ///< The directions in use. The next few watch for error. At 0, the whole head is used
 
-    Thinning thinning;  ///< Empty for all the rows
+    Thinning thinning;     ///< Empty for all the rows
+    bool rounded = false;  ///< The features are in float32
 
     /// A solve goes up to the whole head beyond this excess, and that fails beyond this loss.
     double excess_limit = INFINITY;

@@ -13,6 +13,9 @@ constexpr double reduced_error = 0.04;
 /// A single solve goes up to the whole head where its estimated error passes this.
 constexpr double escalation_error = 1;
 
+/// A smaller head fits the cache anyway.
+constexpr double least_rounded_numbers = 20000;
+
 constexpr int most_rounds = 10;
 constexpr Index most_tangents = 32;
 
@@ -135,6 +138,11 @@ bool choose_size(const Solved& solved, const Survey& test, Reduction& reduction)
         reduction.rank = rank;
         if (!passes(solved, turned, test, reduction, 0.8 * reduced_error)) continue;
         choose_rows(solved, turned, test, reduction);
+        const double rows =
+            1.0 * probe_count(solved.fit.problem()) +
+            (reduction.thinning.size() > 0 ? reduction.thinning.cols() : solved.fit.blocks->front().measure.size());
+        reduction.rounded = rank * rows >= least_rounded_numbers;
+        reduction.rounded = reduction.rounded && passes(solved, turned, test, reduction, 1.3 * reduced_error);
         return true;
     }
     return false;

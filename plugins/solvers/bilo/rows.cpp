@@ -41,13 +41,19 @@ Rows Rows::subset(Pointwise pointwise, const std::vector<Index>& places) const {
     return rows;
 }
 
+void Rows::round_features() {
+    for (Sample& sample : samples_) sample.rounded = std::make_shared<const SingleMatrix>(sample.sheet->cast<float>());
+    single_slopes_.resize(slopes_.rows(), slopes_.cols());
+}
+
+void Rows::Sample::multiply(std::span<const double> c, std::span<double> out) const {
+    const Index count = width(std::ssize(c));
+    if (rounded) return multiply_single(rounded->leftCols(count), c.subspan(first, count), out);
+    view(out).noalias() = sheet->leftCols(count) * const_view(c).segment(first, count);
+}
+
 const Vector& Rows::evaluate(std::span<const double> c) {
-    for (std::size_t s = 0; s < samples_.size(); ++s) {
-        const Sample& sample = samples_[s];
-        const Index width = sample.width(std::ssize(c));
-        view(pointwise_.sample(s)).noalias() =
-            sample.sheet->leftCols(width) * const_view(c).segment(sample.first, width);
-    }
+    for (std::size_t s = 0; s < samples_.size(); ++s) samples_[s].multiply(c, pointwise_.sample(s));
     pointwise_.evaluate();
     values_ = weights_.cwiseProduct(const_view(pointwise_.values())) - origin_;
     for (std::size_t s = 0; s < samples_.size(); ++s) {
@@ -58,9 +64,7 @@ const Vector& Rows::evaluate(std::span<const double> c) {
 
 void Rows::apply(std::span<const double> v, std::span<double> out) {
     for (std::size_t s = 0; s < samples_.size(); ++s) {
-        const Sample& sample = samples_[s];
-        const Index width = sample.width(std::ssize(v));
-        scratch_.noalias() = sample.sheet->leftCols(width) * const_view(v).segment(sample.first, width);
+        samples_[s].multiply(v, span_of(scratch_));
         view(out) += slopes_.col(s).cwiseProduct(scratch_);
     }
 }
@@ -72,8 +76,12 @@ void Rows::apply_transposed(std::span<const double> v, std::span<double> out, In
         const Index width = sample.width(first + std::ssize(out)) - skipped;
         if (width <= 0) continue;
         scratch_ = slopes_.col(s).cwiseProduct(const_view(v));
-        view(out).segment(sample.first + skipped - first, width).noalias() +=
-            sample.sheet->middleCols(skipped, width).transpose() * scratch_;
+        const auto own = out.subspan(sample.first + skipped - first, width);
+        if (sample.rounded) {
+            add_single_transposed(sample.rounded->middleCols(skipped, width), span_of(scratch_), own);
+        } else {
+            view(own).noalias() += sample.sheet->middleCols(skipped, width).transpose() * scratch_;
+        }
     }
 }
 
@@ -97,6 +105,21 @@ void Rows::jacobian(Index first, MatrixView out) const {
             }
         }
         if (!written) std::fill_n(target, count, 0);
+    }
+}
+
+void Rows::single_jacobian(Eigen::Ref<SingleMatrix> out) {
+    const Index count = out.rows();
+    single_slopes_ = slopes_.cast<float>();
+    for (Index column = 0; column < out.cols(); ++column) {
+        float* target = out.col(column).data();
+        std::fill_n(target, count, 0);
+        for (std::size_t s = 0; s < samples_.size(); ++s) {
+            const float* slope = single_slopes_.col(s).data();
+            const float* feature = samples_[s].rounded->col(column).data();
+#pragma omp simd
+            for (Index i = 0; i < count; ++i) target[i] += slope[i] * feature[i];
+        }
     }
 }
 

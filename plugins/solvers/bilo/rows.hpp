@@ -1,6 +1,7 @@
 #pragma once
 
 #include "bilo/basis.hpp"
+#include "numerics/single.hpp"
 
 #include <vector>
 
@@ -18,6 +19,9 @@ public:
 
     /// Some of the rows. `pointwise` is the expression at their points.
     [[nodiscard]] Rows subset(Pointwise pointwise, const std::vector<Index>& places) const;
+
+    /// From now on, the features are read in float32. Only the members that work at some c use those.
+    void round_features();
 
     /// From now on, values count from the present ones.
     void recentre() { origin_ += values_; }
@@ -41,6 +45,9 @@ public:
     /// Rows of J from `first` on.
     void jacobian(Index first, MatrixView out) const;
 
+    /// All of J from rounded features, which must all start at the first weight.
+    void single_jacobian(Eigen::Ref<SingleMatrix> out);
+
     /// out = P direction, and gradient += P' v.
     void tangent(std::span<const double> direction, std::span<double> out);
     void pullback(std::span<const double> v, std::span<double> gradient);
@@ -50,7 +57,9 @@ private:
     struct Sample {
         Sheet sheet;
         Index first = 0;
+        std::shared_ptr<const SingleMatrix> rounded;
 
+        void multiply(std::span<const double> c, std::span<double> out) const;
         [[nodiscard]] Index width(Index columns) const { return std::min(sheet->cols(), columns - first); }
     };
 
@@ -61,6 +70,7 @@ private:
     Vector values_;
     Matrix slopes_;
     Vector scratch_;
+    SingleMatrix single_slopes_;
 };
 
 }  // namespace bbilo

@@ -3,6 +3,8 @@
 #include "bilo/reference.hpp"
 #include "bilo/track.hpp"
 
+#include <set>
+
 namespace bbilo {
 namespace {
 
@@ -40,6 +42,30 @@ std::vector<std::vector<double>> thetas_around(const Yardstick& yardstick, std::
     return thetas;
 }
 
+Block classroom_for(Block block, const Problem& problem) {
+    constexpr double weight = 10;
+    std::set<Offset> observed;
+    for (const Probe& probe : probes(problem)) {
+        for (std::size_t i = 0; i < probe.points->count; ++i) {
+            Offset point = probe.sample.offset;
+            for (std::size_t a = 0; a < probe.points->coordinates.size(); ++a)
+                point[a] += probe.points->coordinates[a][i];
+            observed.insert(point);
+        }
+    }
+    std::vector<Offset> chosen;
+    std::sample(observed.begin(), observed.end(), std::back_inserter(chosen), block.points.count, Random(0));
+    for (const Offset& point : chosen) {
+        for (std::size_t a = 0; a < block.points.coordinates.size(); ++a)
+            block.points.coordinates[a].push_back(point[a]);
+    }
+    block.points.count += chosen.size();
+    block.measure.conservativeResize(static_cast<Index>(block.points.count));
+    block.measure.tail(std::ssize(chosen)).setConstant(1.0 / static_cast<double>(chosen.size()));
+    block.measure *= weight;
+    return block;
+}
+
 Syllabus syllabus_for(const LocalOperator& local, std::vector<std::vector<double>> thetas, const Options& options,
                       const Yardstick& yardstick, const Context& context, Effort& effort) {
     const Problem& problem = yardstick.problem();
@@ -49,7 +75,7 @@ Syllabus syllabus_for(const LocalOperator& local, std::vector<std::vector<double
     const std::unique_ptr<Forward> teacher =
         reference ? reference->forward() : std::make_unique<Track>(yardstick.solved().fit);
 
-    const Points& points = local.blocks.front().points;
+    const Points& points = local.taught().points;
     std::vector<Forward::Reader> readers;
     for (std::size_t f = 0; f < problem.model.fields().size(); ++f)
         readers.push_back(teacher->reader({*field_sample(f).symbol(), &points}));

@@ -58,33 +58,52 @@ Tuned::Tuned(const Options& options, const Yardstick& yardstick, const Context& 
     scale_inputs(blueprint_, problem, all);
     LocalOperator local =
         untrained_operator(blueprint_, options, yardstick, options.tolerance.has_value(), output_scaling_);
+    if (problem.model.on_lattice()) local.classroom = classroom_for(local.blocks.front(), problem);
     const Syllabus syllabus = syllabus_for(local, taught, options, yardstick, context, report.effort);
     pretrain(local, problem, syllabus, options.pretrain_steps.value_or(affordable_steps(local, 2000, 9000)), context,
              report);
+    local.classroom.reset();
 
     const Moving moving(local.network, options.rungs.front());
     Random random(context.seed, 0, 104);
     start_["weights"] = moving.start(local.network, random);
     tuning_ = std::make_shared<Tuning>(
         Tuning{&problem, std::move(local), moving, options.descent, options.tolerance.value_or(INFINITY)});
-    if (!options.tolerance && !options.pretrain_at_init) choose_tolerance(yardstick, context);
-    if (!options.tolerance && options.pretrain_at_init) {
-        Tuner tuner(tuning_, start_);
-        tuner.tune(taught.front(), INFINITY);
-        tuning_->tolerance = 4 * tuner.effort().loss;
+    if (options.pretrain_at_init) {
+        if (!options.tolerance) {
+            Tuner tuner(tuning_, start_);
+            tuner.tune(taught.front(), INFINITY);
+            tuning_->tolerance = 4 * tuner.effort().loss;
+        }
+        rehearse(path(taught.front(), around.front(), 10), context, report);
+        error_ = yardstick.judge(forward()).error;
+    } else if (options.tolerance) {
+        settle_at(around.front(), yardstick, context, report);
+    } else {
+        choose_tolerance(around.front(), yardstick, context, report);
     }
-    rehearse(options.pretrain_at_init ? path(taught.front(), around.front(), 10) : Thetas{around.front()}, context,
-             report);
-    if (!options.pretrain_at_init) tuning_->home = start_.at("weights");
-    error_ = yardstick.judge(forward()).error;
 }
 
-/// Errors go as the square root of the loss, so one measurement of both gives the tolerance.
-void Tuned::choose_tolerance(const Yardstick& yardstick, const Context& context) {
+/// Errors go as the square root of the loss, so one measurement of both gives the tolerance. But on a lattice a
+/// network owes its accuracy to the lessons, and loses it when it is tuned on the residual alone.
+void Tuned::choose_tolerance(const std::vector<double>& mode, const Yardstick& yardstick, const Context& context,
+                             SolverReport& report) {
+    constexpr double loosest = 100;
     const auto [error, loss] = yardstick.judge(forward());
-    tuning_->tolerance = loss * std::clamp(std::pow(allowed_error / error, 2), 0.5, 100.0);
-    context.say(fmt::format("the pretrained network: error {:.2g} sd at a loss of {:.1e}, so the tolerance is {:.1e}",
-                            error, loss, tuning_->tolerance));
+
+    const double factor = std::clamp(std::pow(allowed_error / error, 2), 0.5, loosest);
+    tuning_->tolerance = loss * (yardstick.problem().model.on_lattice() ? loosest : factor);
+    settle_at(mode, yardstick, context, report);
+    context.say(
+        fmt::format("the pretrained network: error {:.2g} sd at a tolerance of {:.1e}", error_, tuning_->tolerance));
+}
+
+/// Makes the weights that meet the tolerance at the mode the chains' home, and measures their error.
+void Tuned::settle_at(const std::vector<double>& mode, const Yardstick& yardstick, const Context& context,
+                      SolverReport& report) {
+    rehearse({mode}, context, report);
+    tuning_->home = start_.at("weights");
+    error_ = yardstick.judge(forward()).error;
 }
 
 /// Tunes along some thetas, and makes that state the start of every chain.

@@ -22,7 +22,10 @@ public:
 
 private:
     void rehearse(const std::vector<std::vector<double>>& thetas, const Context& context, SolverReport& report);
-    void choose_tolerance(const Yardstick& yardstick, const Context& context);
+    void choose_tolerance(const std::vector<double>& mode, const Yardstick& yardstick, const Context& context,
+                          SolverReport& report);
+    void settle_at(const std::vector<double>& mode, const Yardstick& yardstick, const Context& context,
+                   SolverReport& report);
 
     Blueprint blueprint_;
     std::vector<double> output_scaling_;
