@@ -97,6 +97,34 @@ void add_single_gram(const Eigen::Ref<const SingleMatrix>& a, SingleMatrix& gram
 
 #else
 
+namespace {
+
+/// With 16 registers, the tiles win only up to this many columns.
+constexpr Index narrow = 24;
+
+/// The dot products of two columns from i with four from j.
+void add_tile(const ConstMatrixView& a, Index i, Index j, MatrixView& gram, double factor) {
+    const auto column = [&](Index k) { return a.data() + std::min(k, a.cols() - 1) * a.outerStride(); };
+    const std::array x{column(i), column(i + 1)};
+    const std::array y{column(j), column(j + 1), column(j + 2), column(j + 3)};
+    using Packet = Eigen::Array4d;
+    std::array<Packet, 8> sums;
+    sums.fill(Packet::Zero());
+    Index k = 0;
+    for (; k + 4 <= a.rows(); k += 4) {
+#pragma GCC unroll 8
+        for (std::size_t s = 0; s < 8; ++s) sums[s] += Packet::Map(x[s % 2] + k) * Packet::Map(y[s / 2] + k);
+    }
+#pragma GCC unroll 8
+    for (Index s = 0; s < 8; ++s) {
+        double sum = sums[s].sum();
+        for (Index rest = k; rest < a.rows(); ++rest) sum += x[s % 2][rest] * y[s / 2][rest];
+        if (i + s % 2 >= j + s / 2 && i + s % 2 < a.cols()) gram(i + s % 2, j + s / 2) += factor * sum;
+    }
+}
+
+}  // namespace
+
 void add_single_gram(const Eigen::Ref<const SingleMatrix>& a, SingleMatrix& gram) {
     if (a.size() == 0) return;
     cblas_ssyrk(CblasColMajor, CblasLower, CblasTrans, a.cols(), a.rows(), 1, a.data(), a.outerStride(), 1, gram.data(),
@@ -105,6 +133,12 @@ void add_single_gram(const Eigen::Ref<const SingleMatrix>& a, SingleMatrix& gram
 
 void add_gram(const ConstMatrixView& a, MatrixView gram, double factor) {
     if (a.size() == 0) return;
+    if (a.cols() <= narrow) {
+        for (Index j = 0; j < a.cols(); j += 4) {
+            for (Index i = j; i < a.cols(); i += 2) add_tile(a, i, j, gram, factor);
+        }
+        return;
+    }
     cblas_dsyrk(CblasColMajor, CblasLower, CblasTrans, a.cols(), a.rows(), factor, a.data(), a.outerStride(), 1,
                 gram.data(), gram.outerStride());
 }

@@ -1,5 +1,6 @@
 #!/usr/bin/env bash
-# Ten times the rows, or the draws, must cost at most about ten times the processor time and the memory.
+# Ten times the rows, draws, collocation points or parameters must cost at most about ten times the processor time and
+# the memory.
 set -euo pipefail
 bbilo=${1:-build/bin/bbilo}
 work=$(mktemp -d)
@@ -19,7 +20,7 @@ equations = ["u_t = r*u*(1 - u/K)"]
 conditions = ["u = 0.1 at t = 0"]
 TOML
 
-# measure ROWS DRAWS prints the processor seconds and the peak megabytes of a whole run.
+# measure ROWS DRAWS [FLAG...] prints the processor seconds and the peak megabytes of a whole run.
 measure() {
     awk -v rows="$1" 'BEGIN {
         srand(1); print "t,y"
@@ -29,27 +30,37 @@ measure() {
         }
     }' > "$work/data.csv"
     local TIMEFORMAT='%U %S'
-    { time "$bbilo" run "$work/experiment.toml" --out "$work/run" --force --threads 1 --set "sampler.draws=$2" \
+    { time "$bbilo" run "$work/experiment.toml" --out "$work/run" --force --threads 1 --set "sampler.draws=$2" "${@:3}" \
         > "$work/log" 2>&1; } 2> "$work/time" || { cat "$work/log" >&2; return 1; }
     awk '{ printf "%s ", $1 + $2 }' "$work/time"
     sed -n 's/.*"peak_memory_mb": \([0-9]*\).*/\1/p' "$work/run/summary.json"
 }
 
-# series ROWS,DRAWS... compares each size with the one before.
+rows() { measure "$1" 200; }
+draws() { measure 30 "$1"; }
+points() { measure 30 200 --set "solver.collocation=$1" --set network.width=60; }
+parameters() {
+    measure 30 400 --set "functions.g={ type = 'kl', of = ['t'], modes = $1, alpha = 3 }" \
+        --set 'model.equations=["u_t = r*exp(10*g)*u*(1 - u/K)"]'
+}
+
+# series WHAT SIZE... compares each size with the one before.
 series() {
-    local size before='' now
-    for size; do
-        now=$(measure "${size%,*}" "${size#*,}")
+    local what=$1 size before='' now
+    for size in "${@:2}"; do
+        now=$("$what" "$size")
         awk -v most=$most_ratio '{
-            printf "| %d | %d | %.2f | %d | %s |\n", $1, $2, $3, $4, (NF > 4 ? sprintf("%.1f, %.1f", $3 / $5, $4 / $6) : "")
+            printf "| %s | %d | %.2f | %d | %s |\n", $1, $2, $3, $4, (NF > 4 ? sprintf("%.1f, %.1f", $3 / $5, $4 / $6) : "")
             exit NF > 4 && ($3 > most * $5 || $4 > most * $6)
-        }' <<< "${size/,/ } $now $before" || status=1
+        }' <<< "$what $size $now $before" || status=1
         before=$now
     done
 }
 
-echo '| rows | draws a chain | seconds | MB | times those of the row above |'
+echo '| what | count | processor seconds | MB | times those of a tenth as many |'
 echo '|---|---|---|---|---|'
-series 3000,200 30000,200 300000,200
-series 30,3000 30,30000 30,300000
+series rows 3000 30000 300000
+series draws 3000 30000 300000
+series points 300 3000 30000
+series parameters 5 50 500
 exit $status

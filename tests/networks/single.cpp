@@ -17,8 +17,11 @@ TEST_CASE("products of rounded matrices agree with plain loops, at every ragged 
     Vector sum = x;
     add_single_transposed(a, span_of(y), span_of(sum));
     CHECK(sum.isApprox(x + exact.transpose().lazyProduct(y), 1e-13));
+    const Matrix square = exact.transpose().lazyProduct(exact).triangularView<Eigen::Lower>();
+    Matrix doubled = square;
+    add_gram(exact, doubled);
+    CHECK(doubled.isApprox(2 * square, 1e-13));
     SingleMatrix gram = SingleMatrix::Zero(columns, columns);
     add_single_gram(a, gram);
-    CHECK(gram.cast<double>().isApprox(Matrix(exact.transpose().lazyProduct(exact).triangularView<Eigen::Lower>()),
-                                       1e-5));
+    CHECK(gram.cast<double>().isApprox(square, 1e-5));
 }
