@@ -1,6 +1,7 @@
 #include "diagnostics/findings.hpp"
 
 #include "numerics/dense.hpp"
+#include "posterior/joint_prior.hpp"
 
 #include <fmt/core.h>
 
@@ -12,6 +13,7 @@ namespace bbilo {
 namespace {
 
 constexpr double least_ess_to_judge = 100;
+constexpr double rarity_of_conflict = 1e5;  ///< 4.8 sds of a normal prior
 constexpr std::array<double, 3> levels{0.05, 0.5, 0.95};
 using Quantiles = std::array<double, 3>;
 
@@ -45,6 +47,7 @@ struct Contrast {
     double width = NAN;         ///< Of the 90% interval, as a share of the prior's
     double shift = NAN;         ///< Of the median, as a share of the prior's interval
     double prior_median = NAN;  ///< In the user's units
+    double rarity = NAN;        ///< How many times denser the prior is at its own median than at the posterior's
 };
 
 /// Parameters in a hierarchy are left out: a slice through their joint prior is not their own prior.
@@ -72,17 +75,22 @@ std::vector<Contrast> contrasts(const Problem& problem, const Watched& watched) 
 
     const Problem without_data{problem.model, problem.parameters, problem.functions, {}};
     Posterior prior(without_data, nullptr);
+    JointPrior in_own_units(without_data);
     std::vector<Contrast> found(count);
-    std::vector<double> medians = middle;
     for (std::size_t i = 0; i < count; ++i) {
         const double width = std::abs(high[i] - low[i]);
         if (linked.contains(i) || !(width > 0) || !std::isfinite(width)) continue;
         const auto [first, median, last] = prior_quantiles(prior, middle, i, width / 4);
-        found[i] = {width / (last - first), std::abs(middle[i] - median) / (last - first)};
-        medians[i] = median;
+        std::vector<double> expected = middle;
+        expected[i] = median;
+        const std::vector<double> theta = constrain(problem, expected);
+        // A density depends on the scale, so the lesser fall counts: a flat prior has a tail in its logit, and a vague
+        // lognormal has one in its own units.
+        const double fall =
+            std::min(prior.log_density(expected, {}) - prior.log_density(middle, {}),
+                     in_own_units.log_density(theta) - in_own_units.log_density(constrain(problem, middle)));
+        found[i] = {width / (last - first), std::abs(middle[i] - median) / (last - first), theta[i], std::exp(fall)};
     }
-    medians = constrain(problem, medians);
-    for (std::size_t i = 0; i < count; ++i) found[i].prior_median = medians[i];
     return found;
 }
 
@@ -145,6 +153,14 @@ std::optional<Finding> against_bound(const Parameter& parameter, const Estimate&
     return {};
 }
 
+Finding prior_conflict(const Parameter& parameter, const Estimate& estimate, const Contrast& contrast) {
+    return {Finding::Severity::warning, "prior_conflict",
+            fmt::format("The data and the prior disagree about {}: its posterior, near {:.3g}, lies far out in the "
+                        "prior's {} tail. Check the units and the model, "
+                        "or widen the prior.",
+                        parameter.name, estimate.q50, estimate.q50 > contrast.prior_median ? "upper" : "lower")};
+}
+
 }  // namespace
 
 std::vector<Finding> identification_findings(const Problem& problem, const Watched& watched) {
@@ -160,6 +176,8 @@ std::vector<Finding> identification_findings(const Problem& problem, const Watch
         const Parameter& parameter = problem.parameters[i];
         if (auto piled = against_bound(parameter, watched.quantities[i].estimate, contrast[i])) {
             findings.push_back(std::move(*piled));
+        } else if (contrast[i].rarity > rarity_of_conflict) {
+            findings.push_back(prior_conflict(parameter, watched.quantities[i].estimate, contrast[i]));
         } else if (!combined.contains(i) && contrast[i].width > 0.8 && contrast[i].shift < 0.15) {
             findings.push_back({Finding::Severity::warning, "uninformed",
                                 fmt::format("The data do not inform {}: its posterior is about the same as its prior. "

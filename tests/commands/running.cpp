@@ -95,6 +95,27 @@ TEST_CASE_METHOD(Workspace, "each weakness of an experiment has its finding") {
     CHECK_THAT(codes(summary("r")), Catch::Contains(expected));
 }
 
+TEST_CASE_METHOD(Workspace, "a posterior far out in its prior's tail is a conflict, and one in a vague prior is not") {
+    // The data put b at 2, with an sd of 0.16, so a prior with an sd of 1 hardly moves it.
+    const auto [prior, tail] = GENERATE(table<std::string, std::string>({
+        {"normal(-4, 1)", "upper"},
+        {"normal(8, 1)", "lower"},
+        {"lognormal(-6, 1)", "upper"},
+        {"normal(-2, 1)", ""},
+        {"cauchy(-18, 1)", ""},
+        {"lognormal(0, 8)", ""},
+        {"half_normal(1e7)", ""},
+    }));
+    CAPTURE(prior);
+    REQUIRE(run("r", {"parameters.b.prior=" + prior, "parameters.b.init=2"}).status == 0);
+    const std::vector<Finding> findings = summary("r").findings;
+    const auto conflict = std::ranges::find(findings, "prior_conflict", &Finding::code);
+    REQUIRE((conflict != findings.end()) == !tail.empty());
+    if (tail.empty()) return;
+    CHECK(conflict->severity == Finding::Severity::warning);
+    CHECK_THAT(conflict->message, Contains("about b:") && Contains(tail + " tail"));
+}
+
 TEST_CASE_METHOD(Workspace, "a run that fails exits with 3") {
     const Result unsolvable = run("r", {"solver.fails_above=-1"});
     CHECK(unsolvable.status == 3);
