@@ -70,6 +70,7 @@ Factor variant_factor(std::vector<Settings> tables, SettingNode& written) {
     for (SettingNode& variant : written.children) {
         SettingsAccess::pass_over(*table, "set");
         Level level{printable(table->text("name", "What the results call this variant").value)};
+        if (level.label.empty()) throw InputError(variant.find("name")->place, "this name is empty; name the variant");
         const char* meaning = "An experiment in place of the sweep's";
         if (table->optional_text("base", meaning)) level.base = table->file("base", meaning);
         const SettingNode* set = variant.find("set");

@@ -83,6 +83,7 @@ TEST_CASE_METHOD(Sweeping, "a faulty sweep is refused before anything runs", "[s
         {"seeds = [1, 1]\n", "listed twice"},
         {"[grid]\nsampler.draws = []\n", "needs a list"},
         {"[grid]\nsampler.draws = [5]\n[[variants]]\nname = 'a'\nset.sampler.draws = 6\n", "already set"},
+        {"[[variants]]\nname = ''\n", "this name is empty"},
         {"[engine]\ntype = 'locale'\n", "did you mean 'local'"},
         {"[engine]\ntype = 'slurm'\noptions = ['other.sh']\n", "one long flag"},
         {"[predict]\nof = 'u'\n", "this depends on t"},
