@@ -3,6 +3,7 @@
 #include "commands/commands.hpp"
 #include "diagnostics/findings.hpp"
 #include "text/characters.hpp"
+#include "text/magnitude.hpp"
 
 #include <fmt/core.h>
 
@@ -81,8 +82,8 @@ int print_summary(const Summary& summary) {
     if (!summary.scores.empty()) print_wrapped(report::scores_sentence(summary));
     print_wrapped(report::work_sentence(summary));
     if (summary.audit) {
-        fmt::print("Audit at {}: the solver's error moves a mean by about {:.2g} sd at most.\n",
-                   counted(summary.audit->draws, "draw"), summary.audit->shift_sd);
+        fmt::print("Audit at {}: the solver's error may move a mean by {}.\n", counted(summary.audit->draws, "draw"),
+                   shift_in_words(summary.audit->shift_sd, "up to"));
     }
     constexpr std::array<const char*, 3> labels{"note", "warning", "failure"};
     for (const auto& finding : summary.findings) {

@@ -1,6 +1,7 @@
 #include "diagnostics/shift.hpp"
 
 #include "text/characters.hpp"
+#include "text/magnitude.hpp"
 
 #include <fmt/core.h>
 
@@ -59,12 +60,10 @@ Integral integrate_slopes(std::span<const Comparison> comparisons) {
 }
 
 std::string advice(const std::string& solver) {
-    if (solver == "reference") {
-        return "Leave solver.grid, solver.time_steps and solver.tolerance unset, or make them finer; if they are "
-               "unset, smooth any jump in the model, or try solver.type = \"bilo\"";
-    }
-    return "Leave the network's size, the collocation points and the tolerance to the solver, or make them larger "
-           "and tighter; if they are unset, try solver.type = \"reference\"";
+    return fmt::format(
+        "Leave the sizes and the tolerance in [solver] and [network] unset, or make them finer; if they "
+        "are unset, smooth any jump in the model, or try a solver.type other than \"{}\"",
+        solver);
 }
 
 std::string harm(const Audit& audit) {
@@ -76,29 +75,25 @@ std::string harm(const Audit& audit) {
     if (audit.sd_change > audit.shift_sd) {
         const Shift scaled = worst_by(&Shift::sd);
         if (std::abs(scaled.sd) != audit.sd_change) {
-            return fmt::format("the solver's error has bent the posterior, and may have changed an sd by {:.0f}%",
-                               100 * audit.sd_change);
+            return "the solver's error has bent the posterior, and may have changed an sd by " +
+                   change_in_words(audit.sd_change, "about");
         }
-        return fmt::format("the solver's error has made the posterior of {} about {:.0f}% too {}", quote(scaled.name),
-                           100 * audit.sd_change, scaled.sd > 0 ? "wide" : "narrow");
+        const std::string degree = audit.sd_change < 1 ? fmt::format("about {:.0f}%", 100 * audit.sd_change) : "far";
+        return fmt::format("the solver's error has made the posterior of {} {} too {}", quote(scaled.name), degree,
+                           scaled.sd > 0 ? "wide" : "narrow");
     }
+    const std::string distance = shift_in_words(audit.shift_sd, "about");
     if (std::abs(moved.mean) == audit.shift_sd && audit.sd_change > tolerable_shift) {
         // The error is far from linear, so the estimate cannot be trusted to say which mean.
-        return fmt::format(
-            "the solver's error has bent the posterior, and may have moved a mean by {:.2g} standard deviations",
-            audit.shift_sd);
+        return "the solver's error has bent the posterior, and may have moved a mean by " + distance;
     }
     if (std::abs(moved.mean) == audit.shift_sd) {
-        return fmt::format("the solver's error has moved the mean of {} by about {:.2g} posterior standard deviations",
-                           quote(moved.name), audit.shift_sd);
+        return fmt::format("the solver's error has moved the mean of {} by {}", quote(moved.name), distance);
     }
-    const std::string evidence =
-        audit.failures > 0
-            ? fmt::format("{} of the {} audited could not be solved again", audit.failures,
-                          counted(audit.draws, "draw"))
-            : fmt::format("a finer method changes the log density erratically, by about {:.2g}", audit.spread);
-    return fmt::format("{}, so the solver's error may have moved a mean by {:.2g} posterior standard deviations",
-                       evidence, audit.shift_sd);
+    const std::string evidence = audit.failures > 0 ? fmt::format("{} of the {} audited could not be solved again",
+                                                                  audit.failures, counted(audit.draws, "draw"))
+                                                    : "a finer method changes the log density erratically";
+    return fmt::format("{}, so the solver's error may have moved a mean by {}", evidence, distance);
 }
 
 }  // namespace

@@ -2,6 +2,7 @@
 
 #include "report/density.hpp"
 #include "text/characters.hpp"
+#include "text/magnitude.hpp"
 
 #include <fmt/core.h>
 
@@ -36,9 +37,10 @@ Plot shift_plot(const std::vector<Shift>& shifts, double Shift::*member, const s
 
 void add_audit(const Audit& audit, Page& page) {
     page.paragraph(fmt::format(
-        "The audit solved again at {} by an independent, finer method. It estimates that the solver's error has moved "
-        "no mean by more than {:.2g} posterior sd, and changed no sd by more than {:.2g}%.",
-        counted(audit.draws, "draw"), audit.shift_sd, 100 * audit.sd_change));
+        "The audit solved again at {} by an independent, finer method. It estimates that the solver's error may have "
+        "moved a mean by {}, and changed an sd by {}.",
+        counted(audit.draws, "draw"), shift_in_words(audit.shift_sd, "up to"),
+        change_in_words(audit.sd_change, "up to")));
     std::vector<Shift> shifts = audit.quantities;
     std::erase_if(shifts, [](const Shift& shift) { return !std::isfinite(shift.mean + shift.sd); });
     if (shifts.empty()) return;

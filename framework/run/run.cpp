@@ -127,7 +127,7 @@ private:
         std::optional<Laplace> laplace = keeper_.attend([&] { return refine(positions); });
         if (!laplace) return true;
         checkpoint_.start_again(experiment_.solver->save(), std::move(*laplace));
-        progress_.say(fmt::format("the audit found an error of {:.2g} sd: starting again with a finer solver", error));
+        progress_.say("the audit found the solver too coarse: starting again with a finer one");
         audit_.reset();
         keeper_.save();
         return false;

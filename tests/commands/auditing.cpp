@@ -1,5 +1,7 @@
 #include "commands/workspace.hpp"
 
+#include "text/magnitude.hpp"
+
 #include <catch2/catch.hpp>
 
 #include <csignal>
@@ -45,6 +47,24 @@ TEST_CASE_METHOD(Workspace, "the audit sees a posterior of the right mean and th
     CHECK(summary("narrow").verdict == "warning");
     run("turned", erring("a + t*" + stretched_b));
     CHECK(summary("turned").verdict == "warning");
+}
+
+TEST_CASE_METHOD(Workspace, "an error too large to estimate is told in words") {
+    const Result moved = run("moved", erring("a + b*t + 100"));
+    CHECK_THAT(moved.out, Contains("may move a mean by many times the posterior's width") && !Contains("e+0"));
+    CHECK_THAT(summary("moved").findings.at(0).message, Contains("of 'a' by many times the posterior's width"));
+    CHECK_THAT(read("moved/report.html"), Contains("moved a mean by many times"));
+
+    for (const double sds : {2.8e15, HUGE_VAL, std::nan("")}) {
+        CHECK(shift_in_words(sds, "up to") == "many times the posterior's width");
+    }
+    CHECK(shift_in_words(0.314, "up to") == "up to 0.31 posterior standard deviations");
+    const auto of_width = [](double own, double worst) {
+        return audit_findings({.sd_change = worst, .quantities = {{"a", 0, own}}}, "any").at(0).message;
+    };
+    CHECK_THAT(of_width(0.3, 0.3), Contains("'a' about 30% too wide"));
+    CHECK_THAT(of_width(83.83, 83.83), Contains("'a' far too wide"));
+    CHECK_THAT(of_width(0, 83.83), Contains("an sd by its own size or more"));
 }
 
 TEST_CASE_METHOD(Workspace, "an error that no gradient shows is still seen") {

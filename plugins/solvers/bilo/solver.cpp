@@ -7,6 +7,7 @@
 #include "bilo/taught_grid.hpp"
 #include "bilo/taught_lattice.hpp"
 #include "bilo/tuned.hpp"
+#include "text/magnitude.hpp"
 
 #include <fmt/format.h>
 
@@ -172,8 +173,7 @@ private:
                   "coefficients, shorten the domain, or try solver.type = \"reference\""
                 : "Leave the network's size, the points and the tolerance to the solver, or raise them";
         return {error > 1 ? Finding::Severity::failure : Finding::Severity::warning, "solver_error",
-                fmt::format("the network's error may move the posterior by up to {:.2g} standard deviations. {}", error,
-                            advice)};
+                fmt::format("the network's error may move a mean by {}. {}", shift_in_words(error, "up to"), advice)};
     }
 
     Options options_;
