@@ -11,7 +11,7 @@ constexpr std::size_t numbers_an_entry = 5;
 
 /// In widths of the ridge. A sharper knee is a wall that makes transitions diverge, and a softer one bends the ridge
 /// again.
-constexpr double knee_widths = 3;
+constexpr double knee_widths = 1.3;
 
 double soft_ramp(double x) {
     return std::max(x, 0.0) + std::log1p(std::exp(-std::abs(x)));

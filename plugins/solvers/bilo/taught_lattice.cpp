@@ -11,8 +11,8 @@ namespace {
 
 constexpr std::string_view teacher_settings = "tolerance = 0.03";
 
-/// Snapshots lie this much further out than the bulk's edge, so that the head interpolates there.
-constexpr double widening = 1.6;
+/// Snapshots reach this many times as far as a normal posterior's bulk, since tails are often longer than that.
+constexpr double widening = 3;
 constexpr int most_rounds = 6;
 
 Fit checked(Fit fit) {
@@ -33,17 +33,23 @@ Solved teach(const std::shared_ptr<const Recipe>& recipe, const Solver& referenc
         context.breathe();
         snapshots.take();
     };
-    for (const auto& position : known) {
-        if (teacher.at_position(position).solved) take();
-    }
+    std::vector<double> unused(probe_count(problem));
+    const auto take_at = [&](std::span<const double> position) {
+        if (teacher.posterior().forward().solve(constrain(problem, position), unused)) take();
+    };
+    for (const auto& position : known) take_at(position);
 
-    Laplace wide = laplace;
-    view(wide.scales) *= widening;
     Random random(context.seed, 0, 111 + known.size());
-    const std::size_t batch = std::min<std::size_t>(4 + 2 * laplace.mode.size(), 24);
+    const std::size_t batch = std::min<std::size_t>(8 + 3 * laplace.mode.size(), 24);
     std::optional<Solved> best;
     for (int round = 0; round < most_rounds; ++round) {
-        survey(teacher, wide, peak.log_density - 20 * (widening - 1), batch, random, take);
+        for (std::size_t k = 0; k < batch; ++k) {
+            Vector step(laplace.mode.size());
+            for (double& value : step) value = random.normal();
+            step *= widening * (std::sqrt(step.size()) + 1) * std::sqrt((k + 1.0) / batch) / step.norm();
+            laplace.colour(span_of(step), span_of(step));
+            take_at(to_vector(const_view(laplace.mode) + step));
+        }
         Fit fit = snapshots.fit(recipe, constrain(problem, laplace.mode));
         const Survey test = survey(teacher, laplace, peak.log_density, 4, random, take);
         const auto seen = Witness(problem, std::make_unique<Track>(fit)).at_positions(test.positions);
@@ -56,7 +62,7 @@ Solved teach(const std::shared_ptr<const Recipe>& recipe, const Solver& referenc
         if (!best || gap.posterior <= best->error)
             best = {std::move(fit), laplace, gap.posterior,
                     solved ? std::ranges::max(seen, {}, &Observation::loss).loss : 0};
-        if ((gap.posterior <= 1.5 * enough && gap.fields <= 0.01) || features == recipe->most_stored) break;
+        if ((gap.posterior <= enough && gap.fields <= 0.01) || features == recipe->most_stored) break;
     }
     report.effort.reference_solves +=
         reference.report().effort.reference_solves + teacher.posterior().forward().effort().reference_solves;
