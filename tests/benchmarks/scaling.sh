@@ -36,19 +36,24 @@ measure() {
     sed -n 's/.*"peak_memory_mb": \([0-9]*\).*/\1/p' "$work/run/summary.json"
 }
 
-rows() { measure "$1" 200; }
-draws() { measure 30 "$1"; }
-points() { measure 30 200 --set "solver.collocation=$1" --set network.width=60; }
-parameters() {
-    measure 30 400 --set "functions.g={ type = 'kl', of = ['t'], modes = $1, alpha = 3 }" \
-        --set 'model.equations=["u_t = r*exp(10*g)*u*(1 - u/K)"]'
+# measure_with WHAT COUNT
+measure_with() {
+    case $1 in
+    rows) measure "$2" 200 ;;
+    draws) measure 30 "$2" ;;
+    points) measure 30 200 --set "solver.collocation=$2" --set network.width=60 ;;
+    parameters)
+        measure 30 400 --set "functions.g={ type = 'kl', of = ['t'], modes = $2, alpha = 3 }" \
+            --set 'model.equations=["u_t = r*exp(10*g)*u*(1 - u/K)"]'
+        ;;
+    esac
 }
 
 # series WHAT SIZE... compares each size with the one before.
 series() {
     local what=$1 size before='' now
     for size in "${@:2}"; do
-        now=$("$what" "$size")
+        now=$(measure_with "$what" "$size")
         awk -v most=$most_ratio '{
             printf "| %s | %d | %.2f | %d | %s |\n", $1, $2, $3, $4, (NF > 4 ? sprintf("%.1f, %.1f", $3 / $5, $4 / $6) : "")
             exit NF > 4 && ($3 > most * $5 || $4 > most * $6)
