@@ -3,6 +3,7 @@
 #include "mesh.hpp"
 #include "refiner.hpp"
 #include "steps.hpp"
+#include "text/magnitude.hpp"
 
 #include <fmt/core.h>
 
@@ -130,8 +131,8 @@ public:
         if (plan_.at_limit && !(plan_.error.data <= std::max(harmful_error, tolerance_))) {
             result.findings.push_back(
                 {Finding::Severity::warning, "coarse_grid",
-                 fmt::format("with {}, the solver's error may move the posterior by up to {:.2g} sd. {}", describe(),
-                             plan_.error.data,
+                 fmt::format("with {}, the solver's error may move the posterior by {}. {}", describe(),
+                             shift_in_words(plan_.error.data, "up to"),
                              grid_ || steps_ ? "Raise solver.grid and solver.time_steps, or leave them unset"
                                              : "The grid is at its limit: smooth any jumps in the model, or try "
                                                "solver.type = \"bilo\"")});

@@ -4,6 +4,15 @@
 
 namespace bbilo::reference {
 
+inline constexpr std::array<double, 4> stage_times{0, 0.5, 0.5, 1};
+inline constexpr std::array<double, 4> stage_weights{1.0 / 6, 1.0 / 3, 1.0 / 3, 1.0 / 6};
+
+/// out = a + factor * b.
+inline void combine(const double* a, double factor, const double* b, double* out, std::size_t count) {
+#pragma omp simd
+    for (std::size_t i = 0; i < count; ++i) out[i] = a[i] + factor * b[i];
+}
+
 /// No step is longer than one of `steps` equal ones, or than stability allows; `split` then divides that.
 struct Pace {
     std::size_t steps = 16;
@@ -64,5 +73,14 @@ private:
     std::array<std::vector<double>, 3> work_;    ///< Packed
     std::array<std::vector<double>, 3> stages_;  ///< Packed: the state at each stage after the first
 };
+
+template <typename Each>
+void Lines::for_awake(std::size_t count, Each each) {
+    for (std::size_t slot = 0; slot < count; ++slot) {
+        const std::size_t tile = history_.awake[slot];
+        for (std::size_t field = 0; field < tiling_->fields; ++field)
+            each(tile, field, tiling_->tiles[tile].fields[field], slot * history_.width + field * tile_size);
+    }
+}
 
 }  // namespace bbilo::reference

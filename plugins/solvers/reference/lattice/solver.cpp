@@ -2,6 +2,7 @@
 
 #include "../sighting.hpp"
 #include "lines.hpp"
+#include "text/magnitude.hpp"
 
 #include <fmt/core.h>
 
@@ -89,9 +90,9 @@ public:
         if (!(error_ <= std::max(harmful_error, tolerance_))) {
             result.findings.push_back(
                 {Finding::Severity::warning, "coarse_grid",
-                 fmt::format("with {} time steps, the solver's error may move the posterior by up "
-                             "to {:.2g} sd. Raise solver.time_steps, or leave it unset",
-                             taken_, error_)});
+                 fmt::format("with {} time steps, the solver's error may move the posterior by {}. "
+                             "Raise solver.time_steps, or leave it unset",
+                             taken_, shift_in_words(error_, "up to"))});
         }
         return result;
     }
