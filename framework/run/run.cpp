@@ -199,6 +199,7 @@ private:
         Summary summary = summarise(experiment_, checkpoint_, watched, findings_of_audit());
         summary.audit = audit_;
         if (const auto& make = experiment_.problem.model.outputs()) {
+            progress_.say("making the model's outputs");
             EndedRun results(experiment_, checkpoint_);
             Deliverables made;
             make(results, made);

@@ -92,7 +92,7 @@ Vector leverage(const Shelf& shelf, Index nodes) {
     const Index count = nodes * shelf.cells;
     Vector sum = Vector::Zero(count);
     const auto channels = shelf.channels();
-    for (const auto channel : channels.colwise()) {
+    for (const auto& channel : channels.colwise()) {
         const double whole = channel.squaredNorm();
         if (whole == 0) continue;
         sum += channel.head(count).cwiseAbs2() / whole;

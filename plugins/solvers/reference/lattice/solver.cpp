@@ -36,7 +36,7 @@ public:
         prepare_at(initial_theta(*problem_), context);
         context.say("seeking the mode");
         Posterior posterior(*problem_, forward());
-        const Laplace laplace = find_mode(posterior, position, 80, 0.1).laplace;
+        Laplace laplace = find_mode(posterior, position, 80, 0.1).laplace;
         solves_ += posterior.forward().effort().solves;
         prepare_at(constrain(*problem_, laplace.mode), context);
         context.say(fmt::format("{} time steps: error {:.2g} noise sd", taken_, error_));
