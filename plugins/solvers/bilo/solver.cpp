@@ -137,7 +137,7 @@ private:
         Solved solved = refinement.for_posterior(rough_fit(context), hasty || grid);
         if (!solved.unfinished && !grid) return solved;
         // The head feels the teacher's residual, which can be large even where its values are right.
-        for (const double fineness : grid ? std::vector{0.03, 1e-3, 3e-5} : std::vector{0.03}) {
+        for (const double fineness : grid ? std::vector{0.03, 1e-3, 3e-5} : std::vector{0.03, 0.008, 0.002}) {
             if (auto taught = taught_grid(solved.fit, fineness, context, report_.effort)) return std::move(*taught);
         }
         if (grid)
