@@ -1,12 +1,13 @@
 # The library behind the public headers, which the host and every plugin link.
 file(GLOB core_sources CONFIGURE_DEPENDS
-    settings/*.cpp loading/*.cpp text/*.cpp expression/*.cpp model/*.cpp statistics/*.cpp posterior/*.cpp numerics/*.cpp)
+    core/*/*.cpp host/loading/*.cpp)
 add_library(bbilo_core SHARED ${core_sources})
 add_library(bbilo::bbilo ALIAS bbilo_core)
 set_target_properties(bbilo_core PROPERTIES OUTPUT_NAME bbilo EXPORT_NAME bbilo)
 target_compile_features(bbilo_core PUBLIC cxx_std_20)
 target_include_directories(bbilo_core PUBLIC
-    $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/include> $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}>)
+    $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/core/include> $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/core>)
+target_include_directories(bbilo_core PRIVATE host)
 # Eigen's alignment would otherwise follow -march, and differ between a plugin and the host.
 target_compile_definitions(bbilo_core PUBLIC EIGEN_MAX_ALIGN_BYTES=64 EIGEN_MAX_STATIC_ALIGN_BYTES=64)
 target_link_libraries(bbilo_core
@@ -14,19 +15,21 @@ target_link_libraries(bbilo_core
     PRIVATE tomlplusplus::tomlplusplus Boost::filesystem PkgConfig::OpenBLAS PkgConfig::Uchardet Threads::Threads ${CMAKE_DL_LIBS})
 
 # The host: from a spec to a run folder. Plugins do not link it, and it does not link LibTorch.
-file(GLOB host_sources CONFIGURE_DEPENDS experiment/*.cpp diagnostics/*.cpp storage/*.cpp run/*.cpp)
+file(GLOB host_sources CONFIGURE_DEPENDS host/experiment/*.cpp host/diagnostics/*.cpp host/storage/*.cpp host/run/*.cpp)
 add_library(bbilo_host STATIC ${host_sources})
+target_include_directories(bbilo_host PUBLIC host)
 target_compile_definitions(bbilo_host PUBLIC BBILO_VERSION="${PROJECT_VERSION}")
 target_link_libraries(bbilo_host
     PUBLIC bbilo::bbilo
     PRIVATE Boost::headers nlohmann_json::nlohmann_json hdf5::hdf5_hl hdf5::hdf5 Threads::Threads)
 
-add_subdirectory(report)
+add_subdirectory(host/report)
 
-file(GLOB command_sources CONFIGURE_DEPENDS commands/*.cpp sweep/*.cpp)
+file(GLOB command_sources CONFIGURE_DEPENDS tools/*/*.cpp)
 add_executable(bbilo ${command_sources})
+target_include_directories(bbilo PRIVATE tools)
 target_link_libraries(bbilo PRIVATE bbilo_host bbilo_report CLI11::CLI11)
-set(starter ${CMAKE_CURRENT_SOURCE_DIR}/commands/starter)
+set(starter ${CMAKE_CURRENT_SOURCE_DIR}/tools/commands/starter)
 bbilo_embed(bbilo starter_spec ${starter}/experiment.toml)
 bbilo_embed(bbilo starter_data ${starter}/data.csv)
 bbilo_embed(bbilo starter_project ${starter}/CMakeLists.txt.in)
@@ -37,4 +40,4 @@ foreach(kind model architecture finetuner sampler)
     bbilo_embed(bbilo starter_${kind}_spec ${starter}/${kind}/experiment.toml.in)
 endforeach()
 # These run once a command, and their libraries' templates take long to optimise.
-set_source_files_properties(commands/main.cpp storage/summary.cpp PROPERTIES COMPILE_OPTIONS -O0)
+set_source_files_properties(tools/commands/main.cpp host/storage/summary.cpp PROPERTIES COMPILE_OPTIONS -O0)

@@ -30,7 +30,6 @@ Expr rebuild(const Expr::Node& node, std::vector<Expr> arguments);
 /// `then` where `condition` is above zero, else `otherwise`. What is not chosen may be infinite or NaN.
 Expr choose(const Expr& condition, const Expr& then, const Expr& otherwise);
 
-Expr sign(const Expr& a);
 Expr log1p(const Expr& a);
 
 inline bool is_zero(const Expr& e) {

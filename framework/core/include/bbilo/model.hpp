@@ -47,6 +47,7 @@ struct Constraint {
     Region region;
     std::string label;  ///< For messages: "equation 1"
     Place place;
+    std::optional<Expr> written;  ///< The residual with its `diff`s still marked, which says what is conserved
 };
 
 struct Field {

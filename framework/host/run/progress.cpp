@@ -82,7 +82,11 @@ void Progress::reach(std::size_t done) {
 }
 
 Context Progress::context(std::uint64_t seed, std::size_t threads) {
-    return {seed, threads, [this](const std::string& line) { say(line); }, stop_if_interrupted};
+    return {.seed = seed,
+            .threads = threads,
+            .say = [this](const std::string& line) { say(line); },
+            .breathe = stop_if_interrupted,
+            .budget = Budget(stop_if_interrupted)};
 }
 
 }  // namespace bbilo

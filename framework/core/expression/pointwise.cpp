@@ -71,22 +71,41 @@ struct Pointwise::Program {
     }
 };
 
-Pointwise::Pointwise(const Problem& problem, const Expr& expression, const Points& points) {
+struct Formula::Parts {
+    Listing listing;
+    std::vector<Symbol> samples;
+    std::vector<Symbol> parameters;
+    std::vector<Symbol> functions;
+    bool linear = true;
+};
+
+Formula::Formula(const Problem& problem, const Expr& expression) {
     const Expr e = without_idle_samples(problem, expression);
     const auto samples = symbols(expression, Symbol::Kind::field);
     const auto parameters = symbols(e, Symbol::Kind::parameter);
     const auto functions = symbols(e, Symbol::Kind::function);
 
-    std::vector<Expr> always = partials(e, samples);
+    std::vector<Expr> outputs = partials(e, samples);
     const bool linear =
-        std::ranges::all_of(always, [](const Expr& slope) { return symbols(slope, Symbol::Kind::field).empty(); });
-    always.insert(always.begin(), e);
-    std::vector<Expr> on_demand = partials(e, parameters);
-    std::ranges::move(partials(e, functions), std::back_inserter(on_demand));
+        std::ranges::all_of(outputs, [](const Expr& slope) { return symbols(slope, Symbol::Kind::field).empty(); });
+    outputs.insert(outputs.begin(), e);
+    std::ranges::move(partials(e, parameters), std::back_inserter(outputs));
+    std::ranges::move(partials(e, functions), std::back_inserter(outputs));
     // A sample may have left with an idle function's derivative, but the caller still expects a place to put it.
-    for (const Symbol& sample : samples) on_demand.emplace_back(sample);
+    for (const Symbol& sample : samples) outputs.emplace_back(sample);
+    parts_ = std::make_shared<const Parts>(Parts{Listing(outputs), samples, parameters, functions, linear});
+}
 
-    program_ = std::make_unique<Program>(Program{Tape(always, on_demand, points), samples, parameters});
+const std::vector<Symbol>& Formula::samples() const {
+    return parts_->samples;
+}
+
+Pointwise::Pointwise(const Problem& problem, const Expr& expression, const Points& points)
+    : Pointwise(problem, Formula(problem, expression), points) {}
+
+Pointwise::Pointwise(const Problem& problem, const Formula& formula, const Points& points) {
+    const auto& [listing, samples, parameters, functions, linear] = *formula.parts_;
+    program_ = std::make_unique<Program>(Program{Tape(listing, 1 + samples.size(), points), samples, parameters});
     program_->linear = linear;
     program_->functions.reserve(functions.size());
     for (std::size_t i = 0; i < functions.size(); ++i) {

@@ -156,13 +156,22 @@ private:
     std::size_t own_size_ = 0;
 };
 
-Tape::Tape(std::span<const Expr> always, std::span<const Expr> on_demand, const Points& points)
-    : code_(std::make_shared<Code>()) {
+namespace {
+
+Listing joined(std::span<const Expr> always, std::span<const Expr> on_demand) {
     std::vector<Expr> outputs(always.begin(), always.end());
     outputs.insert(outputs.end(), on_demand.begin(), on_demand.end());
+    return Listing(outputs);
+}
+
+}  // namespace
+
+Tape::Tape(std::span<const Expr> always, std::span<const Expr> on_demand, const Points& points)
+    : Tape(joined(always, on_demand), always.size(), points) {}
+
+Tape::Tape(const Listing& listing, std::size_t always, const Points& points) : code_(std::make_shared<Code>()) {
     code_->count = points.count;
-    const Listing listing(outputs);
-    const Assembler assembler(*this, listing, always.size(), points);
+    const Assembler assembler(*this, listing, always, points);
     run(fixed);
 }
 

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <bbilo/budget.hpp>
 #include <bbilo/problem.hpp>
 #include <bbilo/sampler.hpp>
 
@@ -32,6 +33,7 @@ struct Effort {
     std::uint64_t escalations = 0;  ///< Solves that needed a higher rung of the fine-tuner
     std::uint64_t reference_solves = 0;
     double loss = 0;  ///< At the end of the last solve
+    double work = 0;  ///< In the units of Budget; 0 where the solver does not count it
 };
 
 /// The map from theta to the probes' values, with its derivatives. One thread uses it.
@@ -145,6 +147,9 @@ struct Context {
     std::function<void(const std::string& stage, State progress)> keep = [](const std::string&, const State&) {};
     std::function<State(const std::string& stage)> recall = [](const std::string&) { return State(); };
 
+    /// What the solver may spend on getting ready. Every loop draws on it.
+    Budget budget;
+
     /// Runs job(0) to job(count - 1) on up to `threads` threads, and throws again what a job threw.
     void parallel(std::size_t count, const std::function<void(std::size_t)>& job) const;
 };
@@ -165,6 +170,8 @@ struct SolverReport {
     std::vector<double> pretraining_loss;
     Effort effort;  ///< Work that no Forward handed out has counted
     std::vector<Finding> findings;
+    std::string answered_by;  ///< From a solver that hands the work to another: that one's name
+    std::string reason;       ///< And why it was chosen, as a sentence
 };
 
 /// The memory that a solver will need, and the setting that most of it is owed to.
@@ -214,12 +221,6 @@ public:
     /// After `bind`, `load` stands in for `prepare` and `review`: every Forward then gives exactly the same numbers.
     [[nodiscard]] virtual State save() const = 0;
     virtual void load(const State& state, const Context& context) = 0;
-};
-
-/// A run that cannot go on although its input was well formed. The message says why, and what to try.
-class SolverError : public std::runtime_error {
-public:
-    using std::runtime_error::runtime_error;
 };
 
 namespace kinds {

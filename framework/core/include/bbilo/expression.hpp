@@ -77,6 +77,26 @@ Expr erf(const Expr& a);
 Expr erfc(const Expr& a);
 Expr sigmoid(const Expr& a);
 Expr softplus(const Expr& a);
+Expr atan(const Expr& a);
+Expr atan2(const Expr& y, const Expr& x);
+Expr asin(const Expr& a);
+Expr acos(const Expr& a);
+Expr log10(const Expr& a);
+Expr sign(const Expr& a);
+Expr floor(const Expr& a);
+
+/// The remainder, with the sign of `b`.
+Expr mod(const Expr& a, const Expr& b);
+
+/// 1 where a >= 0, else 0.
+Expr step(const Expr& a);
+
+/// 1 where the comparison holds, else 0. Swap the arguments for "greater".
+Expr less(const Expr& a, const Expr& b);
+Expr less_or_equal(const Expr& a, const Expr& b);
+
+/// `then` where `condition` is not zero, else `otherwise`. The branch that is not taken may be undefined.
+Expr where(const Expr& condition, const Expr& then, const Expr& otherwise);
 
 /// A function that the graph does not have built in: a table, an image, a special function.
 class Primitive : public std::enable_shared_from_this<Primitive> {
@@ -88,6 +108,15 @@ public:
 
     /// The derivative in one argument, as an expression in the arguments.
     [[nodiscard]] virtual Expr partial(std::size_t argument, std::span<const Expr> arguments) const = 0;
+
+    /// A place where a function of one argument is not smooth.
+    struct Knot {
+        double position = 0;
+        bool jumps = false;  ///< The value jumps there; otherwise only a derivative does
+    };
+
+    /// In rising order. Solvers cut their cells and steps by them.
+    [[nodiscard]] virtual std::vector<Knot> knots() const { return {}; }
 };
 
 Expr call(std::shared_ptr<const Primitive> primitive, std::vector<Expr> arguments);

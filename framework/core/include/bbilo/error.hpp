@@ -32,6 +32,12 @@ public:
     InputError(const Text& text, std::size_t offset, std::size_t length, const std::string& message);
 };
 
+/// A run that cannot go on although its input was well formed. The message says why, and what to try.
+class SolverError : public std::runtime_error {
+public:
+    using std::runtime_error::runtime_error;
+};
+
 /// The candidate that `word` is most likely a misspelling of, or an empty string if none is close.
 std::string nearest(std::string_view word, std::span<const std::string> candidates);
 

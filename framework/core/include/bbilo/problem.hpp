@@ -100,6 +100,20 @@ struct Problem {
 /// theta with each parameter at its `init`, and each function at its start.
 std::vector<double> initial_theta(const Problem& problem);
 
+/// An expression with its first derivatives worked out, which is most of the cost of compiling it. Copies are cheap.
+class Formula {
+public:
+    Formula(const Problem& problem, const Expr& expression);
+
+    /// The samples of fields that the expression uses, sorted.
+    [[nodiscard]] const std::vector<Symbol>& samples() const;
+
+private:
+    friend class Pointwise;
+    struct Parts;
+    std::shared_ptr<const Parts> parts_;
+};
+
 /// An expression compiled for fixed points, with its first derivatives. It runs over all the points at once, works
 /// out only once what does not change, and allocates nothing once made. One thread uses it; a copy is independent.
 ///
@@ -107,6 +121,7 @@ std::vector<double> initial_theta(const Problem& problem);
 class Pointwise {
 public:
     Pointwise(const Problem& problem, const Expr& expression, const Points& points);
+    Pointwise(const Problem& problem, const Formula& formula, const Points& points);
     Pointwise(const Pointwise& other);
     Pointwise(Pointwise&& other) noexcept;
     Pointwise& operator=(const Pointwise& other);

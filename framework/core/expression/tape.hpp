@@ -2,7 +2,7 @@
 
 #include <bbilo/problem.hpp>
 
-#include "expression/node.hpp"
+#include "expression/listing.hpp"
 
 #include <boost/align/aligned_allocator.hpp>
 
@@ -17,6 +17,9 @@ class Tape {
 public:
     /// The outputs are `always`, then `on_demand`.
     Tape(std::span<const Expr> always, std::span<const Expr> on_demand, const Points& points);
+
+    /// The outputs are the listing's roots, of which the first `always` are always wanted.
+    Tape(const Listing& listing, std::size_t always, const Points& points);
 
     /// The samples of fields and unknown functions, sorted. The caller fills them in.
     [[nodiscard]] const std::vector<Symbol>& inputs() const { return code_->inputs; }
