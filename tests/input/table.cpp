@@ -3,7 +3,7 @@
 #include <bbilo/sampler.hpp>
 
 #include "refusal.hpp"
-#include "storage/csv.hpp"
+#include "text/csv.hpp"
 #include "text/numeral.hpp"
 
 #include <fmt/core.h>

@@ -1,5 +1,5 @@
-#include "settings/leniency.hpp"
 #include "settings/node.hpp"
+#include "settings/toml_preprocess.hpp"
 #include "text/characters.hpp"
 
 #include <fmt/core.h>

@@ -1,8 +1,8 @@
 #include "experiment/source.hpp"
 
 #include "experiment/grid.hpp"
-#include "storage/csv.hpp"
 #include "text/characters.hpp"
+#include "text/csv.hpp"
 
 #include <fmt/core.h>
 

@@ -21,8 +21,8 @@ const Quantity* find(const Summary& summary, const std::string& name) {
     return found == summary.quantities.end() ? nullptr : &*found;
 }
 
-double shift(const Estimate& estimate, const Estimate& yardstick) {
-    return (estimate.mean - yardstick.mean) / yardstick.sd;
+double shift(const Estimate& estimate, const Estimate& baseline) {
+    return (estimate.mean - baseline.mean) / baseline.sd;
 }
 
 /// Over the quantities that both have, functions included.
@@ -65,7 +65,7 @@ const char* colour_of(std::size_t run) {
     return colour::series.at(run % colour::series.size());
 }
 
-Figure overlay(const std::vector<Contender>& runs) {
+Figure overlay(const std::vector<ComparedRun>& runs) {
     Figure figure{"posteriors", "The posteriors of each run. The first run's is dashed."};
     for (const Quantity& quantity : runs.front().summary.quantities) {
         if (figure.plots.size() == most_overlaid || !place_in_theta(runs.front().summary, quantity.name)) continue;
@@ -88,7 +88,7 @@ Figure overlay(const std::vector<Contender>& runs) {
     return figure;
 }
 
-Figure accuracy_and_speed(const std::vector<Contender>& runs) {
+Figure accuracy_and_speed(const std::vector<ComparedRun>& runs) {
     Plot plot{.x = {.title = "effective draws a second", .log = true},
               .y = {"worst shift, in sd of the first run"},
               .width = 420,
@@ -107,12 +107,12 @@ Figure accuracy_and_speed(const std::vector<Contender>& runs) {
             {plot}};
 }
 
-Figure costs(const std::vector<Contender>& runs) {
+Figure costs(const std::vector<ComparedRun>& runs) {
     Figure figure{"cost", "What each run cost."};
     const auto add = [&](const char* title, double (*measure)(const Summary&)) {
         std::vector<std::string> names;
         Numbers values;
-        for (const Contender& run : runs) {
+        for (const ComparedRun& run : runs) {
             names.push_back(run.label);
             values.push_back(measure(run.summary));
         }
@@ -127,8 +127,8 @@ Figure costs(const std::vector<Contender>& runs) {
 
 }  // namespace
 
-std::vector<Contender> read_contenders(const std::vector<std::filesystem::path>& folders) {
-    std::vector<Contender> runs;
+std::vector<ComparedRun> read_compared_runs(const std::vector<std::filesystem::path>& folders) {
+    std::vector<ComparedRun> runs;
     for (const auto& folder : folders) {
         Summary summary = finished_summary(folder);
         const auto shared = [&](const Quantity& quantity) {
@@ -142,15 +142,15 @@ std::vector<Contender> read_contenders(const std::vector<std::filesystem::path>&
         runs.push_back({folder, printable(std::filesystem::canonical(folder).filename().string()), std::move(summary)});
     }
     // Folders of one name are told apart by their order.
-    const std::vector<Contender> named = runs;
+    const std::vector<ComparedRun> named = runs;
     for (std::size_t i = 0; i < runs.size(); ++i) {
-        if (std::ranges::count(named, named[i].label, &Contender::label) > 1)
+        if (std::ranges::count(named, named[i].label, &ComparedRun::label) > 1)
             runs[i].label += fmt::format(" ({})", i + 1);
     }
     return runs;
 }
 
-Cells cost_table(const std::vector<Contender>& runs) {
+Cells cost_table(const std::vector<ComparedRun>& runs) {
     Cells rows{
         {"run", "solver", "sampler", "verdict", "worst shift", "least ess", "seconds", "ess a second", "memory MB"}};
     for (const auto& [folder, label, summary] : runs) {
@@ -163,7 +163,7 @@ Cells cost_table(const std::vector<Contender>& runs) {
     return rows;
 }
 
-Cells shift_table(const std::vector<Contender>& runs) {
+Cells shift_table(const std::vector<ComparedRun>& runs) {
     Cells rows{{"", "run", "mean", "sd", "shift", "by chance", "sd ratio"}};
     for (const auto& [name, function, first] : runs.front().summary.quantities) {
         if (!function.empty()) continue;
@@ -181,13 +181,13 @@ Cells shift_table(const std::vector<Contender>& runs) {
     return rows;
 }
 
-std::string comparison_page(const std::vector<Contender>& runs) {
+std::string comparison_page(const std::vector<ComparedRun>& runs) {
     Page page(fmt::format("A comparison of {}", counted(runs.size(), "run")));
     page.paragraph(fmt::format(
-        "The yardstick is {}. A shift is a difference of posterior means, in the yardstick's posterior sds. Beside it "
+        "The baseline is {}. A shift is a difference of posterior means, in the baseline's posterior sds. Beside it "
         "stands its Monte Carlo standard error: a shift under twice that may be chance.",
         runs.front().label));
-    for (const Contender& run : runs) {
+    for (const ComparedRun& run : runs) {
         if (run.summary.verdict == "failed")
             page.remark(Page::Tone::failure, run.label, "has the verdict failed; its own report says why.");
     }

@@ -5,24 +5,24 @@
 
 #include <filesystem>
 
-// Runs side by side. The first is the yardstick, and quantities are matched by name.
+// Runs side by side. The first is the baseline, and quantities are matched by name.
 namespace bbilo::report {
 
-struct Contender {
+struct ComparedRun {
     std::filesystem::path folder;
     std::string label;
     Summary summary;
 };
 
 /// Reads the summaries. Throws InputError for a run that has not finished, or shares no quantity with the first.
-std::vector<Contender> read_contenders(const std::vector<std::filesystem::path>& folders);
+std::vector<ComparedRun> read_compared_runs(const std::vector<std::filesystem::path>& folders);
 
 /// A row for each run: its worst shift, and its cost.
-Cells cost_table(const std::vector<Contender>& runs);
+Cells cost_table(const std::vector<ComparedRun>& runs);
 
 /// A row for each parameter of each run.
-Cells shift_table(const std::vector<Contender>& runs);
+Cells shift_table(const std::vector<ComparedRun>& runs);
 
-std::string comparison_page(const std::vector<Contender>& runs);
+std::string comparison_page(const std::vector<ComparedRun>& runs);
 
 }  // namespace bbilo::report

@@ -76,7 +76,7 @@ void plan_observations(const Problem& problem, const Statement& statement, bool 
                        Figures& figures) {
     const Expectation expected = expectation(statement.distribution);
     const Subject subject = subject_for(problem, statement, expected.centre, statement.columns.front());
-    if (curved) portray(problem, subject, ensemble, figures);
+    if (curved) add_field_plots(problem, subject, ensemble, figures);
     Figure& figure = figures.emplace_back(
         Figure{"residuals",
                fmt::format("Residuals of {}, in units of the noise. With normal noise and a sound model they show no "
@@ -113,7 +113,7 @@ void plan_process(const Problem& problem, const Statement& statement, const Poin
     for (std::size_t axis = 0; axis < subject.titles.size(); ++axis) {
         if (!process.region.at(axis)) free.push_back(axis);
     }
-    if (free.size() != 1 || statement.rows.empty()) return portray(problem, subject, ensemble, figures);
+    if (free.size() != 1 || statement.rows.empty()) return add_field_plots(problem, subject, ensemble, figures);
 
     constexpr std::size_t steps = 6;
     const Coordinate& coordinate = problem.model.coordinates()[free.front()];
@@ -169,8 +169,8 @@ void plan_fit(const Experiment& experiment, Ensemble& ensemble, Figures& figures
     for (std::size_t i = 0; i < std::min(problem.model.fields().size(), most_subjects); ++i) {
         const Symbol field{Symbol::Kind::field, i};
         if (shown.contains(field)) continue;
-        portray(problem, subject_of(problem.model, Expr(field), problem.model.fields()[i].name, "field"), ensemble,
-                figures);
+        add_field_plots(problem, subject_of(problem.model, Expr(field), problem.model.fields()[i].name, "field"),
+                        ensemble, figures);
     }
 }
 
@@ -188,7 +188,7 @@ void plan_functions(const Problem& problem, Ensemble& ensemble, Figures& figures
     for (const auto& [name, expression] : named) {
         Subject subject = subject_of(problem.model, expression, name, "function");
         subject.with_map = true;
-        portray(problem, subject, ensemble, figures);
+        add_field_plots(problem, subject, ensemble, figures);
     }
 }
 

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "report/portrait.hpp"
+#include "report/field_plots.hpp"
 
 namespace bbilo::report {
 

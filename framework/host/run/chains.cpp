@@ -16,17 +16,17 @@ Chains::Chains(const Experiment& experiment, Checkpoint& checkpoint, const Conte
       checkpoint_(checkpoint),
       context_(context),
       mutex_(mutex),
-      walkers_(experiment.sampling.chains) {
-    context.parallel(walkers_.size(), [&](std::size_t i) {
-        walkers_[i] = std::make_unique<Walker>(experiment, checkpoint, i, context);
+      runners_(experiment.sampling.chains) {
+    context.parallel(runners_.size(), [&](std::size_t i) {
+        runners_[i] = std::make_unique<ChainRunner>(experiment, checkpoint, i, context);
     });
     const std::scoped_lock lock(mutex_);
-    checkpoint.chains.resize(walkers_.size());
+    checkpoint.chains.resize(runners_.size());
     commit_all();
 }
 
 void Chains::commit_all() {
-    for (std::size_t i = 0; i < walkers_.size(); ++i) walkers_[i]->commit(checkpoint_.chains[i]);
+    for (std::size_t i = 0; i < runners_.size(); ++i) runners_[i]->commit(checkpoint_.chains[i]);
 }
 
 std::size_t Chains::transitions() const {
@@ -36,28 +36,28 @@ std::size_t Chains::transitions() const {
 }
 
 void Chains::advance(std::size_t goal, const std::function<void()>& committed) {
-    std::vector<bool> taken(walkers_.size());
+    std::vector<bool> taken(runners_.size());
     bool failed = false;
     const auto hindmost = [&] {
         std::optional<std::size_t> found;
         std::size_t least = goal;
-        for (std::size_t i = 0; i < walkers_.size() && !failed; ++i) {
+        for (std::size_t i = 0; i < runners_.size() && !failed; ++i) {
             if (taken[i] || checkpoint_.chains[i].transitions() >= least) continue;
             least = checkpoint_.chains[i].transitions();
             found = i;
         }
         return found;
     };
-    context_.parallel(std::min(context_.threads, walkers_.size()), [&](std::size_t /*worker*/) {
+    context_.parallel(std::min(context_.threads, runners_.size()), [&](std::size_t /*worker*/) {
         std::unique_lock lock(mutex_);
         try {
             while (const auto i = hindmost()) {
                 taken[*i] = true;
                 lock.unlock();
                 context_.breathe();
-                walkers_[*i]->walk(goal, turn_seconds, checkpoint_.pointwise);
+                runners_[*i]->advance(goal, turn_seconds, checkpoint_.pointwise);
                 lock.lock();
-                walkers_[*i]->commit(checkpoint_.chains[*i]);
+                runners_[*i]->commit(checkpoint_.chains[*i]);
                 taken[*i] = false;
                 committed();
             }
@@ -87,16 +87,16 @@ std::vector<std::vector<double>> Chains::visited() const {
 void Chains::review(const Context& keeping) {
     Solver& solver = *experiment_.solver;
     if (solver.review(visited(), keeping)) {
-        std::vector<char> sound(walkers_.size());
-        context_.parallel(walkers_.size(), [&](std::size_t i) { sound[i] = walkers_[i]->retarget() ? 1 : 0; });
+        std::vector<char> sound(runners_.size());
+        context_.parallel(runners_.size(), [&](std::size_t i) { sound[i] = runners_[i]->retarget() ? 1 : 0; });
         const std::size_t leader = std::find(sound.begin(), sound.end(), 1) - sound.begin();
         if (leader == sound.size()) {
             throw SolverError(
                 "Once refined, the solver finds no solution where any chain stands. Bound the parameters "
                 "to where a solution exists, or try other init values.");
         }
-        for (std::size_t i = 0; i < walkers_.size(); ++i) {
-            if (sound[i] == 0) walkers_[i]->follow(*walkers_[leader]);
+        for (std::size_t i = 0; i < runners_.size(); ++i) {
+            if (sound[i] == 0) runners_[i]->follow(*runners_[leader]);
         }
     }
     const std::scoped_lock lock(mutex_);

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "run/walker.hpp"
+#include "run/chain_runner.hpp"
 
 #include <functional>
 #include <memory>
@@ -32,7 +32,7 @@ private:
     Checkpoint& checkpoint_;
     const Context& context_;
     std::mutex& mutex_;
-    std::vector<std::unique_ptr<Walker>> walkers_;
+    std::vector<std::unique_ptr<ChainRunner>> runners_;
 };
 
 }  // namespace bbilo

@@ -3,9 +3,9 @@
 #include "diagnostics/findings.hpp"
 #include "run/audit.hpp"
 #include "run/chains.hpp"
+#include "run/checkpointer.hpp"
 #include "run/ended_run.hpp"
 #include "run/interrupt.hpp"
-#include "run/keeper.hpp"
 #include "run/machine.hpp"
 #include "run/results.hpp"
 #include "run/stopping.hpp"
@@ -37,9 +37,9 @@ public:
           folder_(folder),
           checkpoint_(checkpoint),
           progress_(progress),
-          keeper_(folder, checkpoint, interval, progress, clock),
+          checkpointer_(folder, checkpoint, interval, progress, clock),
           context_(progress.context(experiment.seed, checkpoint_.threads)),
-          keeping_(keeper_.keeping(context_)) {}
+          keeping_(checkpointer_.keeping(context_)) {}
 
     Summary complete() {
         try {
@@ -47,11 +47,11 @@ public:
             Watched watched = draw();
             while (!audit(watched)) watched = draw();
             checkpoint_.kept.clear();
-            keeper_.enter(nullptr);
-            keeper_.save();
+            checkpointer_.enter(nullptr);
+            checkpointer_.save();
             return write_results(watched);
         } catch (const Interrupted&) {
-            keeper_.take_leave();
+            checkpointer_.save_and_stop();
             throw;
         }
     }
@@ -59,21 +59,22 @@ public:
 private:
     void prepare() {
         Solver& solver = *experiment_.solver;
-        if (checkpoint_.prepared()) return keeper_.attend([&] { solver.load(checkpoint_.solver, context_); });
-        keeper_.enter(&Seconds::pretrain);
+        if (checkpoint_.prepared()) return checkpointer_.supervise([&] { solver.load(checkpoint_.solver, context_); });
+        checkpointer_.enter(&Seconds::pretrain);
         progress_.say(fmt::format("preparing the {} solver", experiment_.solver_name));
-        Laplace laplace = keeper_.attend([&] { return solver.prepare(keeping_); });
+        Laplace laplace = checkpointer_.supervise([&] { return solver.prepare(keeping_); });
         checkpoint_.kept.clear();
         checkpoint_.solver = solver.save();
         checkpoint_.warmup =
             experiment_.sampling.warmup.value_or(experiment_.sampler->default_warmup(laplace.mode.size()));
         checkpoint_.laplace = std::move(laplace);
-        keeper_.save_after(seconds_worth_saving);
+        checkpointer_.save_after(seconds_worth_saving);
     }
 
     Watched draw() {
-        keeper_.enter(&Seconds::warmup);
-        Chains chains = keeper_.attend([&] { return Chains(experiment_, checkpoint_, context_, keeper_.mutex()); });
+        checkpointer_.enter(&Seconds::warmup);
+        Chains chains =
+            checkpointer_.supervise([&] { return Chains(experiment_, checkpoint_, context_, checkpointer_.mutex()); });
         warm_up(chains);
         return sample(chains);
     }
@@ -87,13 +88,13 @@ private:
         while (checkpoint_.reviews < reviews.size()) {
             advance(chains, "warm-up", 0, reviews[checkpoint_.reviews], warmup);
             const Stopwatch reviewing;
-            keeper_.attend([&] { chains.review(keeping_); });
-            keeper_.save_after(reviewing.seconds() > seconds_worth_saving ? 0 : INFINITY);
+            checkpointer_.supervise([&] { chains.review(keeping_); });
+            checkpointer_.save_after(reviewing.seconds() > seconds_worth_saving ? 0 : INFINITY);
         }
     }
 
     Watched sample(Chains& chains) {
-        keeper_.enter(&Seconds::sampling);
+        checkpointer_.enter(&Seconds::sampling);
         const Sampling& sampling = experiment_.sampling;
         const std::size_t warmup = checkpoint_.warmup;
         std::size_t& goal = checkpoint_.goal;
@@ -116,20 +117,20 @@ private:
 
     /// False if the solver has been refined, so that the draws must be made again.
     bool audit(const Watched& watched) {
-        keeper_.enter(&Seconds::audit);
-        keeper_.save_after(seconds_worth_saving);
+        checkpointer_.enter(&Seconds::audit);
+        checkpointer_.save_after(seconds_worth_saving);
         const double allowed = std::max(audit_seconds, audit_share * checkpoint_.seconds.total);
         Positions positions;
-        const double error = keeper_.attend([&] { return inquire(watched, allowed, positions); });
+        const double error = checkpointer_.supervise([&] { return inquire(watched, allowed, positions); });
         if (error <= tolerable_shift || checkpoint_.refinements >= most_refinements) return true;
 
-        keeper_.enter(&Seconds::pretrain);
-        std::optional<Laplace> laplace = keeper_.attend([&] { return refine(positions); });
+        checkpointer_.enter(&Seconds::pretrain);
+        std::optional<Laplace> laplace = checkpointer_.supervise([&] { return refine(positions); });
         if (!laplace) return true;
         checkpoint_.start_again(experiment_.solver->save(), std::move(*laplace));
         progress_.say("the audit found the solver too coarse: starting again with a finer one");
         audit_.reset();
-        keeper_.save();
+        checkpointer_.save();
         return false;
     }
 
@@ -158,7 +159,7 @@ private:
             Posterior posterior(experiment_.problem, solver.forward());
             if (std::isfinite(posterior.log_density(checkpoint_.laplace.mode, {}))) {
                 Laplace laplace = find_mode(posterior, checkpoint_.laplace.mode).laplace;
-                const std::scoped_lock lock(keeper_.mutex());
+                const std::scoped_lock lock(checkpointer_.mutex());
                 add_effort(checkpoint_.earlier_effort, posterior.forward().effort());
                 return laplace;
             }
@@ -189,9 +190,9 @@ private:
         progress_.begin(phase, chains.transitions() - first * count, (last - first) * count);
         const auto committed = [&] {
             progress_.reach(chains.transitions() - first * count);
-            keeper_.save_if_due();
+            checkpointer_.save_if_due();
         };
-        keeper_.attend([&] { chains.advance(goal, committed); });
+        checkpointer_.supervise([&] { chains.advance(goal, committed); });
     }
 
     Summary write_results(const Watched& watched) {
@@ -206,7 +207,7 @@ private:
             for (const auto& [name, bytes] : made.files) folder_.write_output(name, bytes);
             summary.scores = std::move(made.scores);
         }
-        keeper_.enter(nullptr);
+        checkpointer_.enter(nullptr);
         summary.seconds = checkpoint_.seconds;
         summary.peak_memory_mb = checkpoint_.peak_memory_mb;
         folder_.write(RunFolder::summary_name, encode_summary(summary));
@@ -217,7 +218,7 @@ private:
     const RunFolder& folder_;
     Checkpoint& checkpoint_;
     Progress& progress_;
-    Keeper keeper_;
+    Checkpointer checkpointer_;
     Context context_;
     Context keeping_;  ///< For the calls whose progress the checkpoint holds
     std::optional<Audit> audit_;

@@ -142,7 +142,7 @@ private:
         const auto assign = [this](const std::vector<std::string>& words) {
             arguments_.folders.assign(words.begin(), words.end());
         };
-        compare.add_option_function<std::vector<std::string>>("DIR", assign, "Run folders; the first is the yardstick")
+        compare.add_option_function<std::vector<std::string>>("DIR", assign, "Run folders; the first is the baseline")
             ->required()
             ->expected(2, -1)
             ->type_name("PATH");

@@ -7,9 +7,9 @@
 #include "run/progress.hpp"
 #include "run/saved_run.hpp"
 #include "settings/access.hpp"
-#include "storage/csv.hpp"
 #include "storage/folder.hpp"
 #include "text/characters.hpp"
+#include "text/csv.hpp"
 
 #include <fmt/core.h>
 

@@ -23,7 +23,7 @@ int report_command(const Arguments& arguments) {
 }
 
 int compare_command(const Arguments& arguments) {
-    const auto runs = report::read_contenders(arguments.folders);
+    const auto runs = report::read_compared_runs(arguments.folders);
     if (!arguments.out.empty() && arguments.out.extension() != ".html") {
         throw InputError({arguments.out.string()}, "--out is a web page; give it a name that ends in .html");
     }

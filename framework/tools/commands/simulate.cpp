@@ -6,9 +6,9 @@
 #include "run/machine.hpp"
 #include "run/progress.hpp"
 #include "settings/access.hpp"
-#include "storage/csv.hpp"
 #include "storage/files.hpp"
 #include "text/characters.hpp"
+#include "text/csv.hpp"
 
 #include <fmt/core.h>
 

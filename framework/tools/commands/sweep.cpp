@@ -116,11 +116,11 @@ private:
         for (std::size_t i = 0; plan_.forecast && i < points_.size() && !interrupted(); ++i) {
             if (outcomes_[i].finished()) sweep::add_forecast(*plan_.forecast, folder(i), outcomes_[i]);
         }
-        const std::size_t yardstick = sweep::measure_shifts(outcomes_);
+        const std::size_t baseline = sweep::measure_shifts(outcomes_);
         const fs::path table = arguments_.out / "results.csv";
         const fs::path page = arguments_.out / "report.html";
         replace_file(table, sweep::results_csv(plan_, points_, outcomes_));
-        replace_file(page, sweep::overview_page(plan_, outcomes_, yardstick));
+        replace_file(page, sweep::overview_page(plan_, outcomes_, baseline));
         for (const char* verdict : {"ok", "warning", "failed", "error", "unfinished"}) {
             const auto count = std::ranges::count(outcomes_, verdict, &sweep::Outcome::verdict);
             if (count > 0) fmt::print("{}: {}\n", verdict, count);

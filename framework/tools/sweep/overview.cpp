@@ -184,14 +184,14 @@ void add_troubles(const Plan& plan, const Outcomes& outcomes, Page& page) {
 
 }  // namespace
 
-std::string overview_page(const Plan& plan, const Outcomes& outcomes, std::size_t yardstick) {
+std::string overview_page(const Plan& plan, const Outcomes& outcomes, std::size_t baseline) {
     Page page(fmt::format("{}: a sweep of {}", printable(plan.file.stem().string()), counted(outcomes.size(), "run")));
-    if (yardstick < outcomes.size()) {
+    if (baseline < outcomes.size()) {
         page.paragraph(fmt::format(
-            "The yardstick is the run with {}. A run's worst shift is the greatest distance of a parameter's mean from "
-            "the yardstick's, in the yardstick's posterior sds; the yardstick's other seeds show how much is chance. "
+            "The baseline is the run with {}. A run's worst shift is the greatest distance of a parameter's mean from "
+            "the baseline's, in the baseline's posterior sds; the baseline's other seeds show how much is chance. "
             "The audit's shift is a run's own estimate of how far its solver's error has moved a mean.",
-            plan.label(yardstick, true)));
+            plan.label(baseline, true)));
     }
     if (plan.forecast) page.paragraph(fmt::format("The prediction is of {}.", describe(*plan.forecast)));
     if (const Figure figure = trade_off(plan, outcomes); !figure.plots.empty()) {

@@ -2,8 +2,8 @@
 
 #include "diagnostics/findings.hpp"
 #include "run/saved_run.hpp"
-#include "storage/csv.hpp"
 #include "text/characters.hpp"
+#include "text/csv.hpp"
 
 #include <fmt/core.h>
 
@@ -112,17 +112,17 @@ Outcome ended_outcome(const std::filesystem::path& folder, int status) {
 }
 
 std::size_t measure_shifts(std::vector<Outcome>& outcomes) {
-    const auto yardstick = std::ranges::find_if(outcomes, &Outcome::sound);
+    const auto baseline = std::ranges::find_if(outcomes, &Outcome::sound);
     for (Outcome& outcome : outcomes) {
-        if (yardstick == outcomes.end() || &outcome == &*yardstick) continue;
-        for (const auto& [parameter, mean, sd] : yardstick->parameters) {
+        if (baseline == outcomes.end() || &outcome == &*baseline) continue;
+        for (const auto& [parameter, mean, sd] : baseline->parameters) {
             const Moments own = moments_of(outcome, parameter);
             outcome.shift_sd = std::fmax(outcome.shift_sd, std::abs(own.mean - mean) / sd);
             const bool worse = std::abs(std::log(own.sd / sd)) > std::abs(std::log(outcome.sd_ratio));
             if (worse || std::isnan(outcome.sd_ratio)) outcome.sd_ratio = own.sd / sd;
         }
     }
-    return yardstick - outcomes.begin();
+    return baseline - outcomes.begin();
 }
 
 std::string results_csv(const Plan& plan, const std::vector<Point>& points, const std::vector<Outcome>& outcomes) {

@@ -1,4 +1,4 @@
-#include "settings/leniency.hpp"
+#include "settings/toml_preprocess.hpp"
 
 #include "settings/node.hpp"
 #include "text/characters.hpp"

@@ -1,4 +1,4 @@
-#include "run/keeper.hpp"
+#include "run/checkpointer.hpp"
 
 #include "run/interrupt.hpp"
 #include "run/machine.hpp"
@@ -18,10 +18,11 @@ constexpr int ticks_of_grace = 4;
 
 }  // namespace
 
-Keeper::Keeper(const RunFolder& folder, Checkpoint& checkpoint, double interval, Progress& progress, Stopwatch clock)
+Checkpointer::Checkpointer(const RunFolder& folder, Checkpoint& checkpoint, double interval, Progress& progress,
+                           Stopwatch clock)
     : folder_(folder), checkpoint_(checkpoint), interval_(interval), progress_(progress), clock_(clock) {}
 
-void Keeper::enter(double Seconds::*phase) {
+void Checkpointer::enter(double Seconds::*phase) {
     const double seconds = clock_.lap();
     checkpoint_.seconds.total += seconds;
     if (phase_ != nullptr) checkpoint_.seconds.*phase_ += seconds;
@@ -29,22 +30,22 @@ void Keeper::enter(double Seconds::*phase) {
     phase_ = phase;
 }
 
-void Keeper::save() {
+void Checkpointer::save() {
     enter(phase_);
     folder_.write(RunFolder::state_name, encode_checkpoint(checkpoint_));
     since_saved_.lap();
 }
 
-void Keeper::save_after(double seconds) {
+void Checkpointer::save_after(double seconds) {
     if (since_saved_.seconds() >= std::min(seconds, interval_)) save();
 }
 
-void Keeper::take_leave() {
+void Checkpointer::save_and_stop() {
     save();
     progress_.say("interrupted, and saved; continue with: bbilo resume " + shell_word(folder_.path()));
 }
 
-Context Keeper::keeping(Context context) {
+Context Checkpointer::keeping(Context context) {
     context.keep = [this](const std::string& stage, State progress) {
         const std::scoped_lock lock(mutex_);
         checkpoint_.kept[stage] = std::move(progress);
@@ -58,7 +59,7 @@ Context Keeper::keeping(Context context) {
     return context;
 }
 
-void Keeper::stand_by(const std::stop_token& done) {
+void Checkpointer::monitor(const std::stop_token& done) {
     std::condition_variable_any woken;
     std::unique_lock lock(mutex_);
     bool writable = true;
@@ -72,9 +73,9 @@ void Keeper::stand_by(const std::stop_token& done) {
     }
 }
 
-void Keeper::end_process() {
+void Checkpointer::end_process() {
     try {
-        take_leave();
+        save_and_stop();
     } catch (const std::exception& error) {
         progress_.say(error.what());
         std::_Exit(EXIT_FAILURE);

@@ -1,4 +1,4 @@
-#include "report/portrait.hpp"
+#include "report/field_plots.hpp"
 
 #include "experiment/grid.hpp"
 #include "report/slicing.hpp"
@@ -208,7 +208,7 @@ Plot plane(const Coordinate& across, const Coordinate& up, const Subject& subjec
             .height = static_cast<int>(side * std::sqrt(shape))};
 }
 
-void portray(const Problem& problem, const Subject& subject, Ensemble& ensemble, Figures& figures) {
+void add_field_plots(const Problem& problem, const Subject& subject, Ensemble& ensemble, Figures& figures) {
     Portrait(problem, subject, ensemble, figures).plan();
 }
 

@@ -30,6 +30,6 @@ std::vector<Layer> curve_layers(const Numbers& x, const Band& band, bool with_ma
 Plot plane(const Coordinate& across, const Coordinate& up, const Subject& subject);
 
 /// Adds figures that suit the subject's coordinates and its data: curves, slices or maps.
-void portray(const Problem& problem, const Subject& subject, Ensemble& ensemble, Figures& figures);
+void add_field_plots(const Problem& problem, const Subject& subject, Ensemble& ensemble, Figures& figures);
 
 }  // namespace bbilo::report

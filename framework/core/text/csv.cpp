@@ -1,4 +1,4 @@
-#include "storage/csv.hpp"
+#include "text/csv.hpp"
 
 #include "text/characters.hpp"
 #include "text/numeral.hpp"

@@ -11,10 +11,10 @@
 namespace bbilo {
 
 /// Books a run's time, and saves its checkpoint.
-class Keeper {
+class Checkpointer {
 public:
     /// `interval` is the seconds between saves. `clock` has run since the command began.
-    Keeper(const RunFolder& folder, Checkpoint& checkpoint, double interval, Progress& progress, Stopwatch clock);
+    Checkpointer(const RunFolder& folder, Checkpoint& checkpoint, double interval, Progress& progress, Stopwatch clock);
 
     /// Books the time so far to the phase that is ending.
     void enter(double Seconds::*phase);
@@ -26,23 +26,23 @@ public:
     void save_after(double seconds);
 
     /// Saves a run that has been interrupted, and says how to continue it.
-    void take_leave();
+    void save_and_stop();
 
     /// Does work that a plugin may draw out for any time. Meanwhile a second thread makes the saves that fall due, and
     /// ends the process if the work does not heed an interrupt. The work must hold `mutex` to change the checkpoint or
     /// to save it.
     template <typename Work>
-    auto attend(Work work) {
-        const std::jthread attendant([this](const std::stop_token& done) { stand_by(done); });
+    auto supervise(Work work) {
+        const std::jthread attendant([this](const std::stop_token& done) { monitor(done); });
         return work();
     }
     std::mutex& mutex() { return mutex_; }
 
-    /// A context in which the checkpoint holds what the solver keeps. It is for use under `attend`.
+    /// A context in which the checkpoint holds what the solver keeps. It is for use under `supervise`.
     Context keeping(Context context);
 
 private:
-    void stand_by(const std::stop_token& done);
+    void monitor(const std::stop_token& done);
     [[noreturn]] void end_process();
 
     const RunFolder& folder_;

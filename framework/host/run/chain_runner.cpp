@@ -1,7 +1,7 @@
-#include "run/walker.hpp"
+#include "run/chain_runner.hpp"
 
 #include "run/progress.hpp"
-#include "run/straightened.hpp"
+#include "run/warped_chain.hpp"
 
 #include <cmath>
 #include <utility>
@@ -20,7 +20,8 @@ void move_to_end(std::vector<double>& from, std::vector<double>& to) {
 
 }  // namespace
 
-Walker::Walker(const Experiment& experiment, const Checkpoint& checkpoint, std::size_t index, const Context& context)
+ChainRunner::ChainRunner(const Experiment& experiment, const Checkpoint& checkpoint, std::size_t index,
+                         const Context& context)
     : experiment_(experiment),
       context_(context),
       index_(index),
@@ -28,8 +29,8 @@ Walker::Walker(const Experiment& experiment, const Checkpoint& checkpoint, std::
       target_(std::make_unique<TracedTarget>(experiment.problem, experiment.solver->forward(), context.breathe)) {
     Random random(experiment.seed, index + 1, start_position);
     const auto start_at = [&](std::span<const double> position) {
-        chain_ = straightened_chain(*experiment.sampler, experiment.problem, *target_, checkpoint.laplace, position,
-                                    warmup_, random);
+        chain_ = warped_chain(*experiment.sampler, experiment.problem, *target_, checkpoint.laplace, position, warmup_,
+                              random);
     };
     if (index >= checkpoint.chains.size()) {
         start_at(starting_point(checkpoint.laplace, random));
@@ -47,7 +48,7 @@ Walker::Walker(const Experiment& experiment, const Checkpoint& checkpoint, std::
 }
 
 /// A draw from the normal approximation, pulled toward the mode until its density is one that a draw could have.
-std::vector<double> Walker::starting_point(const Laplace& laplace, Random& random) {
+std::vector<double> ChainRunner::starting_point(const Laplace& laplace, Random& random) {
     const std::size_t dimension = laplace.mode.size();
     const double peak = target_->log_density(laplace.mode, {});
     if (!std::isfinite(peak)) {
@@ -69,14 +70,14 @@ std::vector<double> Walker::starting_point(const Laplace& laplace, Random& rando
     return laplace.mode;
 }
 
-void Walker::walk(std::size_t goal, double seconds, bool pointwise) {
+void ChainRunner::advance(std::size_t goal, double seconds, bool pointwise) {
     const Stopwatch watch;
     do {
         step(pointwise && transitions_ >= warmup_);
     } while (transitions_ < goal && watch.seconds() < seconds);
 }
 
-void Walker::step(bool pointwise) {
+void ChainRunner::step(bool pointwise) {
     target_->keep_probes(pointwise);
     Random random(experiment_.seed, index_ + 1, transitions_++);
     const Effort before = target_->forward().effort();
@@ -98,7 +99,7 @@ void Walker::step(bool pointwise) {
     }
 }
 
-bool Walker::retarget() {
+bool ChainRunner::retarget() {
     count_effort();
     counted_ = {};
     target_ = std::make_unique<TracedTarget>(experiment_.problem, experiment_.solver->forward(), context_.breathe);
@@ -108,13 +109,13 @@ bool Walker::retarget() {
     return true;
 }
 
-void Walker::follow(const Walker& other) {
+void ChainRunner::follow(const ChainRunner& other) {
     chain_->load(other.chain_->save());
     chain_->retarget(*target_);
     target_->forget();
 }
 
-void Walker::count_effort() {
+void ChainRunner::count_effort() {
     const Effort now = target_->forward().effort();
     add_effort(pending_.effort,
                {now.solves - counted_.solves, now.iterations - counted_.iterations, now.failures - counted_.failures,
@@ -122,7 +123,7 @@ void Walker::count_effort() {
     counted_ = now;
 }
 
-void Walker::commit(ChainRecord& record) {
+void ChainRunner::commit(ChainRecord& record) {
     const std::span<const double> position = chain_->position();
     record.position.assign(position.begin(), position.end());
     record.mode.assign(chain_->mode().begin(), chain_->mode().end());

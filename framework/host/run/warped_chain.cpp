@@ -1,4 +1,4 @@
-#include "run/straightened.hpp"
+#include "run/warped_chain.hpp"
 
 #include "posterior/warp.hpp"
 
@@ -76,10 +76,10 @@ bool straightens(const Warp& warp, Target& target, const Laplace& laplace) {
     return gain > 2.0 * static_cast<double>(warp.coordinates().size());
 }
 
-class StraightenedChain final : public Chain {
+class WarpedChain final : public Chain {
 public:
-    StraightenedChain(const Sampler& sampler, Warp warp, Target& target, const Laplace& laplace,
-                      std::span<const double> position, std::size_t warmup, Random& random)
+    WarpedChain(const Sampler& sampler, Warp warp, Target& target, const Laplace& laplace,
+                std::span<const double> position, std::size_t warmup, Random& random)
         : warp_(std::move(warp)), position_(position.size()), work_(position.size()) {
         std::vector<double> w(position.size());
         warp_.from_position(position, w);
@@ -137,12 +137,12 @@ private:
 
 }  // namespace
 
-std::unique_ptr<Chain> straightened_chain(const Sampler& sampler, const Problem& problem, Target& target,
-                                          const Laplace& laplace, std::span<const double> position, std::size_t warmup,
-                                          Random& random) {
+std::unique_ptr<Chain> warped_chain(const Sampler& sampler, const Problem& problem, Target& target,
+                                    const Laplace& laplace, std::span<const double> position, std::size_t warmup,
+                                    Random& random) {
     Warp warp = warmup > 0 && !target.drifts() ? Warp(problem, laplace) : Warp();
     if (!straightens(warp, target, laplace)) warp = {};
-    return std::make_unique<StraightenedChain>(sampler, std::move(warp), target, laplace, position, warmup, random);
+    return std::make_unique<WarpedChain>(sampler, std::move(warp), target, laplace, position, warmup, random);
 }
 
 }  // namespace bbilo

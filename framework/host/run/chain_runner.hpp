@@ -10,22 +10,22 @@
 
 namespace bbilo {
 
-/// One chain at work, with a posterior of its own. What it does stays with it until `commit`, so a walker that is
+/// One chain at work, with a posterior of its own. What it does stays with it until `commit`, so a runner that is
 /// interrupted in the middle of a transition leaves its record sound.
-class Walker {
+class ChainRunner {
 public:
     /// Goes on from the checkpoint's record of this chain, or starts near the mode if there is none.
-    Walker(const Experiment& experiment, const Checkpoint& checkpoint, std::size_t index, const Context& context);
+    ChainRunner(const Experiment& experiment, const Checkpoint& checkpoint, std::size_t index, const Context& context);
 
     /// Makes transitions until the chain has `goal` of them, or `seconds` have passed.
-    void walk(std::size_t goal, double seconds, bool pointwise);
+    void advance(std::size_t goal, double seconds, bool pointwise);
 
     /// Takes a new Forward from a solver that has refined itself. False if the chain's position has no density under
     /// it.
     bool retarget();
 
     /// Continues from where another chain is.
-    void follow(const Walker& other);
+    void follow(const ChainRunner& other);
 
     void commit(ChainRecord& record);
 
