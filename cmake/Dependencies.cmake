@@ -9,3 +9,9 @@ find_package(HDF5 REQUIRED COMPONENTS C HL)
 find_package(PkgConfig REQUIRED)
 pkg_check_modules(OpenBLAS REQUIRED IMPORTED_TARGET openblas)
 pkg_check_modules(Uchardet REQUIRED IMPORTED_TARGET uchardet)
+
+# OpenBLAS has LAPACK's routines, but not their header.
+find_path(LAPACK_INCLUDE_DIR lapack.h)
+if(NOT LAPACK_INCLUDE_DIR)
+    message(FATAL_ERROR "lapack.h is missing; install liblapacke-dev, as scripts/setup does")
+endif()

@@ -8,6 +8,7 @@ target_compile_features(bbilo_core PUBLIC cxx_std_20)
 target_include_directories(bbilo_core PUBLIC
     $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/core/include> $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/core>)
 target_include_directories(bbilo_core PRIVATE host)
+target_include_directories(bbilo_core SYSTEM PRIVATE ${LAPACK_INCLUDE_DIR})
 # Eigen's alignment would otherwise follow -march, and differ between a plugin and the host.
 target_compile_definitions(bbilo_core PUBLIC EIGEN_MAX_ALIGN_BYTES=64 EIGEN_MAX_STATIC_ALIGN_BYTES=64)
 target_link_libraries(bbilo_core

@@ -1,15 +1,9 @@
 #include "numerics/dense.hpp"
 
 #include <cblas.h>
+#include <lapack.h>
 
 #include <stdexcept>
-
-extern "C" {
-void dpotrf_(const char* triangle, const int* n, double* a, const int* stride, int* info);
-void dsyevd_(const char* job, const char* triangle, const int* n, double* a, const int* stride, double* values,
-             double* work, const int* work_size, int* integer_work, const int* integer_work_size, int* info,
-             std::size_t job_length, std::size_t triangle_length);
-}
 
 namespace bbilo {
 namespace {
@@ -53,7 +47,7 @@ bool factorise(MatrixView matrix) {
     const int n = static_cast<int>(matrix.rows());
     const int leading = stride(matrix);
     int info = 0;
-    dpotrf_("L", &n, matrix.data(), &leading, &info);
+    LAPACK_dpotrf("L", &n, matrix.data(), &leading, &info);
     return info == 0 && matrix.diagonal().allFinite();
 }
 
@@ -78,8 +72,8 @@ Spectrum eigen_decomposition(Matrix matrix) {
     std::vector<int> integer_work(integer_work_size);
     Vector values(n);
     int info = 0;
-    dsyevd_("V", "L", &n, matrix.data(), &leading, values.data(), work.data(), &work_size, integer_work.data(),
-            &integer_work_size, &info, 1, 1);
+    LAPACK_dsyevd("V", "L", &n, matrix.data(), &leading, values.data(), work.data(), &work_size, integer_work.data(),
+                  &integer_work_size, &info);
     if (info != 0) throw std::runtime_error("an eigenvalue decomposition did not converge");
     return {values.reverse(), matrix.rowwise().reverse()};
 }
