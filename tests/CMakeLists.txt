@@ -38,14 +38,17 @@ add_test(NAME installed COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/installed.sh ${PROJE
 set_tests_properties(installed PROPERTIES ENVIRONMENT "CMAKE_GENERATOR=${CMAKE_GENERATOR};CXX=${CMAKE_CXX_COMPILER}")
 
 add_test(NAME packaged COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/packaged.sh ${PROJECT_BINARY_DIR})
-# Both install the build, which writes files in its folder.
-set_tests_properties(installed packaged PROPERTIES RESOURCE_LOCK install)
+add_test(NAME release COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/release.sh ${PROJECT_BINARY_DIR} WORKING_DIRECTORY ${PROJECT_SOURCE_DIR})
+# These install the build, which writes files in its folder.
+set_tests_properties(installed packaged release PROPERTIES RESOURCE_LOCK install)
+
+add_test(NAME layout COMMAND /usr/bin/python3 ${CMAKE_CURRENT_SOURCE_DIR}/layout.py ${PROJECT_SOURCE_DIR})
 
 add_test(NAME setup COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/setup.sh)
 add_test(NAME spreadsheet COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/spreadsheet.sh $<TARGET_FILE:bbilo>)
 add_test(NAME slurm COMMAND ${PROJECT_SOURCE_DIR}/scripts/with-slurm ${CMAKE_CURRENT_SOURCE_DIR}/slurm.sh $<TARGET_FILE:bbilo>)
 set_tests_properties(slurm PROPERTIES TIMEOUT 600 ENVIRONMENT BBILO_PLUGIN_PATH=${PROJECT_BINARY_DIR}/lib/test_plugins)
-set_tests_properties(slurm packaged PROPERTIES SKIP_RETURN_CODE 77)
+set_tests_properties(slurm packaged release PROPERTIES SKIP_RETURN_CODE 77)
 add_test(NAME tumour COMMAND /usr/bin/python3 tests/models/tumour.py $<TARGET_FILE:bbilo> WORKING_DIRECTORY ${PROJECT_SOURCE_DIR})
 
 bbilo_add_tests(input input bbilo_host)
