@@ -1,5 +1,6 @@
 #include "conditions.hpp"
 
+#include "expression/node.hpp"
 #include "expression/parser.hpp"
 
 #include <fmt/core.h>
@@ -17,7 +18,7 @@ Equation read_sides(Parser& parser) {
     const Expr left = parser.expression();
     parser.expect("=", "write two sides, as in u_t = u_xx");
     const Expr right = parser.expression();
-    const Expr residual = substitute(left - right, [](const Symbol& leaf) { return Expr(leaf); });
+    const Expr residual = simplified(left - right);
     if (symbols(residual, Symbol::Kind::field).empty()) {
         parser.fail_since(first, "no field", "; it must say something about one of `fields`");
     }

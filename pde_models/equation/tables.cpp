@@ -1,6 +1,7 @@
 #include "tables.hpp"
 
 #include "expression/listing.hpp"
+#include "interpolation.hpp"
 #include "text/table.hpp"
 
 #include <fmt/core.h>
@@ -11,76 +12,67 @@
 namespace bbilo::equation {
 namespace {
 
-struct Knots {
-    std::vector<double> x;  ///< Increasing
-    std::vector<double> y;
-};
-
-/// The broken line through some knots, level beyond them; or its slope.
-class BrokenLine final : public Primitive {
-public:
-    BrokenLine(std::shared_ptr<const Knots> knots, bool is_slope) : knots_(std::move(knots)) {
-        if (!is_slope) slope_ = std::make_shared<BrokenLine>(knots_, true);
+/// One row for each x; or, for a jump, the first and the last that the file has there.
+std::vector<Row> merged(std::vector<Row> rows, bool jump) {
+    if (std::ranges::is_sorted(rows, std::greater(), &Row::x)) std::ranges::reverse(rows);
+    std::ranges::stable_sort(rows, {}, &Row::x);
+    std::vector<Row> result;
+    for (auto first = rows.begin(); first != rows.end();) {
+        const auto end = std::ranges::upper_bound(first, rows.end(), first->x, {}, &Row::x);
+        double sum = 0;
+        for (auto row = first; row != end; ++row) sum += row->y;
+        result.push_back({first->x, jump ? first->y : sum / static_cast<double>(end - first)});
+        if (jump && end - first > 1) result.push_back(*(end - 1));
+        first = end;
     }
+    return result;
+}
 
-    void evaluate(std::span<const double* const> arguments, std::span<double> values) const override {
-        const auto& [x, y] = *knots_;
-        for (std::size_t i = 0; i < values.size(); ++i) {
-            const double at = arguments[0][i];
-            const double inside = std::clamp(at, x.front(), x.back());
-            const std::size_t right = std::upper_bound(x.begin() + 1, x.end() - 1, inside) - x.begin();
-            const double slope = (y[right] - y[right - 1]) / (x[right] - x[right - 1]);
-            values[i] = slope_ ? y[right - 1] + slope * (inside - x[right - 1]) : inside == at ? slope : 0;
-        }
-    }
-
-    [[nodiscard]] Expr partial(std::size_t /*argument*/, std::span<const Expr> arguments) const override {
-        return slope_ ? call(slope_, {arguments[0]}) : 0;
-    }
-
-private:
-    std::shared_ptr<const Knots> knots_;
-    std::shared_ptr<const BrokenLine> slope_;  ///< Empty if this is the slope
-};
-
-/// The rows in order, without those that miss a value. Repeated points are averaged.
-Knots read_knots(Settings& entry, const std::string& name) {
+/// The rows in order, without those that miss a value.
+std::vector<Row> read_rows(Settings& entry, const std::string& name) {
     const Text of = entry.text("of", "The column of the argument");
     const Text value = entry.text("value", "The column of the values");
+    const bool jump =
+        entry.choice("repeated", {"mean", "jump"}, "What rows with the same argument stand for") == "jump";
     TableOptions options = read_table_options(entry);
     options.expected = {of.value, value.value};
     const Table table(entry.file("file", "A table with a header"), options);
     const auto x = table.numbers(table.column(of));
     const auto y = table.numbers(table.column(value));
+    const std::string file = table.header_place().file;
 
     for (const auto& message : table.notes()) entry.note(message);
 
-    std::map<double, std::pair<double, double>> sums_and_counts;
-    std::size_t complete = 0;
+    std::vector<Row> complete;
     for (std::size_t row = 0; row < x.size(); ++row) {
-        if (std::isnan(x[row]) || std::isnan(y[row])) continue;
-        auto& [sum, count] = sums_and_counts[x[row]];
-        sum += y[row];
-        ++count;
-        ++complete;
+        if (!std::isnan(x[row]) && !std::isnan(y[row])) complete.push_back({x[row], y[row]});
     }
-    if (complete < x.size()) {
-        entry.note(fmt::format("{}: skipped {} of {} rows with a missing value", table.header_place().file,
-                               x.size() - complete, x.size()));
+    if (complete.size() < x.size()) {
+        entry.note(
+            fmt::format("{}: skipped {} of {} rows with a missing value", file, x.size() - complete.size(), x.size()));
     }
-    if (complete > sums_and_counts.size()) {
-        entry.note(fmt::format("{}: rows with the same '{}' were averaged", table.header_place().file, of.value));
+    std::vector<Row> rows = merged(complete, jump);
+    if (rows.size() < complete.size()) {
+        entry.note(fmt::format(
+            "{}: {}", file,
+            jump ? fmt::format("of three or more rows with the same '{}', the first and the last make the jump",
+                               of.value)
+                 : fmt::format("rows with the same '{}' were averaged; for a jump there, set repeated = \"jump\"",
+                               of.value)));
     }
-    if (sums_and_counts.size() < 2) {
+    if (rows.empty() || rows.front().x == rows.back().x) {
         throw InputError(table.header_place(),
                          fmt::format("the table '{}' needs values at two or more different '{}'", name, of.value));
     }
-    Knots knots;
-    for (const auto& [at, sum_and_count] : sums_and_counts) {
-        knots.x.push_back(at);
-        knots.y.push_back(sum_and_count.first / sum_and_count.second);
-    }
-    return knots;
+    return rows;
+}
+
+Interpolation read_interpolation(Settings& entry) {
+    const std::string word =
+        entry.choice("interpolation", {"linear", "previous", "cubic"}, "The curve between the rows");
+    return word == "previous" ? Interpolation::previous
+           : word == "cubic"  ? Interpolation::cubic
+                              : Interpolation::linear;
 }
 
 /// The least and the greatest value at a region's corners, if the expression uses coordinates alone.
@@ -99,6 +91,18 @@ std::optional<Range> range_at_corners(const Expr& e, const Model& model, const R
     return Range{std::ranges::min(values), std::ranges::max(values)};
 }
 
+/// The steps that count whichever way each `if` goes. A table in one branch need only cover that branch.
+std::vector<bool> read_everywhere(const Listing& listing) {
+    std::vector<bool> read(listing.steps.size());
+    read[listing.roots[0]] = true;
+    for (std::size_t i = read.size(); i-- > 0;) {
+        const auto& [expression, arguments] = listing.steps[i];
+        const std::size_t count = expression.node().op == Op::choose ? 1 : arguments.size();
+        for (std::size_t k = 0; read[i] && k < count; ++k) read[arguments[k]] = true;
+    }
+    return read;
+}
+
 }  // namespace
 
 Tables::Tables(Settings tables, Model& model) {
@@ -108,10 +112,13 @@ Tables::Tables(Settings tables, Model& model) {
         const bool held = entry.choice("outside", {"refuse", "hold"},
                                        "Whether the first and last values hold where the rows do not cover the "
                                        "domain") == "hold";
-        const auto knots = std::make_shared<const Knots>(read_knots(entry, name));
-        const auto line = std::make_shared<BrokenLine>(knots, false);
-        model.table(name, line);
-        if (!held) extents_.emplace(line.get(), Extent{name, tables.place(name), knots->x.front(), knots->x.back()});
+        const Interpolation interpolation = read_interpolation(entry);
+        const std::vector<Row> rows = read_rows(entry, name);
+        const auto curve = interpolant(rows, interpolation);
+        model.table(name, curve);
+        if (held) continue;
+        extents_.emplace(curve.get(), Extent{name, tables.place(name), rows.front().x, rows.back().x,
+                                             interpolation == Interpolation::previous});
     }
 }
 
@@ -123,14 +130,15 @@ void Tables::check_coverage(const Model& model) const {
 
 void Tables::check_coverage(const Model& model, const Constraint& constraint) const {
     const Listing listing(constraint.residual);
-    for (const auto& step : listing.steps) {
-        const Expr::Node& node = step.expression.node();
+    const std::vector<bool> read = read_everywhere(listing);
+    for (std::size_t i = 0; i < read.size(); ++i) {
+        const Expr::Node& node = listing.steps[i].expression.node();
         const auto found = extents_.find(node.primitive.get());
-        if (found == extents_.end()) continue;
-        const auto& [name, place, first, last] = found->second;
+        if (!read[i] || found == extents_.end()) continue;
+        const auto& [name, place, first, last, open_ended] = found->second;
         const auto needed = range_at_corners(node.arguments[0], model, constraint.region);
         const double slack = 1e-6 * (last - first);
-        if (!needed || (needed->least >= first - slack && needed->most <= last + slack)) continue;
+        if (!needed || (needed->least >= first - slack && (open_ended || needed->most <= last + slack))) continue;
         throw InputError(place, fmt::format("the table '{}' runs from {} to {}, but {} reads it from {} to {}; add "
                                             "rows, narrow the domain, or set outside = \"hold\" to keep its end values",
                                             name, first, last, constraint.label, needed->least, needed->most));

@@ -4,7 +4,7 @@
 
 namespace bbilo::equation {
 
-/// The entries of `[model.tables]`: functions of one argument, interpolated linearly between a file's rows.
+/// The entries of `[model.tables]`: functions of one argument, interpolated between a file's rows.
 class Tables {
 public:
     Tables(Settings tables, Model& model);
@@ -18,6 +18,7 @@ private:
         Place place;
         double first = 0;
         double last = 0;
+        bool open_ended = false;  ///< The last value holds to the end
     };
 
     void check_coverage(const Model& model, const Constraint& constraint) const;

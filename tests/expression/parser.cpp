@@ -78,6 +78,52 @@ TEST_CASE("operators bind as in mathematics") {
     CHECK(read("cos(pi)").constant() == -1);
 }
 
+TEST_CASE("comparisons chain, and bind between arithmetic and logic") {
+    const auto at = [](const std::string& text, double D) {
+        return value_at(read(text), std::array{D, 0.0, 0.0, 0.0});
+    };
+    for (const double D : {-1.0, 0.0, 0.5, 1.0, 2.0}) {
+        INFO(D);
+        CHECK(at("0 < D <= 1", D) == (0 < D && D <= 1));
+        CHECK(at("1 > D \u2265 0", D) == (1 > D && D >= 0));
+        CHECK(at("D + 1 < 2*D + 0.5", D) == (D > 0.5));
+        CHECK(at("D < 0 or D > 0.7 and not D >= 2", D) == (D < 0 || (D > 0.7 && D < 2)));
+        CHECK(at("not not D", D) == (D != 0));
+        CHECK(at("if(D, 3, 4) + step(D)", D) == (D != 0 ? 3 : 4) + (D >= 0));
+        CHECK(at("sign(D) + floor(D/2)", D) == (D > 0) - (D < 0) + std::floor(D / 2));
+    }
+    CHECK(read("mod(-1, 3)").constant() == 2);
+    CHECK(read("mod(1, -3)").constant() == -2);
+    CHECK(read("log10(1000)").constant() == 3);
+}
+
+TEST_CASE("slopes agree with differences, and a branch not taken may be undefined") {
+    const std::string text =
+        GENERATE("atan(3*D)", "atan2(D, D^2 - 1)", "asin(D)*acos(D^2)", "log10(D)", "mod(6*D, 1 + D)",
+                 "if(D > 1, sqrt(D - 1), D^3)", "if(D > 1 and log(D - 1) < 0, 1/(D - 0.4), D^2)",
+                 "if(k > 3, D/(k - 3) + log(3 - k), sin(D))");
+    INFO(text);
+    const Expr e = read(text);
+    const std::vector<double> theta{0.4, 0, 0, 0};
+    CHECK(value_at(partial(e, {Symbol::Kind::parameter, 0}), theta) ==
+          Approx(testing::differences([&](auto at) { return value_at(e, at); }, theta)[0]).epsilon(1e-8));
+}
+
+TEST_CASE("a declared name wins over a built-in and a keyword") {
+    Scope scope;
+    for (const char* name : {"step", "if", "not", "and", "or", "mod"}) scope.names[name] = {2, "parameter"};
+    scope.names["sign"] = {5, "column"};
+    CHECK(parse({"not - 1 + step*if*and*or*mod + sign*sign(-3)"}, scope, "the test").constant() == 28);
+}
+
+TEST_CASE("a derivative keeps its written form, which no other reader sees") {
+    const Expr e = read("2*diff(if(x < D, 1, 3)*u_x, x) - u");
+    const auto is_derivative = [](const Listing::Step& step) { return step.expression.node().op == Op::derivative; };
+    CHECK(std::ranges::count_if(Listing(e, Listing::Form::written).steps, is_derivative) == 1);
+    CHECK(std::ranges::none_of(Listing(e).steps, is_derivative));
+    CHECK(symbols(e) == symbols(read("if(x < D, 1, 3)*u_xx - u")));
+}
+
 TEST_CASE("names are read as declared, else as derivatives") {
     using enum Symbol::Kind;
     CHECK(read("u_xxt").symbol() == Symbol{field, 0, {2, 1}});
@@ -115,6 +161,11 @@ TEST_CASE("a mistake is pointed at, with a way out") {
                                                                     {"x\u00b2", "x^2"},
                                                                     {"[x]", "round brackets"},
                                                                     {"", "expected a number"},
+                                                                    {"if(x < 1, 2)", "write if(condition"},
+                                                                    {"if(x == 1, 2, 3)", "compare with <"},
+                                                                    {"x < 1 && t < 1", "as words"},
+                                                                    {"mod(x, 2, 3)", "takes two"},
+                                                                    {"x < ", "operand is missing"},
                                                                     {"exp", "lacks its argument"}};
     for (const auto& [text, cause] : mistakes) CHECK_THROWS_WITH(read(text), Contains(cause));
 }
@@ -146,7 +197,7 @@ TEST_CASE("damaged expressions are read or refused, never worse") {
     int refused = 0;
     for (int i = 0; i < 2000; ++i) {
         std::string text = sentence(random, 3).text;
-        text[random() % text.size()] = i % 2 == 0 ? static_cast<char>(random()) : "()+-*/^,._e0x "[random() % 14];
+        text[random() % text.size()] = i % 2 == 0 ? static_cast<char>(random()) : "()+-*/^,._e0x <>"[random() % 16];
         try {
             read(text);
         } catch (const InputError& error) {

@@ -73,11 +73,48 @@ TEST_CASE("a table interpolates its rows, in any order and repeated") {
     }
 }
 
+TEST_CASE("a table holds each value, or jumps at repeated rows, and says where") {
+    const auto knots = [](const Problem& problem) {
+        std::vector<std::pair<double, bool>> result;
+        for (const auto& knot : problem.model.scope().tables.at("f")->knots())
+            result.emplace_back(knot.position, knot.jumps);
+        return result;
+    };
+    const auto at = [](const Problem& problem, double x) {
+        return value_at(expression_of(problem, "f(D)"), std::array{x});
+    };
+    {
+        const TableFile file("0,1\n1,1\n2,5\n3,2\n");
+        const Problem held =
+            diffusion(file.setting(", interpolation = 'previous'") + "conditions = 'u = f(x) at t = 0'");
+        for (const auto& [x, value] : {std::pair{1.99, 1}, {2, 5}, {2.99, 5}, {3, 2}, {9, 2}})
+            CHECK(at(held, x) == value);
+        CHECK(knots(held) == std::vector<std::pair<double, bool>>{{2, true}, {3, true}});
+    }
+    const TableFile file(GENERATE("0,0\n1,2\n1,6\n2,4\n", "2,4\n1,6\n1,2\n0,0\n"));
+    const Problem jumping = diffusion(file.setting(", repeated = 'jump'"));
+    for (const auto& [x, value] : {std::pair{0.5, 1}, {1, 6}, {1.5, 5}}) CHECK(at(jumping, x) == value);
+    CHECK(knots(jumping) == std::vector<std::pair<double, bool>>{{0, false}, {1, true}, {2, false}});
+}
+
+TEST_CASE("a cubic table reproduces a cubic, with its derivatives") {
+    std::string rows;
+    for (const double x : {0.0, 0.5, 2.0, 2.25, 3.0, 4.0})
+        rows += std::to_string(x) + "," + std::to_string(x * x * x - 2 * x) + "\n";
+    const TableFile file(rows);
+    const Problem problem = diffusion(file.setting(", interpolation = 'cubic'"));
+    Expr gap = expression_of(problem, "f(D) - D^3 + 2*D");
+    for (int order = 0; order <= 3; ++order, gap = partial(gap, {Symbol::Kind::parameter, 0})) {
+        for (const double x : {0.1, 1.0, 2.1, 3.9, 4.0}) CHECK(value_at(gap, std::array{x}) == Approx(0).margin(1e-11));
+    }
+}
+
 TEST_CASE("a table must cover what the model reads of it") {
     const TableFile file("0,1\n2,3\n");
     CHECK_THROWS_WITH(diffusion(file.setting() + "conditions = 'u = f(x) at t = 0'"),
                       Contains("runs from 0 to 2, but condition 1 reads it from 0 to 3.14"));
     CHECK_NOTHROW(diffusion(file.setting() + "conditions = ['u = f(x/2) at t = 0', 'u = f(x) at x = 0']"));
+    CHECK_NOTHROW(diffusion(file.setting() + "conditions = 'u = if(x < 2, f(x), 0) at t = 0'"));
     CHECK_NOTHROW(diffusion(file.setting(", outside = 'hold'") + "conditions = 'u = f(x) at t = 0'"));
 }
 

@@ -16,6 +16,17 @@ bool all_constant(const std::vector<Expr>& arguments) {
     return std::ranges::all_of(arguments, [](const Expr& e) { return e.constant().has_value(); });
 }
 
+bool is_truth(const Expr& e) {
+    return e.node().truth || e.constant() == 0.0 || e.constant() == 1.0;
+}
+
+bool gives_truth(Op op, const std::vector<Expr>& x) {
+    if (op == Op::choose) return is_truth(x[1]) && is_truth(x[2]);
+    if (op == Op::subtract) return x[0].constant() == 1.0 && is_truth(x[1]);
+    if (op == Op::multiply || op == Op::min || op == Op::max) return is_truth(x[0]) && is_truth(x[1]);
+    return op == Op::step;
+}
+
 Expr make(Op op, std::vector<Expr> arguments) {
     if (all_constant(arguments)) {
         std::array<double, 3> values{};
@@ -24,6 +35,7 @@ Expr make(Op op, std::vector<Expr> arguments) {
     }
     auto node = std::make_shared<Expr::Node>();
     node->op = op;
+    node->truth = gives_truth(op, arguments);
     node->arguments = std::move(arguments);
     return Expr(std::move(node));
 }
@@ -155,7 +167,28 @@ Expr max(const Expr& a, const Expr& b) {
 
 Expr choose(const Expr& condition, const Expr& then, const Expr& otherwise) {
     if (const auto known = condition.constant()) return *known > 0 ? then : otherwise;
-    return same(then, otherwise) ? then : make(Op::choose, {condition, then, otherwise});
+    if (same(then, otherwise)) return then;
+    const auto is_one_or_zero = [](const Expr& a, const Expr& b) { return a.constant() == 1.0 && is_zero(b); };
+    const Expr::Node& test = condition.node();
+    if (test.truth && is_one_or_zero(then, otherwise)) return condition;
+    const bool compares = test.op == Op::choose && is_one_or_zero(test.arguments[1], test.arguments[2]);
+    return make(Op::choose, {compares ? test.arguments[0] : condition, then, otherwise});
+}
+
+Expr where(const Expr& condition, const Expr& then, const Expr& otherwise) {
+    return choose(is_truth(condition) ? condition : abs(condition), then, otherwise);
+}
+
+Expr less(const Expr& a, const Expr& b) {
+    return choose(b - a, 1, 0);
+}
+
+Expr less_or_equal(const Expr& a, const Expr& b) {
+    return step(b - a);
+}
+
+Expr mod(const Expr& a, const Expr& b) {
+    return a - b * floor(a / b);
 }
 
 // clang-format off
@@ -175,6 +208,13 @@ Expr erf(const Expr& a) { return make(Op::erf, {a}); }
 Expr erfc(const Expr& a) { return make(Op::erfc, {a}); }
 Expr sigmoid(const Expr& a) { return make(Op::sigmoid, {a}); }
 Expr softplus(const Expr& a) { return make(Op::softplus, {a}); }
+Expr atan(const Expr& a) { return make(Op::atan, {a}); }
+Expr atan2(const Expr& y, const Expr& x) { return make(Op::atan2, {y, x}); }
+Expr asin(const Expr& a) { return make(Op::asin, {a}); }
+Expr acos(const Expr& a) { return make(Op::acos, {a}); }
+Expr log10(const Expr& a) { return make(Op::log10, {a}); }
+Expr floor(const Expr& a) { return make(Op::floor, {a}); }
+Expr step(const Expr& a) { return make(Op::step, {a}); }
 // clang-format on
 
 Expr call(std::shared_ptr<const Primitive> primitive, std::vector<Expr> arguments) {
@@ -208,6 +248,7 @@ Expr rebuild(const Expr::Node& node, std::vector<Expr> arguments) {
         case Op::min: return min(x[0], x[1]);
         case Op::max: return max(x[0], x[1]);
         case Op::choose: return choose(x[0], x[1], x[2]);
+        case Op::derivative: return diff(x[0], Expr(node.symbol));
         default: return make(node.op, std::move(arguments));
     }
     // clang-format on

@@ -36,6 +36,7 @@ template <typename Use>
         case Op::pow: return use([](X a, X b, X) { return std::pow(a, b); });
         case Op::min: return use([](X a, X b, X) { return lesser(a, b); });
         case Op::max: return use([](X a, X b, X) { return greater(a, b); });
+        case Op::atan2: return use([](X a, X b, X) { return std::atan2(a, b); });
         case Op::choose: return use([](X a, X b, X c) { return a > 0 ? b : c; });
         case Op::negate: return use([](X a, X, X) { return -a; });
         case Op::sin: return use([](X a, X, X) { return std::sin(a); });
@@ -54,6 +55,12 @@ template <typename Use>
         case Op::erfc: return use([](X a, X, X) { return std::erfc(a); });
         case Op::sigmoid: return use([](X a, X, X) { return 1 / (1 + bounded_exp(-a)); });
         case Op::softplus: return use([](X a, X, X) { return (a > 0 ? a : 0) + std::log1p(bounded_exp(-std::abs(a))); });
+        case Op::atan: return use([](X a, X, X) { return std::atan(a); });
+        case Op::asin: return use([](X a, X, X) { return std::asin(a); });
+        case Op::acos: return use([](X a, X, X) { return std::acos(a); });
+        case Op::log10: return use([](X a, X, X) { return std::log10(a); });
+        case Op::floor: return use([](X a, X, X) { return std::floor(a); });
+        case Op::step: return use([](X a, X, X) { return a >= 0 ? 1.0 : 0.0; });
         default: throw std::logic_error("a leaf or a call has no formula");
     }
     // clang-format on

@@ -26,11 +26,15 @@ Expr outer_derivative(Op op, const Expr& f, const Expr& a) {
         case Op::log1p: return 1 / (1 + a);
         case Op::sqrt: return 0.5 / f;
         case Op::abs: return sign(a);
-        case Op::sign: return 0;
+        case Op::sign: case Op::floor: case Op::step: return 0;
         case Op::erf: return erf_slope * exp(-(a * a));
         case Op::erfc: return -erf_slope * exp(-(a * a));
         case Op::sigmoid: return f * (1 - f);
         case Op::softplus: return sigmoid(a);
+        case Op::atan: return 1 / (1 + a * a);
+        case Op::asin: return 1 / sqrt(1 - a * a);
+        case Op::acos: return -1 / sqrt(1 - a * a);
+        case Op::log10: return std::numbers::log10e / a;
         default: throw std::logic_error("not an operation of one argument");
     }
     // clang-format on
@@ -53,6 +57,8 @@ Expr chain_rule(const Expr& f, const std::vector<Expr>& x, const std::vector<Exp
             return choose(x[1] - x[0], d[0], d[1]);
         case Op::max:
             return choose(x[0] - x[1], d[0], d[1]);
+        case Op::atan2:
+            return (x[1] * d[0] - x[0] * d[1]) / (x[0] * x[0] + x[1] * x[1]);
         case Op::choose:
             return choose(x[0], d[1], d[2]);
         case Op::call: {
@@ -105,11 +111,12 @@ bool is_sample(const Symbol& leaf) {
 
 Expr diff(const Expr& e, const Expr& coordinate) {
     const std::size_t axis = axis_of(coordinate);
-    return differentiate(e, [axis](Symbol leaf) -> Expr {
+    const Expr expanded = differentiate(e, [axis](Symbol leaf) -> Expr {
         if (!is_sample(leaf)) return leaf.kind == Symbol::Kind::coordinate && leaf.index == axis ? 1 : 0;
         ++leaf.order[axis];
         return Expr(leaf);
     });
+    return marked(expanded, e, axis);
 }
 
 Expr partial(const Expr& e, const Symbol& symbol) {

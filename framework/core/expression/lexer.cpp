@@ -18,10 +18,11 @@ struct Mark {
 
 // Beside the plain marks, those that come with a formula pasted from a document.
 constexpr auto marks = std::to_array<Mark>({
-    {"**", "^"},     {"==", "="},     {"+", "+"},      {"-", "-"},      {"*", "*"},      {"/", "/"},
-    {"^", "^"},      {"(", "("},      {")", ")"},      {",", ","},      {"=", "="},      {"\u2212", "-"},
-    {"\u2013", "-"}, {"\u00d7", "*"}, {" ", " "},      {"\t", " "},     {"\u00b7", "*"}, {"\u22c5", "*"},
-    {"\n", " "},     {"\r", " "},     {"\u00a0", " "}, {"\u2009", " "},
+    {"**", "^"},     {"==", "="},     {"+", "+"},       {"-", "-"},       {"*", "*"},      {"/", "/"},
+    {"^", "^"},      {"(", "("},      {")", ")"},       {",", ","},       {"=", "="},      {"\u2212", "-"},
+    {"\u2013", "-"}, {"\u00d7", "*"}, {" ", " "},       {"\t", " "},      {"\u00b7", "*"}, {"\u22c5", "*"},
+    {"\n", " "},     {"\r", " "},     {"\u00a0", " "},  {"\u2009", " "},  {"<=", "<="},    {">=", ">="},
+    {"<", "<"},      {">", ">"},      {"\u2264", "<="}, {"\u2265", ">="},
 });
 
 const Mark* mark_at(std::string_view rest) {
@@ -88,9 +89,12 @@ void read_number(const Text& text, const std::string& what, Token& token) {
 std::string_view advice(std::string_view character) {
     if (character == "[" || character == "]" || character == "{" || character == "}") return "use round brackets";
     if (character == "'") return "write a derivative as u_x or diff(u, x)";
-    if (character == "<" || character == ">") return "there are no comparisons, but there are min, max and sigmoid";
+    if (character == "&" || character == "|" || character == "!")
+        return "write and, or and not as words, and abs(x) for |x|";
+    if (character == "?" || character == ":") return "write a choice as if(x < 1, a, b)";
+    if (character == "%") return "write a remainder as mod(a, b)";
     if (character == "\u00b2" || character == "\u00b3") return "write a power as x^2";
-    return "the operators are + - * / and ^";
+    return "the operators are + - * / ^ < <= > and >=";
 }
 
 }  // namespace

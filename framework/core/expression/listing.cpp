@@ -17,7 +17,7 @@ std::string signature(const Expr::Node& node, std::vector<std::size_t> arguments
     append(key, node.op);
     if (node.op == Op::constant) append(key, node.value);
     if (node.op == Op::call) append(key, reinterpret_cast<std::uintptr_t>(node.primitive.get()));
-    if (node.op == Op::symbol) {
+    if (node.op == Op::symbol || node.op == Op::derivative) {
         append(key, node.symbol.kind);
         append(key, node.symbol.index);
         append(key, node.symbol.order);
@@ -28,9 +28,18 @@ std::string signature(const Expr::Node& node, std::vector<std::size_t> arguments
     return key;
 }
 
+bool is_mark(const Expr::Node& node) {
+    return node.op == Op::derivative || node.op == Op::simplified;
+}
+
+std::span<const Expr> arguments_of(const Expr::Node& node, Listing::Form form) {
+    const std::span<const Expr> all = node.arguments;
+    return is_mark(node) ? all.subspan(form == Listing::Form::written ? 1 : 0, 1) : all;
+}
+
 }  // namespace
 
-Listing::Listing(std::span<const Expr> expressions) {
+Listing::Listing(std::span<const Expr> expressions, Form form) {
     std::unordered_map<const Expr::Node*, std::size_t> by_node;
     std::unordered_map<std::string, std::size_t> by_signature;
     std::vector<const Expr*> pending;
@@ -44,7 +53,8 @@ Listing::Listing(std::span<const Expr> expressions) {
                 continue;
             }
             std::vector<std::size_t> arguments;
-            for (const Expr& argument : node.arguments) {
+            const auto wanted = arguments_of(node, form);
+            for (const Expr& argument : wanted) {
                 const auto found = by_node.find(&argument.node());
                 if (found == by_node.end()) {
                     pending.push_back(&argument);
@@ -52,7 +62,12 @@ Listing::Listing(std::span<const Expr> expressions) {
                 }
                 arguments.push_back(found->second);
             }
-            if (arguments.size() < node.arguments.size()) continue;
+            if (arguments.size() < wanted.size()) continue;
+            has_marks = has_marks || is_mark(node);
+            if (node.op == Op::simplified || (node.op == Op::derivative && form == Form::expanded)) {
+                by_node.emplace(&node, arguments[0]);
+                continue;
+            }
             const auto [entry, fresh] = by_signature.try_emplace(signature(node, arguments), steps.size());
             if (fresh) steps.push_back({top, std::move(arguments)});
             by_node.emplace(&node, entry->second);

@@ -12,11 +12,16 @@ struct Listing {
         std::vector<std::size_t> arguments;  ///< Earlier steps
     };
 
-    explicit Listing(std::span<const Expr> expressions);
-    explicit Listing(const Expr& expression) : Listing(std::span(&expression, 1)) {}
+    /// Expanded, a derivative is listed as what it comes to. As written, it is one step whose argument is what was
+    /// differentiated.
+    enum class Form { expanded, written };
+
+    explicit Listing(std::span<const Expr> expressions, Form form = Form::expanded);
+    explicit Listing(const Expr& expression, Form form = Form::expanded) : Listing(std::span(&expression, 1), form) {}
 
     std::vector<Step> steps;
     std::vector<std::size_t> roots;  ///< The step of each expression
+    bool has_marks = false;          ///< The two forms differ
 };
 
 }  // namespace bbilo

@@ -13,14 +13,17 @@ namespace {
 struct BuiltIn {
     std::string_view name;
     Expr (*unary)(const Expr&) = nullptr;
-    Expr (*binary)(const Expr&, const Expr&) = nullptr;  ///< Folded over two or more arguments
+    Expr (*binary)(const Expr&, const Expr&) = nullptr;
+    bool folds = false;  ///< Over two or more arguments
 };
 
 // clang-format off
 constexpr auto built_ins = std::to_array<BuiltIn>({
     {"sin", sin}, {"cos", cos}, {"tan", tan}, {"sinh", sinh}, {"cosh", cosh}, {"tanh", tanh}, {"exp", exp},
     {"log", log}, {"sqrt", sqrt}, {"abs", abs}, {"erf", erf}, {"erfc", erfc}, {"sigmoid", sigmoid},
-    {"softplus", softplus}, {"min", nullptr, min}, {"max", nullptr, max}, {"diff"},
+    {"softplus", softplus}, {"atan", atan}, {"asin", asin}, {"acos", acos}, {"log10", log10}, {"sign", sign},
+    {"floor", floor}, {"step", step}, {"min", nullptr, min, true}, {"max", nullptr, max, true},
+    {"atan2", nullptr, atan2}, {"mod", nullptr, mod}, {"if"}, {"diff"},
 });
 // clang-format on
 
@@ -108,21 +111,26 @@ Expr Parser::called(const Token& name) {
     }
     if (table == scope_.tables.end() && !function) unknown(name, true);
 
-    take();
-    std::vector<Expr> arguments{sum()};
-    while (accept(",")) arguments.push_back(sum());
-    expect(")", "a bracket is not closed");
-
-    if (table != scope_.tables.end() || function->unary) {
-        if (arguments.size() != 1) {
-            fail_since(name, fmt::format("'{}' has {} arguments", word, arguments.size()), "; it takes one");
-        }
-        return table != scope_.tables.end() ? call(table->second, arguments) : function->unary(arguments[0]);
+    const bool is_table = table != scope_.tables.end();
+    const std::vector<Expr> x = arguments(!is_table && word == "if");
+    const auto require = [&](bool fits, std::string_view advice) {
+        if (fits) return;
+        const std::string count = x.size() == 1 ? "one argument" : fmt::format("{} arguments", x.size());
+        fail_since(name, fmt::format("'{}' has {}", word, count), advice);
+    };
+    if (is_table || function->unary) {
+        require(x.size() == 1, "; it takes one");
+        return is_table ? call(table->second, x) : function->unary(x[0]);
     }
-    if (!function->binary) return derivative(name, arguments);
-    if (arguments.size() < 2) fail_since(name, fmt::format("'{}' has one argument", word), "; it takes two or more");
-    Expr result = arguments[0];
-    for (const Expr& next : std::span(arguments).subspan(1)) result = function->binary(result, next);
+    if (word == "diff") return derivative(name, x);
+    if (word == "if") {
+        require(x.size() == 3, "; write if(condition, value where it holds, value elsewhere)");
+        return where(x[0], x[1], x[2]);
+    }
+    require(function->folds ? x.size() >= 2 : x.size() == 2,
+            function->folds ? "; it takes two or more" : "; it takes two");
+    Expr result = x[0];
+    for (const Expr& next : std::span(x).subspan(1)) result = function->binary(result, next);
     return result;
 }
 

@@ -70,10 +70,53 @@ void Parser::unexpected(std::string_view wanted, std::string_view advice) const 
 
 Expr Parser::expression() {
     const Token& first = peek();
-    const Expr e = sum();
+    const Expr e = disjunction();
     check_growth(e, first);
-    // Rebuilding makes equal subexpressions one node, and cancels their differences.
-    return finite(substitute(e, [](const Symbol& leaf) { return Expr(leaf); }), first);
+    return finite(simplified(e), first);
+}
+
+/// Reads an operand, which may be undefined if it is not taken.
+Expr Parser::branch(bool taken, Expr (Parser::*read)()) {
+    untaken_ += taken ? 0 : 1;
+    Expr e = (this->*read)();
+    untaken_ -= taken ? 0 : 1;
+    return e;
+}
+
+// No name can follow an operand, so `or` and `and` are operators there even if they are also declared.
+Expr Parser::disjunction() {
+    Expr any = conjunction();
+    while (accept("or"))
+        any = where(any, 1, where(branch(any.constant().value_or(0) == 0, &Parser::conjunction), 1, 0));
+    return any;
+}
+
+Expr Parser::conjunction() {
+    Expr all = negation();
+    while (accept("and")) all = where(all, where(branch(!is_zero(all), &Parser::negation), 1, 0), 0);
+    return all;
+}
+
+Expr Parser::negation() {
+    const bool declared = scope_.names.contains("not") || scope_.tables.contains("not");
+    std::size_t count = 0;
+    while (!declared && accept("not")) ++count;
+    const Expr e = comparison();
+    return count == 0 ? e : count % 2 == 1 ? where(e, 0, 1) : where(e, 1, 0);
+}
+
+// A chain such as a < x <= b holds where each link does.
+Expr Parser::comparison() {
+    Expr left = sum();
+    std::optional<Expr> all;
+    while (peek().spelling.starts_with('<') || peek().spelling.starts_with('>')) {
+        const std::string& mark = take().spelling;
+        const Expr right = sum();
+        const auto compare = mark.ends_with('=') ? less_or_equal : less;
+        all = where(all.value_or(1), mark.starts_with('<') ? compare(left, right) : compare(right, left), 0);
+        left = right;
+    }
+    return all.value_or(left);
 }
 
 Expr Parser::sum() {
@@ -98,7 +141,8 @@ Expr Parser::product() {
         } else if (accept("/")) {
             const Token& start = peek();
             const Expr divisor = signed_power();
-            if (is_zero(divisor)) fail_since(start, "division by zero", "; check the definitions that it uses");
+            if (is_zero(divisor) && untaken_ == 0)
+                fail_since(start, "division by zero", "; check the definitions that it uses");
             total = finite(total / divisor, first);
         } else {
             return total;
@@ -132,13 +176,29 @@ Expr Parser::atom() {
         return peek().spelling == "(" ? called(name) : named(name);
     }
     if (!accept("(")) unexpected("a number, a name or '('", "an operand is missing");
-    Expr inside = sum();
-    expect(")", "a bracket is not closed");
+    Expr inside = disjunction();
+    close_bracket();
     return inside;
 }
 
+std::vector<Expr> Parser::arguments(bool is_choice) {
+    take();
+    std::vector<Expr> list{disjunction()};
+    const auto condition = is_choice ? list[0].constant() : std::nullopt;
+    while (accept(","))
+        list.push_back(branch(!condition || (*condition != 0) == (list.size() == 1), &Parser::disjunction));
+    close_bracket();
+    return list;
+}
+
+void Parser::close_bracket() {
+    expect(")", peek().spelling == "="
+                    ? "a bracket is not closed, or this tests for equality: compare with < <= > or >="
+                    : "a bracket is not closed");
+}
+
 Expr Parser::finite(Expr e, const Token& first) const {
-    if (const auto value = e.constant(); value && !std::isfinite(*value)) {
+    if (const auto value = e.constant(); value && !std::isfinite(*value) && untaken_ == 0) {
         fail_since(first, std::isnan(*value) ? "an undefined value" : "an infinite value",
                    "; check for a log or root of a negative number, or an overflow");
     }

@@ -33,12 +33,19 @@ public:
     [[noreturn]] void fail_since(const Token& first, std::string_view problem, std::string_view advice) const;
 
 private:
+    Expr disjunction();
+    Expr conjunction();
+    Expr negation();
+    Expr comparison();
     Expr sum();
     Expr product();
     Expr signed_power();
     Expr atom();
     Expr named(const Token& name);
     Expr called(const Token& name);
+    std::vector<Expr> arguments(bool is_choice);
+    Expr branch(bool taken, Expr (Parser::*read)());
+    void close_bracket();
     Expr derivative(const Token& name, const std::vector<Expr>& arguments);
     Expr differentiated(Expr e, const std::vector<Expr>& coordinates, const Token& first);
     std::optional<Expr> reading(const Token& name);
@@ -53,6 +60,7 @@ private:
     std::vector<Token> tokens_;
     std::size_t next_ = 0;
     int nesting_ = 0;
+    int untaken_ = 0;       ///< The branches around this place that a constant condition rules out
     std::size_t work_ = 0;  ///< Operations that derivatives have produced so far
 };
 

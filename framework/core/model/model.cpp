@@ -1,6 +1,7 @@
 #include <bbilo/problem.hpp>
 
 #include "expression/lexer.hpp"
+#include "expression/node.hpp"
 
 #include <fmt/core.h>
 
@@ -121,12 +122,14 @@ void Model::table(const std::string& name, std::shared_ptr<const Primitive> valu
 }
 
 void Model::equation(const Equation& equation, const Place& place) {
-    equations_.push_back({equation.residual, {}, fmt::format("equation {}", equations_.size() + 1), place});
+    equations_.push_back(
+        {unmarked(equation.residual), {}, fmt::format("equation {}", equations_.size() + 1), place, equation.residual});
 }
 
 void Model::condition(const Equation& equation, const std::vector<Region>& regions, const Place& place) {
     const std::string label = fmt::format("condition {}", ++conditions_stated_);
-    for (const Region& region : regions) conditions_.push_back({equation.residual, region, label, place});
+    const Expr residual = unmarked(equation.residual);
+    for (const Region& region : regions) conditions_.push_back({residual, region, label, place, equation.residual});
 }
 
 void Model::periodic(const Coordinate& coordinate, const Place& place) {
