@@ -1,4 +1,12 @@
+// The route: put each residual in normal form, find its features, pin those that move, widen those that cannot be
+// pinned, take the fluxes, and map everything.
 #include <bbilo/piecewise.hpp>
+
+#include "jumps/coordinate_map.hpp"
+#include "jumps/cuts.hpp"
+#include "jumps/evaluation.hpp"
+#include "jumps/joins.hpp"
+#include "jumps/treatments.hpp"
 
 #include <algorithm>
 
@@ -12,28 +20,189 @@ struct Piecewise::Parts {
     std::array<std::vector<double>, max_coordinates> kinks;
     std::array<std::vector<double>, max_coordinates> initial_kinks;
     std::array<std::vector<Expr>, max_coordinates> joins;
+    std::array<std::optional<Expr>, max_coordinates> positions;  ///< Empty where the map is the identity
+    std::optional<Listing> guards;                               ///< None may be negative
+    bool widened = false;
 };
 
-Piecewise::Piecewise(const Problem& problem, std::span<const double> /*anchor*/, const Widening& /*widening*/) {
-    const Model& model = problem.model;
-    Parts parts{model.equations(), model.conditions(), model.fields()};
-    for (const Interface& interface : model.interfaces()) parts.cuts[interface.coordinate].push_back(interface.position);
-    std::vector<Order> highest(model.fields().size());
-    for (const Constraint& equation : model.equations()) {
-        for (const Symbol& sample : symbols(equation.residual, Symbol::Kind::field)) {
-            for (std::size_t a = 0; a < max_coordinates; ++a)
-                highest[sample.index][a] = std::max(highest[sample.index][a], sample.order[a]);
+namespace jumps {
+namespace {
+
+/// A constraint, and what is known of each of its steps.
+struct Analysis {
+    Constraint* constraint;
+    Written written;
+    std::vector<Feature> features;
+    std::vector<Treatment> treatments;
+    bool rewritten = false;  ///< In normal form
+    Widened result;
+};
+
+class Builder {
+public:
+    Builder(const Problem& problem, std::span<const double> anchor, const Widening& widening)
+        : problem_(problem),
+          model_(problem.model),
+          anchor_(anchor),
+          widening_(widening),
+          parts_{model_.equations(), model_.conditions(), model_.fields()} {
+        for (const Coordinate& coordinate : model_.coordinates()) {
+            maps_.emplace_back(coordinate, anchor);
+            for (auto* list : {&cuts_, &kinks_, &initial_kinks_}) list->emplace_back(coordinate);
         }
     }
-    for (std::size_t a = 0; a < model.coordinates().size(); ++a) {
-        std::ranges::sort(parts.cuts[a]);
-        for (std::size_t field = 0; field < highest.size(); ++field) {
-            for (Symbol sample{Symbol::Kind::field, field}; sample.order[a] < highest[field][a]; ++sample.order[a])
-                parts.joins[a].emplace_back(sample);
+
+    Piecewise::Parts build() {
+        for (auto* constraints : {&parts_.equations, &parts_.conditions}) {
+            for (Constraint& constraint : *constraints) analyse(constraint);
+        }
+        pin_what_is_declared();
+        for (const bool moving : {false, true}) {
+            for (Analysis& analysis : analyses_) pin_planes(analysis, moving);
+        }
+        for (Analysis& analysis : analyses_) {
+            const Samples samples(problem_, analysis.written.region, anchor_, widening_.fields);
+            analysis.result = widen(analysis.written, analysis.treatments, samples, widening_);
+            collect(analysis);
+        }
+        finish();
+        return std::move(parts_);
+    }
+
+private:
+    void analyse(Constraint& constraint) {
+        Written written(constraint.written.value_or(constraint.residual), constraint.region);
+        bool may_be_sharp = false;
+        for (std::size_t i = 0; i < written.size(); ++i)
+            may_be_sharp = may_be_sharp || written.may_be_sharp(i) || is_switch(written.node(i).op) ||
+                           written.node(i).op == Op::call;
+        if (may_be_sharp) written = Written(normal_form(written, model_), constraint.region);
+        auto features = find_features(written, constraint, model_, anchor_);
+        auto treatments = choose_treatments(written, features, model_);
+        analyses_.push_back(
+            {&constraint, std::move(written), std::move(features), std::move(treatments), may_be_sharp});
+    }
+
+    /// Interfaces, and conditions inside the domain, stay where they are.
+    void pin_what_is_declared() {
+        for (const Interface& interface : model_.interfaces()) cuts_[interface.coordinate].add(interface.position);
+        for (const Constraint& condition : model_.conditions()) {
+            for (std::size_t a = 0; a < maps_.size(); ++a) {
+                if (const auto at = condition.region[a]) maps_[a].pin(*at, *at);
+            }
         }
     }
-    parts_ = std::make_shared<const Parts>(std::move(parts));
-}
+
+    /// An unknown function is compiled for fixed points, so a coordinate that one varies along cannot move.
+    [[nodiscard]] bool can_move(std::size_t axis) const {
+        return std::ranges::none_of(problem_.functions, [axis](const UnknownFunction& function) {
+            return std::ranges::count(function.family->coordinates(), axis) > 0;
+        });
+    }
+
+    [[nodiscard]] bool is_initial(const Analysis& analysis) const {
+        const auto time = model_.time();
+        return time && analysis.written.region[*time] == model_.coordinates()[*time].lower;
+    }
+
+    void pin_planes(Analysis& analysis, bool moving) {
+        for (std::size_t i = 0; i < analysis.features.size(); ++i) {
+            for (const Plane& plane : analysis.features[i].planes) {
+                const bool moves = !plane.motion || !plane.motion->constant();
+                if (plane.follows || moves != moving) continue;
+                const bool pinned = plane.motion && (!moves || can_move(plane.axis)) &&
+                                    maps_[plane.axis].pin(plane.position, *plane.motion);
+                const Op op = analysis.written.node(i).op;
+                if (!pinned && (is_switch(op) || is_front(op))) analysis.treatments[i].kind = Treatment::Kind::widen;
+                // The map has a kink there.
+                if (pinned && moves) cuts_[plane.axis].add(plane.position);
+            }
+        }
+    }
+
+    void collect(const Analysis& analysis) {
+        const bool initial = is_initial(analysis);
+        for (std::size_t i = 0; i < analysis.features.size(); ++i) {
+            const Feature& feature = analysis.features[i];
+            if (analysis.result.changed[i] && analysis.treatments[i].kind == Treatment::Kind::widen) {
+                parts_.widened = true;
+                continue;
+            }
+            for (const Plane& plane : feature.planes) (initial ? initial_kinks_ : cuts_)[plane.axis].add(plane);
+            for (const double kink : feature.kinks) (initial ? initial_kinks_ : kinks_)[feature.axis].add(kink);
+            guards_.insert(guards_.end(), feature.guards.begin(), feature.guards.end());
+        }
+    }
+
+    [[nodiscard]] static Treated treated(const Analysis& analysis) {
+        const Written& written = analysis.written;
+        Treated result{analysis.constraint, &written, analysis.result.values, std::vector<Axes>(written.size()),
+                       std::vector<Axes>(written.size())};
+        for (std::size_t i = 0; i < written.size(); ++i) {
+            const bool changed = analysis.result.changed[i];
+            if (changed) result.sharp[i].set();
+            const bool jumps = !changed && (is_switch(written.node(i).op) || written.node(i).op == Op::call ||
+                                            analysis.treatments[i].kind == Treatment::Kind::sharpen);
+            for (const Plane& plane : analysis.features[i].planes) {
+                result.sharp[i].set(plane.axis);
+                if (jumps) result.jumps[i].set(plane.axis);
+            }
+            for (const std::size_t argument : written.arguments(i)) {
+                result.sharp[i] |= result.sharp[argument];
+                result.jumps[i] |= result.jumps[argument];
+            }
+        }
+        return result;
+    }
+
+    void finish() {
+        const Mapping mapping(maps_);
+        std::vector<Treated> equations;
+        for (std::size_t i = 0; i < parts_.equations.size(); ++i) equations.push_back(treated(analyses_[i]));
+        for (std::size_t a = 0; a < maps_.size(); ++a) {
+            parts_.cuts[a] = cuts_[a].thinned();
+            parts_.initial_kinks[a] = initial_kinks_[a].thinned();
+            std::ranges::set_difference(kinks_[a].thinned(), parts_.cuts[a], std::back_inserter(parts_.kinks[a]));
+            for (const Expr& join : joins_along(a, equations, model_))
+                parts_.joins[a].push_back(unmarked(mapping(join)));
+            if (maps_[a].moves()) parts_.positions[a] = maps_[a].mapped();
+            std::ranges::copy(maps_[a].guards(), std::back_inserter(guards_));
+        }
+        for (const Analysis& analysis : analyses_) {
+            Constraint& constraint = *analysis.constraint;
+            const Expr written = mapping(analysis.result.values[analysis.written.listing.roots[0]]);
+            if (&written.node() == &analysis.written.expression(analysis.written.listing.roots[0]).node() &&
+                !analysis.rewritten)
+                continue;
+            constraint.written = written;
+            constraint.residual = unmarked(written);
+        }
+        for (Field& field : parts_.fields) {
+            if (field.guess) field.guess = unmarked(mapping(*field.guess));
+        }
+        if (!guards_.empty()) parts_.guards.emplace(guards_);
+    }
+
+    const Problem& problem_;
+    const Model& model_;
+    std::span<const double> anchor_;
+    const Widening& widening_;
+    Piecewise::Parts parts_;
+    std::vector<Analysis> analyses_;  ///< The equations, then the conditions
+    std::vector<Expr> guards_;
+
+    // Along each coordinate.
+    std::vector<CoordinateMap> maps_;
+    std::vector<Cuts> cuts_;
+    std::vector<Cuts> kinks_;
+    std::vector<Cuts> initial_kinks_;
+};
+
+}  // namespace
+}  // namespace jumps
+
+Piecewise::Piecewise(const Problem& problem, std::span<const double> anchor, const Widening& widening)
+    : parts_(std::make_shared<const Parts>(jumps::Builder(problem, anchor, widening).build())) {}
 
 const std::vector<Constraint>& Piecewise::equations() const {
     return parts_->equations;
@@ -64,23 +233,27 @@ const std::vector<Expr>& Piecewise::joins(std::size_t coordinate) const {
 }
 
 bool Piecewise::widened() const {
-    return false;
+    return parts_->widened;
 }
 
-bool Piecewise::moves(std::size_t /*coordinate*/) const {
-    return false;
+bool Piecewise::moves(std::size_t coordinate) const {
+    return parts_->positions.at(coordinate).has_value();
 }
 
 bool Piecewise::moves() const {
-    return false;
+    return std::ranges::any_of(parts_->positions, [](const auto& position) { return position.has_value(); });
 }
 
-bool Piecewise::holds(std::span<const double> /*theta*/) const {
-    return true;
+bool Piecewise::holds(std::span<const double> theta) const {
+    if (!parts_->guards) return true;
+    thread_local std::vector<double> values;  // A leapfrog step allocates nothing
+    jumps::evaluate(
+        *parts_->guards, [theta](const Symbol& leaf) { return theta[leaf.index]; }, values);
+    return std::ranges::all_of(parts_->guards->roots, [](std::size_t root) { return values[root] >= 0; });
 }
 
 Expr Piecewise::position(std::size_t coordinate) const {
-    return Expr(Symbol{Symbol::Kind::coordinate, coordinate});
+    return parts_->positions.at(coordinate).value_or(coordinate_leaf(coordinate));
 }
 
 }  // namespace bbilo
