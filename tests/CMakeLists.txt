@@ -78,6 +78,7 @@ target_link_libraries(test_problems PUBLIC test_main)
 foreach(part expression statistics samplers models functions reference)
     bbilo_add_tests(${part} ${part} test_problems)
 endforeach()
+bbilo_add_tests(selection selection test_problems bbilo_selection)
 
 # Benchmarks are compiled with the tests, and run by hand.
 foreach(name networks paper coefficients calibration starved)

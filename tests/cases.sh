@@ -7,7 +7,7 @@ if [[ ! -x $cases/check ]]; then
     exit 77
 fi
 for case in nonlinear_poisson reaction_chain heat_flux scratch_assay lynx_hare point_process; do
-    for solver in bilo reference; do
+    for solver in auto bilo reference; do
         "$cases/check" "$cases/$case" --bbilo "$1" --set "solver.type=$solver"
     done
 done

@@ -39,9 +39,9 @@ int main() {
     double first = 0;
     bool linear = true;
     for (const int modes : {4, 8, 16, 32}) {
-        const Experiment experiment(read_spec(
-            "configs/aquifer.toml",
-            {fmt::format("functions.g.modes={}", modes), "functions.g.alpha=4", "model.define.K=exp(170*g)"}));
+        const Experiment experiment(
+            read_spec("configs/aquifer.toml", {"solver.type=bilo", fmt::format("functions.g.modes={}", modes),
+                                               "functions.g.alpha=4", "model.define.K=exp(170*g)"}));
         const double seconds = seconds_a_gradient(experiment, experiment.solver->prepare({.seed = 1, .threads = 2}));
         if (first == 0) first = seconds;
         fmt::print("| {} | {} | {:.2f} | {:.1f} |\n", modes * modes,

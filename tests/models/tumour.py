@@ -74,7 +74,7 @@ class Tumour(unittest.TestCase):
     def test_both_solvers_find_what_grew_the_tumour(self):
         self.prepare(model=LABELLED + SCALES + "origin = [6, 7]\n")
         exact = self.summary("solver.type=reference", "sampler.type=map")["parameters"]
-        summary = self.summary()
+        summary = self.summary("solver.type=bilo")
         for name, truth in {"D": 1.2, "rho": 0.9, "u_wt": 0.3, "u_tc": 0.6}.items():
             entry = summary["parameters"][name]
             self.assertLess(abs(entry["mean"] - truth), 2.5 * entry["sd"])

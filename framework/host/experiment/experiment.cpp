@@ -103,7 +103,7 @@ void read_method(Experiment& experiment) {
 
     experiment.sampler = load_typed<kinds::sampler>(spec.table("sampler"), "nuts", experiment.sampler_name);
     experiment.sampling = read_sampling(spec.table("sampler"));
-    experiment.solver = load_typed<kinds::solver>(spec.table("solver"), "bilo", experiment.solver_name);
+    experiment.solver = load_typed<kinds::solver>(spec.table("solver"), "auto", experiment.solver_name);
     for (const char* table : {"network", "finetuner", "optimizer"}) {
         if (SettingsAccess::pass_over(spec, table)) {
             spec.note(fmt::format("the {} solver does not use [{}]", experiment.solver_name, table));
@@ -124,6 +124,11 @@ Experiment::Experiment(Settings settings, Purpose purpose) : spec(std::move(sett
     }
     spec.finish();
     solver->bind(problem);
+}
+
+std::string Experiment::answering_solver() const {
+    const std::string chosen = solver->report().answered_by;
+    return chosen.empty() ? solver_name : chosen;
 }
 
 std::vector<std::string> Experiment::notes() const {

@@ -39,6 +39,9 @@ struct Experiment {
     std::unique_ptr<Solver> solver;  ///< Bound to the problem
     std::unique_ptr<Sampler> sampler;
 
+    /// The name of the solver that does the work, which a prepared `auto` has chosen.
+    [[nodiscard]] std::string answering_solver() const;
+
     /// What was skipped or assumed, for the user to see.
     [[nodiscard]] std::vector<std::string> notes() const;
 

@@ -22,6 +22,7 @@ constexpr std::size_t most_table_rows = 500;
 
 void add_verdict(const Summary& summary, Page& page) {
     page.paragraph(work_sentence(summary));
+    if (!summary.lower_level.reason.empty()) page.paragraph(summary.lower_level.reason);
     if (summary.verdict == "ok") {
         page.remark(Page::Tone::ok, "Verdict: ok.", "None of the checks found a reason to doubt these results.");
     } else if (summary.verdict == "warning") {

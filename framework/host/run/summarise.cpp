@@ -78,7 +78,7 @@ Summary summarise(const Experiment& experiment, const Checkpoint& checkpoint, co
                   std::vector<Finding> findings) {
     const Problem& problem = experiment.problem;
     Summary summary{.model = experiment.model_name,
-                    .solver = experiment.solver_name,
+                    .solver = experiment.answering_solver(),
                     .sampler = experiment.sampler_name,
                     .seed = experiment.seed,
                     .threads = checkpoint.threads,

@@ -45,6 +45,8 @@ constexpr Members<Summary, std::size_t, 4> sizes{{{"threads", &Summary::threads}
                                                   {"chains", &Summary::chains},
                                                   {"warmup", &Summary::warmup},
                                                   {"draws", &Summary::draws}}};
+constexpr Members<Termination, std::string, 2> reasons{
+    {{"sampling", &Termination::sampling}, {"refining", &Termination::refining}}};
 constexpr Members<Audit, double, 3> audit_figures{
     {{"shift_sd", &Audit::shift_sd}, {"sd_change", &Audit::sd_change}, {"log_density_sd", &Audit::spread}}};
 constexpr Members<Audit, std::size_t, 3> audit_counts{
@@ -147,6 +149,8 @@ Summary decode_summary(const Json& json) {
     for (const auto& [key, value] : json.at("chosen").items()) summary.lower_level.chosen[key] = number(value);
     summary.lower_level.pretraining_loss = numbers(json.at("pretraining_loss"));
     if (!json.at("audit").is_null()) summary.audit = decode_audit(json.at("audit"));
+    summary.lower_level.reason = json.value("solver_reason", "");
+    if (json.contains("termination")) take(json.at("termination"), summary.termination, reasons);
     take(json.at("seconds"), summary.seconds, phases);
     return summary;
 }
@@ -156,6 +160,7 @@ Summary decode_summary(const Json& json) {
 std::string encode_summary(const Summary& summary) {
     Json json{{"format_version", format_version}};
     put(json, summary, words);
+    if (!summary.lower_level.reason.empty()) json["solver_reason"] = summary.lower_level.reason;
     json["findings"] = Json::array();
     for (const auto& [severity, code, message] : summary.findings) {
         json["findings"].push_back(
@@ -175,6 +180,7 @@ std::string encode_summary(const Summary& summary) {
         json["chosen"][key] = whole ? Json(static_cast<std::int64_t>(value)) : Json(value);
     }
     json["audit"] = summary.audit ? encode_audit(*summary.audit) : Json();
+    put(json["termination"], summary.termination, reasons);
     put(json["seconds"], summary.seconds, phases);
     json["peak_memory_mb"] = summary.peak_memory_mb;
     json["pretraining_loss"] = report.pretraining_loss;

@@ -21,6 +21,12 @@ struct Seconds {
     double total = 0;
 };
 
+/// Why each of the run's loops ended. Empty in a summary from before they were recorded.
+struct Termination {
+    std::string sampling;
+    std::string refining;
+};
+
 /// An unknown function in brief. Each range is over a few fixed points.
 struct FunctionSummary {
     std::string name;
@@ -35,7 +41,7 @@ struct FunctionSummary {
 struct Summary {
     std::string version = BBILO_VERSION;
     std::string model;
-    std::string solver;
+    std::string solver;  ///< The one that answered
     std::string sampler;
     std::uint64_t seed = 0;
     std::size_t threads = 0;
@@ -52,6 +58,7 @@ struct Summary {
 
     SolverReport lower_level;  ///< With the chains' work counted in, and its findings moved above
     std::optional<Audit> audit;
+    Termination termination;
     Seconds seconds;
     double peak_memory_mb = 0;
 };

@@ -81,6 +81,7 @@ int print_summary(const Summary& summary) {
 
     if (!summary.scores.empty()) print_wrapped(report::scores_sentence(summary));
     print_wrapped(report::work_sentence(summary));
+    if (!summary.lower_level.reason.empty()) print_wrapped(summary.lower_level.reason);
     if (summary.audit) {
         fmt::print("Audit at {}: the solver's error may move a mean by {}.\n", counted(summary.audit->draws, "draw"),
                    shift_in_words(summary.audit->shift_sd, "up to"));

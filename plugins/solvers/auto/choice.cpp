@@ -1,0 +1,117 @@
+#include "choice.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cmath>
+
+namespace bbilo::selection {
+namespace {
+
+using Status = Candidate::Status;
+
+// Work is in the units of Budget, of which a core does about 1e9 a second.
+
+/// A run with less work than this is over before another solver could be prepared.
+constexpr double short_run = 4e8;
+
+/// The first trials allow for a whole run of this much work.
+constexpr double first_horizon = 4e9;
+
+/// A trial that overspends starts again from nothing, so the horizon grows fast, and there are few.
+constexpr double horizon_growth = 6;
+
+/// Four chains of warm-up and draws, under the default settings. The sampler's own settings are not read: a run that
+/// is lengthened later must have the solver of one that was long from the start.
+constexpr double usual_transitions = 2200;
+
+/// The first gradient also pays for what a Forward sets up once, so it is not counted.
+constexpr int counted_gradients = 3;
+
+/// NUTS takes about this many steps a transition, on a normal posterior under a fitted metric.
+double usual_steps(std::size_t dimension) {
+    return 4 * std::pow(static_cast<double>(dimension), 0.25);
+}
+
+void attempt(Candidate& candidate, const Task& task, const Context& context, double run_work) {
+    const double work = candidate.preparing_share() * run_work;
+    if (candidate.status() != Status::open || work <= candidate.overspent()) return;
+    context.say(fmt::format("trying the {} solver", candidate.name()));
+    candidate.attempt(task, context, work);
+    if (candidate.status() == Status::open) context.say("it needs more work than it was allowed");
+    if (candidate.status() != Status::open && candidate.status() != Status::ready)
+        context.say("it " + candidate.trouble());
+}
+
+bool better(const Candidate& one, const Candidate& other) {
+    if (one.status() != other.status()) return one.status() < other.status();
+    return one.projected_work() < other.projected_work();
+}
+
+std::string cause(const Candidate& chosen, const Candidate& other) {
+    if (other.status() == Status::ready) {
+        const double ratio = other.projected_work() / chosen.projected_work();
+        if (!(ratio >= 1.1 && std::isfinite(ratio)))
+            return fmt::format("sampling with the {} solver would take no less work", other.name());
+        return fmt::format("sampling with the {} solver would take about {:.{}f} times the work", other.name(), ratio,
+                           ratio < 10 ? 1 : 0);
+    }
+    if (other.status() != Status::open) return fmt::format("the {} solver {}", other.name(), other.trouble());
+    if (other.overspent() == 0) return "it needs so little work that no other was worth trying";
+    return fmt::format("the {} solver took too much work to prepare", other.name());
+}
+
+}  // namespace
+
+Choice choose(Candidates& candidates, const Task& task, const Context& context) {
+    auto& [first, second] = candidates;
+    const auto both_open = [&] { return first.status() == Status::open && second.status() == Status::open; };
+    for (double horizon = first_horizon; both_open(); horizon *= horizon_growth) {
+        attempt(first, task, context, horizon);
+        if (both_open()) attempt(second, task, context, horizon);
+    }
+
+    // One is settled. The other need only be tried for a run that would beat it.
+    const bool first_leads = first.status() != Status::open;
+    const Candidate& leader = first_leads ? first : second;
+    const double to_beat = leader.status() == Status::ready ? leader.projected_work() : INFINITY;
+    if (to_beat > short_run) attempt(first_leads ? second : first, task, context, to_beat);
+
+    expect_one_left(candidates);
+    const std::size_t index = better(second, first) ? 1 : 0;
+    return {index, because(candidates.at(index), cause(candidates.at(index), candidates.at(1 - index)))};
+}
+
+void expect_one_left(const Candidates& candidates) {
+    const auto& [first, second] = candidates;
+    if (first.status() != Status::failed || second.status() != Status::failed) return;
+    if (first.trouble() == second.trouble() && first.error()) std::rethrow_exception(first.error());
+    throw SolverError(fmt::format("Neither solver can answer.\nThe {} solver {}\nThe {} solver {}", first.name(),
+                                  first.trouble(), second.name(), second.trouble()));
+}
+
+double sampling_work(const Problem& problem, const Solver& solver, const Laplace& laplace, const Context& context) {
+    Posterior posterior(problem, solver.forward());
+    const std::size_t dimension = laplace.mode.size();
+    std::vector<double> noise(dimension);
+    std::vector<double> position(dimension);
+    std::vector<double> gradient(dimension);
+    posterior.log_density(laplace.mode, gradient);
+    const double before = posterior.forward().effort().work;
+    Random random(context.seed);
+    for (int count = 0; count < counted_gradients; ++count) {
+        context.breathe();
+        for (double& value : noise) value = random.normal();
+        laplace.colour(noise, position);
+        for (std::size_t i = 0; i < dimension; ++i) position[i] += laplace.mode[i];
+        posterior.log_density(position, gradient);
+    }
+    const double each = (posterior.forward().effort().work - before) / counted_gradients;
+    return each * usual_steps(dimension) * usual_transitions;
+}
+
+std::string because(const Candidate& chosen, const std::string& cause) {
+    return fmt::format("The {} solver was chosen, because {}{}", chosen.name(), cause, cause.ends_with('.') ? "" : ".");
+}
+
+}  // namespace bbilo::selection
