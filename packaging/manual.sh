@@ -36,7 +36,7 @@ END
     for command in $("$bbilo" --help | sed -n 's/^  \([a-z][a-z]*\)  .*/\1/p'); do describe "$command"; done
     cat <<'END'
 .SH EXIT STATUS
-0 done, 2 bad input, 3 the run failed, 130 interrupted, 1 anything else.
+0 done, 2 bad input, 3 the run failed or ran out of time, 130 interrupted, 1 anything else.
 .SH ENVIRONMENT
 .TP
 .B BBILO_PLUGIN_PATH

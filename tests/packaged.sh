@@ -27,7 +27,7 @@ sed -n 's/.*(NEEDED).*\[\(.*\)\]/\1/p' dynamic | sort -u | grep -vx libbbilo.so 
 done
 
 zcat root/usr/share/man/man1/bbilo.1.gz >said
-said '.SS bbilo sweep [OPTIONS] SWEEP' '.B \-\-dry\-run' '.B \-\-of EXPR' 'Check and list the points'
+said '.SS bbilo sweep [OPTIONS] SWEEP' '.B \-\-dry\-run' '.B \-\-of EXPR' 'Check and list the points' '.B \-\-max\-seconds S'
 
 # shellcheck source=packaging/completion.bash
 source root/usr/share/bash-completion/completions/bbilo
@@ -37,6 +37,7 @@ completed() {
     echo "${COMPREPLY[*]}"
 }
 [[ $(completed sw) == sweep && $(completed run --th) == --threads && $(completed new sa) == sampler ]]
+[[ $(completed run --max) == --max-seconds && $(completed resume --max) == --max-seconds ]]
 [[ $(completed sweep --engine "") == "local slurm" && $(completed plugins nu) == nuts && -z $(completed run "") ]]
 
 if [[ -d root/usr/lib/glibc-hwcaps/x86-64-v3 ]] && command -v qemu-x86_64 >/dev/null; then

@@ -37,6 +37,7 @@ TEST_CASE_METHOD(Workspace, "the audit measures a known shift, and the verdict f
     CHECK(summary("r").verdict == verdict);
     CHECK(result.status == (verdict == "failed" ? 3 : 0));
     CHECK(summary("r").seconds.audit > 0);
+    CHECK(summary("r").termination.refining == (verdict == "ok" ? "accurate" : "no_finer_solver"));
 }
 
 TEST_CASE_METHOD(Workspace, "the audit sees a posterior of the right mean and the wrong width") {
@@ -81,6 +82,7 @@ TEST_CASE_METHOD(Workspace, "draws that the auditor cannot solve count against t
 TEST_CASE_METHOD(Workspace, "without a finer method there is no audit") {
     run("r", {"sampler.draws=20"});
     CHECK_THAT(read("r/summary.json"), Contains("\"audit\": null"));
+    CHECK(summary("r").termination.refining == "not_audited");
 }
 
 TEST_CASE_METHOD(Workspace, "a solver that the audit faults is refined, and the run is made again") {
@@ -90,6 +92,13 @@ TEST_CASE_METHOD(Workspace, "a solver that the audit faults is refined, and the 
     CHECK(audit.refinements == 1);
     CHECK(audit.shift_sd == 0);
     CHECK(summary("r").quantities.at(0).estimate.mean == Approx(line_at(1, 0).mean).margin(0.15 * line_at(1, 0).sd));
+}
+
+TEST_CASE_METHOD(Workspace, "a solver that refining does not mend is refined only twice") {
+    const Result result = run("r", erring("a + b*t", {"solver.refinable=true", "solver.truth_fails_above=0.4"}));
+    CHECK_THAT(result.error, Contains("as often as a run allows"));
+    CHECK(audit_of(summary("r")).refinements == 2);
+    CHECK(summary("r").termination.refining == "most_refinements");
 }
 
 TEST_CASE_METHOD(Workspace, "a run killed on either side of a refinement resumes exactly") {
@@ -126,6 +135,7 @@ TEST_CASE_METHOD(Workspace, "a narrow source that the first network misses is fo
     write("e.toml", R"toml(
         parameters.q.prior = "lognormal(0, 1)"
         data = [{ file = "d.csv", likelihood = "y ~ normal(u, 0.002)" }]
+        solver.type = "bilo"
         [model]
         domain = { x = [0, 1] }
         fields = ["u"]

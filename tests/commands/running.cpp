@@ -95,6 +95,13 @@ TEST_CASE_METHOD(Workspace, "each weakness of an experiment has its finding") {
     CHECK_THAT(codes(summary("r")), Catch::Contains(expected));
 }
 
+TEST_CASE_METHOD(Workspace, "the summary names the setting that ended sampling") {
+    const auto [setting, reason] = GENERATE(table<std::string, std::string>(
+        {{"seed=1", "target_ess"}, {"sampler.draws=50", "draws"}, {"sampler.max_draws=50", "max_draws"}}));
+    REQUIRE(run("r", {setting}).status == 0);
+    CHECK(summary("r").termination.sampling == reason);
+}
+
 TEST_CASE_METHOD(Workspace, "a posterior far out in its prior's tail is a conflict, and one in a vague prior is not") {
     // The data put b at 2, with an sd of 0.16, so a prior with an sd of 1 hardly moves it.
     const auto [prior, tail] = GENERATE(table<std::string, std::string>({

@@ -33,16 +33,6 @@ Words saving_often(const std::string& folder) {
     return {"run", "e.toml", "--out", folder, "--checkpoint-every", "0", "--threads", "2"};
 }
 
-constexpr const char* logistic_spec = R"toml(
-parameters = { a.prior = "lognormal(0, 1)", b.prior = "lognormal(0, 1)" }
-data = [{ file = "d.csv", likelihood = "y ~ normal(u, 0.5)" }]
-[model]
-domain = { t = [0, 4] }
-fields = ["u"]
-equations = ["u_t = b*u*(1 - u/10)"]
-conditions = ["u = a at t = 0"]
-)toml";
-
 /// Kills a run soon after it has entered each phase in turn, moves its folder, and resumes it.
 void kill_and_resume(const Workspace& space, Words settings, std::size_t draws, std::size_t moments) {
     settings.insert(settings.end(), {"sampler.chains=3", "sampler.draws=" + std::to_string(draws)});
@@ -74,9 +64,9 @@ TEST_CASE_METHOD(Workspace, "a run that is killed at any moment and resumed writ
     kill_and_resume(*this, {"sampler.warmup=30", "solver.pause=2e-4", "solver.error=0.5", drift}, 30, 10);
 }
 
-TEST_CASE_METHOD(Workspace, "so does a run of the default solver") {
+TEST_CASE_METHOD(Workspace, "so does a run of a real solver") {
     write("e.toml", logistic_spec);
-    kill_and_resume(*this, {"sampler.warmup=200"}, 200, 20);
+    kill_and_resume(*this, {"sampler.warmup=200", GENERATE("solver.type=bilo", "solver.type=auto")}, 200, 15);
 }
 
 TEST_CASE_METHOD(Workspace, "pretraining is taken up where it was stopped") {

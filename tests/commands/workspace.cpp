@@ -39,6 +39,16 @@ std::string log_name(const char* stream, pid_t process) {
 
 }  // namespace
 
+const char* const logistic_spec = R"toml(
+parameters = { a.prior = "lognormal(0, 1)", b.prior = "lognormal(0, 1)" }
+data = [{ file = "d.csv", likelihood = "y ~ normal(u, 0.5)" }]
+[model]
+domain = { t = [0, 4] }
+fields = ["u"]
+equations = ["u_t = b*u*(1 - u/10)"]
+conditions = ["u = a at t = 0"]
+)toml";
+
 Normal line_at(double weight_of_a, double weight_of_b) {
     double aa = 0.01, ab = 0, bb = 0.01, ay = 0, by = 0;
     for (const auto& [t, y] : line_data) {
@@ -76,6 +86,8 @@ pid_t Workspace::start(Words words, const Words& settings) const {
     std::filesystem::current_path(*this / ".");
     dup2(creat(log_name(".out", getpid()).c_str(), 0600), STDOUT_FILENO);
     dup2(creat(log_name(".error", getpid()).c_str(), 0600), STDERR_FILENO);
+    if (error_stream >= 0) dup2(error_stream, STDERR_FILENO);
+    setenv("TERM", terminal_kind.c_str(), 1);
     setenv("BBILO_PLUGIN_PATH", plugin_path.c_str(), 1);
     const rlimit limit{most_file_bytes, most_file_bytes};
     setrlimit(RLIMIT_FSIZE, &limit);

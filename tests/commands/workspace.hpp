@@ -49,7 +49,12 @@ public:
     std::string program = BBILO_PROGRAM;
     std::string plugin_path = BBILO_TEST_PLUGINS;
     rlim_t most_file_bytes = RLIM_INFINITY;
+    int error_stream = -1;  ///< A descriptor to take the place of the file for standard error
+    std::string terminal_kind = "xterm";
 };
+
+/// A spec for `d.csv` that the real solvers take, and that names none.
+extern const char* const logistic_spec;
 
 /// The exact posterior of a + b t.
 struct Normal {

@@ -21,6 +21,15 @@ struct Habits {
     double truth_fails_above = 0;
     bool refinable = false;
     double stall = 0;
+    std::string stall_in;
+
+    /// Sleeps, deaf to interrupts, if this is the call that is to be slow.
+    void stall_if(const std::string& call, const Context& context = {}) const {
+        if (call != stall_in || stall == 0) return;
+        context.budget.doing("stalling in " + call);
+        context.say("stalling");
+        std::this_thread::sleep_for(std::chrono::duration<double>(stall));
+    }
 };
 
 class ClosedForward final : public Forward {
@@ -61,6 +70,7 @@ public:
     }
 
     Reader reader(const Probe& probe) override {
+        habits_.stall_if("reader");
         return [this, compiled = compile(probe)](std::span<double> values) mutable { read(compiled, values); };
     }
 
@@ -119,9 +129,12 @@ public:
               settings.number("truth_fails_above", INFINITY,
                               "The auditor fails where the first parameter is above this"),
               settings.flag("refinable", false, "Whether refining replaces the solutions by the truths"),
-              settings.number("stall", 0, "Seconds that preparing spends deaf to interrupts, unless it is resumed")} {}
+              settings.number("stall", 0, "Seconds that a call spends deaf to interrupts; a resumed prepare does not"),
+              settings.choice("stall_in", {"prepare", "bind", "prepare_at", "review", "auditor", "reader", "load"},
+                              "That call")} {}
 
     void bind(const Problem& problem) override {
+        habits_.stall_if("bind");
         problem_ = &problem;
         for (const Text& text : habits_.solutions)
             solutions_.push_back(parse(text, problem.model.scope(), "a solution"));
@@ -132,8 +145,7 @@ public:
     Laplace prepare(const Context& context) override {
         if (habits_.stall > 0 && context.recall("before/stall").empty()) {
             context.keep("before/stall", {{"done", {1}}});
-            context.say("stalling");
-            std::this_thread::sleep_for(std::chrono::duration<double>(habits_.stall));
+            habits_.stall_if("prepare", context);
         }
         std::vector<double> theta(problem_->dimension() + habits_.latents);
         for (std::size_t i = 0; i < problem_->parameters.size(); ++i) theta[i] = problem_->parameters[i].init;
@@ -146,9 +158,12 @@ public:
         return find_mode(posterior, start).laplace;
     }
 
-    void prepare_at(std::span<const double> /*theta*/, const Context& /*context*/) override {}
+    void prepare_at(std::span<const double> /*theta*/, const Context& context) override {
+        habits_.stall_if("prepare_at", context);
+    }
 
-    bool review(const std::vector<std::vector<double>>& positions, const Context& /*context*/) override {
+    bool review(const std::vector<std::vector<double>>& positions, const Context& context) override {
+        habits_.stall_if("review", context);
         reviewed_ += static_cast<double>(positions.size());
         return std::exchange(habits_.error, 0) != 0;
     }
@@ -158,7 +173,8 @@ public:
     }
 
     std::unique_ptr<Forward> auditor(const std::vector<std::vector<double>>& /*positions*/,
-                                     const Context& /*context*/) override {
+                                     const Context& context) override {
+        habits_.stall_if("auditor", context);
         if (truths_.empty()) return nullptr;
         return std::make_unique<ClosedForward>(
             *problem_, truths_, Habits{.fails_above = habits_.truth_fails_above, .pause = habits_.pause});
@@ -171,7 +187,8 @@ public:
 
     [[nodiscard]] SolverReport report() const override { return {.chosen = {{"reviewed", reviewed_}}}; }
     [[nodiscard]] State save() const override { return {{"", {habits_.error, reviewed_, refined_ ? 1.0 : 0.0}}}; }
-    void load(const State& state, const Context& /*context*/) override {
+    void load(const State& state, const Context& context) override {
+        habits_.stall_if("load", context);
         habits_.error = state.at("")[0];
         reviewed_ = state.at("")[1];
         refined_ = state.at("")[2] != 0;

@@ -38,7 +38,7 @@ std::size_t Chains::transitions() const {
 void Chains::advance(std::size_t goal, const std::function<void()>& committed) {
     std::vector<bool> taken(runners_.size());
     bool failed = false;
-    const auto hindmost = [&] {
+    const auto furthest_behind = [&] {
         std::optional<std::size_t> found;
         std::size_t least = goal;
         for (std::size_t i = 0; i < runners_.size() && !failed; ++i) {
@@ -51,7 +51,7 @@ void Chains::advance(std::size_t goal, const std::function<void()>& committed) {
     context_.parallel(std::min(context_.threads, runners_.size()), [&](std::size_t /*worker*/) {
         std::unique_lock lock(mutex_);
         try {
-            while (const auto i = hindmost()) {
+            while (const auto i = furthest_behind()) {
                 taken[*i] = true;
                 lock.unlock();
                 context_.breathe();

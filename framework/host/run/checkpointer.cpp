@@ -5,18 +5,9 @@
 #include "text/characters.hpp"
 
 #include <algorithm>
-#include <condition_variable>
 #include <cstdlib>
 
 namespace bbilo {
-namespace {
-
-constexpr std::chrono::milliseconds tick{250};
-
-/// The ticks that work gets to stop by itself after an interrupt.
-constexpr int ticks_of_grace = 4;
-
-}  // namespace
 
 Checkpointer::Checkpointer(const RunFolder& folder, Checkpoint& checkpoint, double interval, Progress& progress,
                            Stopwatch clock)
@@ -42,7 +33,8 @@ void Checkpointer::save_after(double seconds) {
 
 void Checkpointer::save_and_stop() {
     save();
-    progress_.say("interrupted, and saved; continue with: bbilo resume " + shell_word(folder_.path()));
+    const char* saved = checkpoint_.prepared() ? "and saved; continue" : "before the solver was ready; try again";
+    progress_.say_stopped(std::string(saved) + " with: bbilo resume " + shell_word(folder_.path()));
 }
 
 Context Checkpointer::keeping(Context context) {
@@ -59,17 +51,13 @@ Context Checkpointer::keeping(Context context) {
     return context;
 }
 
-void Checkpointer::monitor(const std::stop_token& done) {
-    std::condition_variable_any woken;
-    std::unique_lock lock(mutex_);
-    bool writable = true;
-    for (int ignored = 0; !woken.wait_for(lock, done, tick, [&] { return done.stop_requested(); });) {
-        if (interrupted() && ++ignored > ticks_of_grace) end_process();
-        try {
-            if (writable) save_if_due();
-        } catch (const std::exception&) {
-            writable = false;  // The save stays due, so the work's own next one meets the fault and reports it
-        }
+void Checkpointer::tick() {
+    const std::scoped_lock lock(mutex_);
+    if (stop_is_overdue()) end_process();
+    try {
+        if (writable_) save_if_due();
+    } catch (const std::exception&) {
+        writable_ = false;  // The save stays due, so the work's own next one meets the fault and reports it
     }
 }
 
@@ -80,7 +68,7 @@ void Checkpointer::end_process() {
         progress_.say(error.what());
         std::_Exit(EXIT_FAILURE);
     }
-    std::_Exit(interrupted_status);
+    std::_Exit(stop_status());
 }
 
 }  // namespace bbilo

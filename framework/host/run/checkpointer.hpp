@@ -5,8 +5,6 @@
 #include "storage/folder.hpp"
 
 #include <mutex>
-#include <stop_token>
-#include <thread>
 
 namespace bbilo {
 
@@ -25,15 +23,15 @@ public:
     /// Saves if the last save is this old, or if one is due.
     void save_after(double seconds);
 
-    /// Saves a run that has been interrupted, and says how to continue it.
+    /// Saves a run that has been asked to stop, and says how far it came and how to continue it.
     void save_and_stop();
 
     /// Does work that a plugin may draw out for any time. Meanwhile a second thread makes the saves that fall due, and
-    /// ends the process if the work does not heed an interrupt. The work must hold `mutex` to change the checkpoint or
-    /// to save it.
+    /// ends the process if the work has not checked for an interrupt or the time limit in time. The work must hold
+    /// `mutex` to change the checkpoint or to save it.
     template <typename Work>
     auto supervise(Work work) {
-        const std::jthread attendant([this](const std::stop_token& done) { monitor(done); });
+        const Ticker monitor([this] { tick(); });
         return work();
     }
     std::mutex& mutex() { return mutex_; }
@@ -42,7 +40,7 @@ public:
     Context keeping(Context context);
 
 private:
-    void monitor(const std::stop_token& done);
+    void tick();
     [[noreturn]] void end_process();
 
     const RunFolder& folder_;
@@ -52,6 +50,7 @@ private:
     Stopwatch clock_;
     Stopwatch since_saved_;
     double Seconds::*phase_ = nullptr;
+    bool writable_ = true;
     std::mutex mutex_;
 };
 

@@ -1,9 +1,9 @@
 #include "run/progress.hpp"
 
-#include "run/interrupt.hpp"
 #include "text/characters.hpp"
 
 #include <fmt/core.h>
+#include <sys/ioctl.h>
 #include <unistd.h>
 
 #include <cmath>
@@ -14,13 +14,33 @@
 namespace bbilo {
 namespace {
 
-constexpr double seconds_between_bars = 0.1;
-constexpr double seconds_between_lines = 10;
-constexpr std::size_t bar_width = 24;
+// The longest silences. A redrawn line costs the reader nothing, and every line of a log stays.
+constexpr double seconds_between_redrawings = 0.15;
+constexpr double seconds_between_terminal_lines = 3;
+constexpr double seconds_between_log_lines = 10;
+
+constexpr std::size_t bar_width = 20;
+
+bool on_terminal() {
+    return isatty(STDERR_FILENO) == 1;
+}
 
 bool can_redraw() {
     const char* kind = std::getenv("TERM");
-    return isatty(STDERR_FILENO) == 1 && (kind == nullptr || std::string_view(kind) != "dumb");
+    return on_terminal() && (kind == nullptr || std::string_view(kind) != "dumb");
+}
+
+double seconds_between_beats() {
+    if (can_redraw()) return seconds_between_redrawings;
+    return on_terminal() ? seconds_between_terminal_lines : seconds_between_log_lines;
+}
+
+/// A line that wraps cannot be drawn over.
+std::string cut_to_terminal(std::string line) {
+    winsize size{};
+    const std::size_t columns = ioctl(STDERR_FILENO, TIOCGWINSZ, &size) == 0 && size.ws_col > 0 ? size.ws_col : 80;
+    if (line.size() >= columns) line.resize(character_start(line, columns - 1));
+    return line;
 }
 
 /// A message that cannot be written is no reason to stop a run.
@@ -43,42 +63,77 @@ std::string duration_text(double seconds) {
     return fmt::format("{} h {} min", whole / 3600, whole / 60 % 60);
 }
 
-Progress::Progress() : terminal_(can_redraw()) {}
+Progress::Progress()
+    : redraws_(can_redraw()), seconds_between_beats_(seconds_between_beats()), budget_(stop_if_interrupted) {}
 
 Progress::~Progress() {
-    erase_bar();
+    end();
 }
 
-void Progress::erase_bar() {
-    if (std::exchange(bar_shown_, false)) show("\r\033[K");
+void Progress::erase_status() {
+    if (std::exchange(status_shown_, false)) show("\r\033[K");
 }
 
 void Progress::say(const std::string& line) {
     const std::scoped_lock lock(mutex_);
-    erase_bar();
+    erase_status();
     show(printable(line) + '\n');
+    since_shown_.lap();
 }
 
-void Progress::begin(std::string label, std::size_t done, std::size_t total) {
+void Progress::note(const std::vector<std::string>& notes) {
+    for (const std::string& line : notes) say("note: " + line);
+}
+
+void Progress::begin(std::string phase, std::size_t done, std::size_t total) {
     const std::scoped_lock lock(mutex_);
-    label_ = std::move(label);
-    first_ = done;
+    erase_status();
+    phase_ = std::move(phase);
+    first_ = done_ = done;
     total_ = total;
+    budget_.doing("");
     since_begun_.lap();
 }
 
 void Progress::reach(std::size_t done) {
     const std::scoped_lock lock(mutex_);
-    if (done <= first_ || since_shown_.seconds() < (terminal_ ? seconds_between_bars : seconds_between_lines)) return;
-    since_shown_.lap();
-    const std::string left = duration_text(since_begun_.seconds() * (total_ - done) / (done - first_));
-    if (terminal_) {
-        show(fmt::format("\r{} [{:<{}}] {}%, about {} left\033[K", label_, std::string(bar_width * done / total_, '='),
-                         bar_width, 100 * done / total_, left));
-        bar_shown_ = true;
-    } else {
-        show(fmt::format("{}: {}%, about {} left\n", label_, 100 * done / total_, left));
+    done_ = done;
+}
+
+std::string Progress::activity() const {
+    const std::string doing = budget_.activity();
+    return doing.empty() ? "" : ": " + printable(doing);
+}
+
+std::string Progress::status() const {
+    const double seconds = since_begun_.seconds();
+    std::string line = phase_;
+    if (total_ > 0) {
+        if (redraws_) line += fmt::format(" [{:<{}}]", std::string(bar_width * done_ / total_, '='), bar_width);
+        line += fmt::format(" {}%", 100 * done_ / total_);
     }
+    line += ", " + duration_text(seconds);
+    if (first_ < done_ && done_ < total_)
+        line += fmt::format(", about {} left", duration_text(seconds * (total_ - done_) / (done_ - first_)));
+    return line + activity();
+}
+
+void Progress::beat() {
+    const std::scoped_lock lock(mutex_);
+    if (phase_.empty() || since_shown_.seconds() < seconds_between_beats_) return;
+    since_shown_.lap();
+    show(redraws_ ? "\r" + cut_to_terminal(status()) + "\033[K" : status() + '\n');
+    status_shown_ = redraws_;
+}
+
+void Progress::say_stopped(const std::string& way_on) {
+    std::unique_lock lock(mutex_);
+    const std::string share = total_ > 0 ? fmt::format(" ({}% done)", 100 * done_ / total_) : "";
+    const std::string place = fmt::format("stopped while {}{}{}", phase_, share, activity());
+    lock.unlock();
+    end();
+    say(place);
+    say(fmt::format("{}, {}", stop_cause(), way_on));
 }
 
 Context Progress::context(std::uint64_t seed, std::size_t threads) {
@@ -86,7 +141,7 @@ Context Progress::context(std::uint64_t seed, std::size_t threads) {
             .threads = threads,
             .say = [this](const std::string& line) { say(line); },
             .breathe = stop_if_interrupted,
-            .budget = Budget(stop_if_interrupted)};
+            .budget = budget_};
 }
 
 }  // namespace bbilo

@@ -59,8 +59,12 @@ public:
 private:
     void prepare() {
         Solver& solver = *experiment_.solver;
-        if (checkpoint_.prepared()) return checkpointer_.supervise([&] { solver.load(checkpoint_.solver, context_); });
+        if (checkpoint_.prepared()) {
+            progress_.begin("loading the solver");
+            return checkpointer_.supervise([&] { solver.load(checkpoint_.solver, context_); });
+        }
         checkpointer_.enter(&Seconds::pretrain);
+        progress_.begin("preparing");
         progress_.say(fmt::format("preparing the {} solver", experiment_.solver_name));
         Laplace laplace = checkpointer_.supervise([&] { return solver.prepare(keeping_); });
         checkpoint_.kept.clear();
@@ -73,6 +77,7 @@ private:
 
     Watched draw() {
         checkpointer_.enter(&Seconds::warmup);
+        progress_.begin("starting the chains");
         Chains chains =
             checkpointer_.supervise([&] { return Chains(experiment_, checkpoint_, context_, checkpointer_.mutex()); });
         warm_up(chains);
@@ -86,7 +91,8 @@ private:
         progress_.say(fmt::format("warming up {} on {}, {} each", counted(experiment_.sampling.chains, "chain"),
                                   counted(context_.threads, "thread"), counted(warmup, "transition")));
         while (checkpoint_.reviews < reviews.size()) {
-            advance(chains, "warm-up", 0, reviews[checkpoint_.reviews], warmup);
+            advance(chains, "warming up", 0, reviews[checkpoint_.reviews], warmup);
+            progress_.begin("reviewing the solver in warm-up");
             const Stopwatch reviewing;
             checkpointer_.supervise([&] { chains.review(keeping_); });
             checkpointer_.save_after(reviewing.seconds() > seconds_worth_saving ? 0 : INFINITY);
@@ -104,10 +110,15 @@ private:
         while (true) {
             limit_pointwise();
             advance(chains, "sampling", warmup, warmup + goal, warmup + goal);
-            Watched watched =
-                watch(experiment_.problem, checkpoint_.series(&ChainRecord::theta, warmup, goal), context_);
-            const std::size_t next = sampling.draws ? goal : next_goal(sampling, watched);
-            if (next == goal) return watched;
+            progress_.begin("checking convergence");
+            Watched watched = checkpointer_.supervise([&] {
+                return watch(experiment_.problem, checkpoint_.series(&ChainRecord::theta, warmup, goal), context_);
+            });
+            termination_.sampling = reason_to_stop(sampling, watched);
+            if (termination_.sampling == "max_draws")
+                progress_.say("sampling ends at sampler.max_draws, short of its targets");
+            if (!termination_.sampling.empty()) return watched;
+            const std::size_t next = next_goal(sampling, watched);
             progress_.say(fmt::format("effective size {:.0f}, R-hat {:.3f}: going on to {} draws a chain",
                                       least_ess(watched.quantities).estimate.ess(),
                                       greatest_rhat(watched.quantities).estimate.rhat, next));
@@ -118,13 +129,21 @@ private:
     /// False if the solver has been refined, so that the draws must be made again.
     bool audit(const Watched& watched) {
         checkpointer_.enter(&Seconds::audit);
+        progress_.begin("auditing");
         checkpointer_.save_after(seconds_worth_saving);
         const double allowed = std::max(audit_seconds, audit_share * checkpoint_.seconds.total);
         Positions positions;
         const double error = checkpointer_.supervise([&] { return inquire(watched, allowed, positions); });
-        if (error <= tolerable_shift || checkpoint_.refinements >= most_refinements) return true;
+        termination_.refining = !audit_ ? "not_audited" : error <= tolerable_shift ? "accurate" : "most_refinements";
+        if (error <= tolerable_shift) return true;
+        if (checkpoint_.refinements >= most_refinements) {
+            progress_.say(
+                "the audit still finds the solver too coarse, and it has been refined as often as a run allows");
+            return true;
+        }
 
         checkpointer_.enter(&Seconds::pretrain);
+        progress_.begin("refining the solver");
         std::optional<Laplace> laplace = checkpointer_.supervise([&] { return refine(positions); });
         if (!laplace) return true;
         checkpoint_.start_again(experiment_.solver->save(), std::move(*laplace));
@@ -155,15 +174,19 @@ private:
     std::optional<Laplace> refine(const Positions& positions) {
         Solver& solver = *experiment_.solver;
         try {
+            termination_.refining = "no_finer_solver";
             if (!solver.refine(positions, keeping_)) return std::nullopt;
             Posterior posterior(experiment_.problem, solver.forward());
-            if (std::isfinite(posterior.log_density(checkpoint_.laplace.mode, {}))) {
-                Laplace laplace = find_mode(posterior, checkpoint_.laplace.mode).laplace;
-                const std::scoped_lock lock(checkpointer_.mutex());
-                add_effort(checkpoint_.earlier_effort, posterior.forward().effort());
-                return laplace;
-            }
+            if (!std::isfinite(posterior.log_density(checkpoint_.laplace.mode, {})))
+                throw SolverError("the finer one finds no solution at the mode");
+            Mode mode = find_mode(posterior, checkpoint_.laplace.mode);
+            if (!mode.converged)
+                progress_.say("the search for the mode stopped short, at its limit of steps or against failed solves");
+            const std::scoped_lock lock(checkpointer_.mutex());
+            add_effort(checkpoint_.earlier_effort, posterior.forward().effort());
+            return std::move(mode.laplace);
         } catch (const SolverError& error) {
+            termination_.refining = "refinement_failed";
             progress_.say(fmt::format("the solver could not be refined: {}", error.what()));
         }
         solver.load(checkpoint_.solver, context_);
@@ -171,7 +194,7 @@ private:
     }
 
     [[nodiscard]] std::vector<Finding> findings_of_audit() const {
-        if (audit_) return audit_findings(*audit_, experiment_.solver_name);
+        if (audit_) return audit_findings(*audit_, experiment_.answering_solver());
         if (unaudited_.empty()) return {};
         return {{Finding::Severity::warning, "audit",
                  "the solver's error is unknown, because the audit's finer method failed: " + unaudited_}};
@@ -195,18 +218,29 @@ private:
         checkpointer_.supervise([&] { chains.advance(goal, committed); });
     }
 
-    Summary write_results(const Watched& watched) {
-        folder_.write(RunFolder::chains_name, encode_chains(experiment_, checkpoint_));
-        Summary summary = summarise(experiment_, checkpoint_, watched, findings_of_audit());
-        summary.audit = audit_;
-        if (const auto& make = experiment_.problem.model.outputs()) {
-            progress_.say("making the model's outputs");
+    /// Writes the model's own files, and returns its scores.
+    std::map<std::string, double> write_outputs() {
+        const auto& make = experiment_.problem.model.outputs();
+        if (!make) return {};
+        progress_.begin("making the model's outputs");
+        progress_.say("making the model's outputs");
+        Deliverables made;
+        checkpointer_.supervise([&] {
             EndedRun results(experiment_, checkpoint_);
-            Deliverables made;
             make(results, made);
-            for (const auto& [name, bytes] : made.files) folder_.write_output(name, bytes);
-            summary.scores = std::move(made.scores);
-        }
+        });
+        for (const auto& [name, bytes] : made.files) folder_.write_output(name, bytes);
+        return std::move(made.scores);
+    }
+
+    Summary write_results(const Watched& watched) {
+        progress_.begin("writing the results");
+        folder_.write(RunFolder::chains_name, encode_chains(experiment_, checkpoint_));
+        Summary summary =
+            checkpointer_.supervise([&] { return summarise(experiment_, checkpoint_, watched, findings_of_audit()); });
+        summary.audit = audit_;
+        summary.termination = termination_;
+        summary.scores = write_outputs();
         checkpointer_.enter(nullptr);
         summary.seconds = checkpoint_.seconds;
         summary.peak_memory_mb = checkpoint_.peak_memory_mb;
@@ -222,6 +256,7 @@ private:
     Context context_;
     Context keeping_;  ///< For the calls whose progress the checkpoint holds
     std::optional<Audit> audit_;
+    Termination termination_;
     std::string unaudited_;  ///< Why the finer method could not be made
 };
 

@@ -9,7 +9,10 @@ namespace bbilo {
 /// The first batch, which is long enough that its own diagnostics can be believed.
 std::size_t first_goal(const Sampling& sampling);
 
-/// The total at which the targets should be met; the draws so far if they are met, or if the cap is reached.
+/// The setting that ends sampling after these draws: "draws", "target_ess" or "max_draws". Empty if it must go on.
+std::string reason_to_stop(const Sampling& sampling, const Watched& watched);
+
+/// The total at which the targets should be met, within the cap.
 std::size_t next_goal(const Sampling& sampling, const Watched& watched);
 
 }  // namespace bbilo

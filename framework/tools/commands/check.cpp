@@ -62,8 +62,11 @@ void print_statement(const Problem& problem, const Table& table, const Statement
 }  // namespace
 
 int check_command(const Arguments& arguments) {
+    Progress progress;
+    progress.begin("reading");
     const Experiment experiment(read_spec(arguments.spec, arguments.assignments));
     check_run_memory(experiment);
+    progress.end();
     print_notes(experiment.notes());
     print_model(experiment);
     for (const auto& data : experiment.data) {

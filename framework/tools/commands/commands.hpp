@@ -25,6 +25,7 @@ struct Arguments {
     std::optional<std::size_t> threads;
     std::optional<std::size_t> draws;
     double checkpoint_seconds = 20;
+    std::optional<double> max_seconds;
     bool force = false;
     bool json = false;
 

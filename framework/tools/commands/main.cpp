@@ -22,7 +22,7 @@ public:
         app_.set_version_flag("--version", "bbilo " BBILO_VERSION);
         app_.footer(
             "`bbilo COMMAND --help` says more.\n"
-            "Exit status: 0 done, 2 bad input, 3 the run failed, 130 interrupted, 1 anything else.");
+            "Exit status: 0 done, 2 bad input, 3 the run failed or ran out of time, 130 interrupted, 1 anything else.");
         app_.require_subcommand(0, 1);
         add_running();
         add_sweeping();
@@ -101,7 +101,17 @@ private:
             command->add_option("--checkpoint-every", arguments_.checkpoint_seconds, "Seconds between saves (20)")
                 ->check(CLI::Range(0.0, 1e9).description(""))
                 ->type_name("S");
+            add_time_limit(*command);
         }
+    }
+
+    void add_time_limit(CLI::App& command) {
+        const auto assign = [this](const double& seconds) {
+            if (!(seconds > 0)) throw InputError({"--max-seconds"}, "this must be a positive number of seconds");
+            arguments_.max_seconds = seconds;
+        };
+        command.add_option_function<double>("--max-seconds", assign, "Save and stop after this long, with status 3")
+            ->type_name("S");
     }
 
     void add_sweeping() {
@@ -203,7 +213,7 @@ int main(int count, char** words) {
     } catch (const SolverError& error) {
         return complain(error.what(), status::failed);
     } catch (const Interrupted&) {
-        return status::interrupted;
+        return stop_status();
     } catch (const std::bad_alloc&) {
         return complain("bbilo: out of memory; use fewer draws, chains or rows, or a smaller network", status::error);
     } catch (const std::exception& error) {

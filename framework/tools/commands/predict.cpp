@@ -1,5 +1,4 @@
 #include "commands/commands.hpp"
-#include "commands/printing.hpp"
 #include "experiment/grid.hpp"
 #include "experiment/prediction.hpp"
 #include "run/kept_draws.hpp"
@@ -27,11 +26,11 @@ constexpr std::array<std::size_t, max_coordinates + 1> grid_counts{1, 201, 41, 1
 constexpr std::size_t blocks = 8;  ///< Fixed, so that the result does not depend on the threads
 
 /// Marks in `shown` the coordinates that the table gives. It must give those that are marked already.
-Points read_points(const fs::path& file, const Model& model, std::vector<bool>& shown) {
+Points read_points(const fs::path& file, const Model& model, std::vector<bool>& shown, Progress& progress) {
     TableOptions options;
     for (const auto& coordinate : model.coordinates()) options.expected.push_back(coordinate.name);
     const Table table(file, options);
-    print_notes(table.notes());
+    progress.note(table.notes());
     if (table.rows() == 0) throw InputError(table.header_place(), "this table has no rows; add a row for each point");
     Points points{.count = table.rows()};
     for (const auto& coordinate : model.coordinates()) {
@@ -52,13 +51,13 @@ Points read_points(const fs::path& file, const Model& model, std::vector<bool>& 
 
 /// The expression at each point for each draw; nothing for a draw whose solve failed.
 std::vector<std::vector<double>> evaluate(const SavedRun& run, const Expr& expression, const Points& points,
-                                          std::size_t most_draws, std::size_t threads) {
+                                          std::size_t most_draws, std::size_t threads, Progress& progress) {
     const Experiment& experiment = run.experiment;
     const bool solving = !symbols(expression, Symbol::Kind::field).empty();
     const auto draws = kept_draws(experiment.problem, run.checkpoint, solving, most_draws);
     check_memory(1.0 * draws.size() * points.count * sizeof(double), {"--points"},
                  "use fewer points, or fewer --draws");
-    Progress progress;
+    progress.begin("loading the solver");
     const Context context = progress.context(experiment.seed, threads);
     if (solving) experiment.solver->load(run.checkpoint.solver, context);
 
@@ -89,7 +88,8 @@ std::vector<std::vector<double>> evaluate(const SavedRun& run, const Expr& expre
 }
 
 Csv tabulate(const Model& model, const Points& points, const std::vector<bool>& shown,
-             const std::vector<std::vector<double>>& values) {
+             const std::vector<std::vector<double>>& values, Progress& progress) {
+    progress.begin("summarising");
     Csv csv;
     for (const auto& coordinate : model.coordinates()) {
         if (shown[coordinate.index]) csv.text(coordinate.name);
@@ -110,7 +110,7 @@ Csv tabulate(const Model& model, const Points& points, const std::vector<bool>& 
         undefined += std::isnan(estimate.mean) ? 1 : 0;
     }
     if (undefined > 0)
-        print_notes({"the expression is not always finite at " + counted(undefined, "point") + ", marked NA"});
+        progress.note({"the expression is not always finite at " + counted(undefined, "point") + ", marked NA"});
     return csv;
 }
 
@@ -130,6 +130,8 @@ void protect_inputs(const Arguments& arguments, const SavedRun& run) {
 }  // namespace
 
 int predict_command(const Arguments& arguments) {
+    Progress progress;
+    progress.begin("reading");
     const SavedRun run(arguments.folder);
     const Problem& problem = run.experiment.problem;
     const Expr expression = parse({arguments.expression, {"--of"}}, problem.model.scope(), "the expression");
@@ -138,18 +140,20 @@ int predict_command(const Arguments& arguments) {
         throw InputError({arguments.folder.string()}, "this run has no draws yet; finish it with `bbilo resume`");
     }
     if (!fs::exists(arguments.folder / RunFolder::summary_name)) {
-        print_notes({"this run has not finished, so its draws have not been checked"});
+        progress.note({"this run has not finished, so its draws have not been checked"});
     } else if (read_summary(arguments.folder / RunFolder::summary_name).verdict == "failed") {
-        print_notes({"this run's verdict is failed; `bbilo summary` says why"});
+        progress.note({"this run's verdict is failed; `bbilo summary` says why"});
     }
 
     std::vector<bool> shown = coordinates_used(problem, expression);
     const Points points = arguments.points.empty()
                               ? even_grid(problem.model, shown, grid_counts.at(std::ranges::count(shown, true)))
-                              : read_points(arguments.points, problem.model, shown);
+                              : read_points(arguments.points, problem.model, shown, progress);
     const auto values = evaluate(run, expression, points, arguments.draws.value_or(default_draws),
-                                 arguments.threads.value_or(usable_cores()));
-    write_output(arguments.out, tabulate(problem.model, points, shown, values).bytes());
+                                 arguments.threads.value_or(usable_cores()), progress);
+    const Csv csv = tabulate(problem.model, points, shown, values, progress);
+    progress.end();
+    write_output(arguments.out, csv.bytes());
     return status::done;
 }
 

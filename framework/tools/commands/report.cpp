@@ -11,13 +11,17 @@
 namespace bbilo {
 
 int report_command(const Arguments& arguments) {
+    Progress progress;
+    progress.begin("reading");
     const Summary summary = finished_summary(arguments.folder);
     const RunFolder folder = RunFolder::open(arguments.folder);
     const SavedRun run(folder.path());
     expect_draws(folder.path(), run.checkpoint, summary);
-    Progress progress;
+    progress.begin("loading the solver");
     run.experiment.solver->load(run.checkpoint.solver, progress.context(run.experiment.seed, run.checkpoint.threads));
+    progress.begin("writing the report");
     report::write_report(run.experiment, run.checkpoint, summary, folder);
+    progress.end();
     fmt::print("report: {}\n", printable((folder.path() / RunFolder::report_name).string()));
     return status::done;
 }

@@ -21,9 +21,15 @@ void try_report(const Experiment& experiment, const Checkpoint& checkpoint, cons
     const std::filesystem::path file = folder.path() / RunFolder::report_name;
     std::error_code ignored;
     std::filesystem::remove(file, ignored);  // That of a run since lengthened would mislead
+    const std::string way_on =
+        "with the results complete; write the report with: bbilo report " + shell_word(folder.path());
+    progress.begin("writing the report");
     try {
-        report::write_report(experiment, checkpoint, summary, folder);
+        stoppable(progress, way_on, [&] { report::write_report(experiment, checkpoint, summary, folder); });
         progress.say("report: " + printable(file.string()));
+    } catch (const Interrupted&) {
+        progress.say_stopped(way_on);
+        throw;
     } catch (const std::exception& error) {
         progress.say(fmt::format("note: the run is complete, but has no report: {}", error.what()));
         progress.say("try again with: bbilo report " + shell_word(folder.path()));
@@ -31,13 +37,13 @@ void try_report(const Experiment& experiment, const Checkpoint& checkpoint, cons
 }
 
 int complete(const Experiment& experiment, const RunFolder& folder, Checkpoint checkpoint, const Arguments& arguments,
-             const Stopwatch& clock) {
-    Progress progress;
+             Progress& progress, const Stopwatch& clock) {
     const std::string resume = "bbilo resume " + shell_word(folder.path());
     try {
         const Summary summary =
             complete_run(experiment, folder, checkpoint, arguments.checkpoint_seconds, progress, clock);
         try_report(experiment, checkpoint, summary, folder, progress);
+        progress.end();
         progress.say("");
         const int result = print_summary(summary);
         fmt::print("results: {}\n", printable(folder.path().string()));
@@ -45,6 +51,14 @@ int complete(const Experiment& experiment, const RunFolder& folder, Checkpoint c
     } catch (const WriteError& error) {
         throw std::runtime_error(fmt::format("{}\ncontinue from the last checkpoint with: {}", error.what(), resume));
     }
+}
+
+/// Starts the time limit, and reads a spec or a run under it.
+template <typename Read>
+auto read_within_limit(const Arguments& arguments, Progress& progress, Read read) {
+    if (arguments.max_seconds) limit_seconds(*arguments.max_seconds);
+    progress.begin("reading");
+    return stoppable(progress, "before anything was written; allow more time", read);
 }
 
 /// The spec of a run folder with another number of draws, and every other line as it was.
@@ -58,9 +72,11 @@ std::string with_draws(std::string toml, std::size_t draws) {
 
 int run_command(const Arguments& arguments) {
     const Stopwatch clock;
-    const Experiment experiment(read_spec(arguments.spec, arguments.assignments));
+    Progress progress;
+    const Experiment experiment = read_within_limit(
+        arguments, progress, [&] { return Experiment(read_spec(arguments.spec, arguments.assignments)); });
     check_run_memory(experiment);
-    print_notes(experiment.notes());
+    progress.note(experiment.notes());
 
     catch_interrupts();
     Checkpoint checkpoint{.threads = arguments.threads.value_or(usable_cores())};
@@ -70,13 +86,14 @@ int run_command(const Arguments& arguments) {
         return RunFolder::create(arguments.out.empty() ? RunFolder::fresh(arguments.spec) : arguments.out, inputs,
                                  encode_checkpoint(checkpoint), arguments.force);
     }();
-    return complete(experiment, folder, std::move(checkpoint), arguments, clock);
+    return complete(experiment, folder, std::move(checkpoint), arguments, progress, clock);
 }
 
 int resume_command(const Arguments& arguments) {
     const Stopwatch clock;
     const RunFolder folder = RunFolder::open(arguments.folder);
-    SavedRun run(folder.path());
+    Progress progress;
+    SavedRun run = read_within_limit(arguments, progress, [&] { return SavedRun(folder.path()); });
     Checkpoint& checkpoint = run.checkpoint;
     std::optional<std::size_t>& draws = run.experiment.sampling.draws;
     if (arguments.draws) draws = arguments.draws;
@@ -88,12 +105,12 @@ int resume_command(const Arguments& arguments) {
                                                                counted(made, "draw"), made));
     }
     check_run_memory(run.experiment);
-    print_notes(run.experiment.notes());
+    progress.note(run.experiment.notes());
 
     catch_interrupts();
     if (arguments.draws) folder.write(RunFolder::spec_name, with_draws(run.toml, *arguments.draws));
     checkpoint.threads = arguments.threads.value_or(checkpoint.threads);
-    return complete(run.experiment, folder, std::move(checkpoint), arguments, clock);
+    return complete(run.experiment, folder, std::move(checkpoint), arguments, progress, clock);
 }
 
 int summary_command(const Arguments& arguments) {

@@ -1,5 +1,4 @@
 #include "commands/commands.hpp"
-#include "commands/printing.hpp"
 #include "experiment/experiment.hpp"
 #include "experiment/prediction.hpp"
 #include "experiment/truth.hpp"
@@ -137,7 +136,7 @@ Csv tabulate(const DataTable& data, const std::vector<Column>& columns, const st
 }
 
 /// The table to simulate, whose statements must not lean on one another.
-const DataTable& chosen_table(const Experiment& experiment, const Arguments& arguments) {
+const DataTable& chosen_table(const Experiment& experiment, const Arguments& arguments, Progress& progress) {
     const std::size_t index = arguments.data.value_or(0);
     if (index >= experiment.data.size()) {
         throw InputError(
@@ -145,7 +144,8 @@ const DataTable& chosen_table(const Experiment& experiment, const Arguments& arg
             fmt::format("there is no [[data]] table {} to simulate; add one, whose file lists the points", index));
     }
     if (!arguments.data && experiment.data.size() > 1) {
-        print_notes({fmt::format("simulating the first of {} tables; --data chooses another", experiment.data.size())});
+        progress.note(
+            {fmt::format("simulating the first of {} tables; --data chooses another", experiment.data.size())});
     }
     const DataTable& data = experiment.data[index];
     for (const auto& one : data.statements) {
@@ -159,12 +159,30 @@ const DataTable& chosen_table(const Experiment& experiment, const Arguments& arg
     return data;
 }
 
+/// The solution at the true values. The solver's doubts about it become notes.
+std::unique_ptr<Forward> solve_at(const Experiment& experiment, std::span<const double> theta, std::size_t threads,
+                                  Progress& progress) {
+    progress.begin("solving");
+    experiment.solver->prepare_at(theta, progress.context(experiment.seed, threads));
+    auto forward = experiment.solver->forward();
+    std::vector<double> probed(probe_count(experiment.problem));
+    if (forward->latents() > 0 || !forward->solve(theta, probed)) {
+        throw SolverError(
+            fmt::format("The {} solver found no solution at these values. Try others, or another solver.type.",
+                        experiment.answering_solver()));
+    }
+    for (const Finding& finding : experiment.solver->report().findings) progress.note({finding.message});
+    return forward;
+}
+
 }  // namespace
 
 int simulate_command(const Arguments& arguments) {
+    Progress progress;
+    progress.begin("reading");
     const Experiment experiment(read_spec(arguments.spec, arguments.assignments), Purpose::simulation);
     const Problem& problem = experiment.problem;
-    const DataTable& data = chosen_table(experiment, arguments);
+    const DataTable& data = chosen_table(experiment, arguments, progress);
     std::vector<std::filesystem::path> inputs = SettingsAccess::files(experiment.spec);
     inputs.push_back(arguments.spec);
     if (!arguments.force && is_one_of(arguments.out, inputs)) {
@@ -174,22 +192,15 @@ int simulate_command(const Arguments& arguments) {
     }
     Random for_truth(experiment.seed, simulation_stream);
     const std::vector<double> theta = read_truth(problem, arguments.values, for_truth);
-    print_notes(experiment.notes());
+    progress.note(experiment.notes());
 
-    Progress progress;
-    experiment.solver->prepare_at(theta, progress.context(experiment.seed, arguments.threads.value_or(usable_cores())));
-    const auto forward = experiment.solver->forward();
-    std::vector<double> probed(probe_count(problem));
-    if (forward->latents() > 0 || !forward->solve(theta, probed)) {
-        throw SolverError(
-            fmt::format("The {} solver found no solution at these values. Try others, or another "
-                        "solver.type.",
-                        experiment.solver_name));
-    }
+    const auto forward = solve_at(experiment, theta, arguments.threads.value_or(usable_cores()), progress);
+    progress.begin("drawing the data");
     const Solved solved{problem, theta, readers_of(*forward)};
     Random random(experiment.seed, simulation_stream, 1 + arguments.data.value_or(0));
     const Statement& first = data.statements.front();
     const auto columns = first.process ? draw_process(first, solved, random) : draw_observations(data, solved, random);
+    progress.end();
     write_output(arguments.out, tabulate(data, columns, truth_comment(problem, theta)).bytes());
     return status::done;
 }

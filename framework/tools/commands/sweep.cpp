@@ -24,15 +24,6 @@ void say(const std::string& line) {
     std::fprintf(stderr, "%s\n", line.c_str());
 }
 
-bool interrupted() {
-    try {
-        stop_if_interrupted();
-        return false;
-    } catch (const Interrupted&) {
-        return true;
-    }
-}
-
 class Sweep {
 public:
     explicit Sweep(const SweepArguments& arguments) : arguments_(arguments), plan_(sweep::read_plan(arguments.file)) {
