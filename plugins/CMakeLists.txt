@@ -1,4 +1,6 @@
 add_subdirectory(backends)
+add_subdirectory(bases)
+add_subdirectory(domains)
 add_subdirectory(engines)
 add_subdirectory(finetuners)
 add_subdirectory(functions)

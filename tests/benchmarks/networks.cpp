@@ -1,6 +1,6 @@
 // What training a network costs, on one thread. Run it from the project's root. It prints a name and a figure a line.
-#include "bilo/blueprint.hpp"
-#include "bilo/local_operator.hpp"
+#include "bilo/finetune/local_operator.hpp"
+#include "bilo/finetune/network_spec.hpp"
 #include "experiment/experiment.hpp"
 
 #include <cblas.h>
@@ -63,8 +63,8 @@ struct Training {
 
     [[nodiscard]] LocalOperator operator_of(std::size_t width, std::size_t depth) const {
         const Model& model = experiment.problem.model;
-        const Blueprint blueprint{width, depth, Activation::tanh, linear_axes(model), {0.6}, {1}};
-        LocalOperator made{blueprint.build(experiment.problem, options, 1),
+        const NetworkSpec spec{width, depth, Activation::tanh, linear_axes(model), {0.6}, {1}};
+        LocalOperator made{spec.build(experiment.problem, options, 1),
                            Outputs(model, options.network.transforms),
                            directions_of(model),
                            {0.1}};
@@ -73,7 +73,7 @@ struct Training {
         for (Constraint constraint : constraints_of(model)) {
             constraint.residual = made.outputs.express(constraint.residual);
             made.row_weights.push_back(
-                made.blocks.emplace_back(collocate(model, blueprint.axes, constraint, {{51}})).measure);
+                made.blocks.emplace_back(collocate(model, spec.axes, constraint, {{51}})).measure);
         }
         return made;
     }

@@ -1,5 +1,5 @@
 #include "allocations.hpp"
-#include "bilo/blueprint.hpp"
+#include "bilo/finetune/network_spec.hpp"
 #include "networks/toy.hpp"
 #include "neural/moving.hpp"
 #include "neural/outputs.hpp"
@@ -128,7 +128,7 @@ TEST_CASE("LoRA leaves the base weights alone, and adds an update of its rank") 
 
     Settings table = toy.experiment.spec.spec().table("solver");
     const Options options(table);
-    Network base = Blueprint::load(before, toy.experiment.problem.model).build(toy.experiment.problem, options, 1);
+    Network base = NetworkSpec::load(before, toy.experiment.problem.model).build(toy.experiment.problem, options, 1);
     base.load(before.at("network.weights"));
     const Moving moving(base, options.rungs.front());
     const State state = forward->save();

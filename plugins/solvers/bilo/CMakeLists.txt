@@ -1,6 +1,6 @@
 # All but the plugin's entry is a library, so that tests can reach the lower level.
-file(GLOB sources CONFIGURE_DEPENDS *.cpp)
-list(FILTER sources EXCLUDE REGEX /solver.cpp$)
+file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cpp)
+list(FILTER sources EXCLUDE REGEX /bilo/solver.cpp$)
 add_library(bbilo_lower_level STATIC ${sources})
 target_link_libraries(bbilo_lower_level PUBLIC bbilo_neural)
 set_target_properties(bbilo_lower_level PROPERTIES CXX_VISIBILITY_PRESET hidden VISIBILITY_INLINES_HIDDEN ON)

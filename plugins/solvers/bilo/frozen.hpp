@@ -1,34 +1,35 @@
 #pragma once
 
-#include "bilo/ladder.hpp"
-#include "bilo/lower_level.hpp"
-#include "bilo/refinement.hpp"
+#include "bilo/options/lower_level.hpp"
+#include "bilo/pretrained.hpp"
+#include "bilo/reduction/reduced_solver.hpp"
 
 namespace bbilo {
 
-/// The lower level whose hidden layers stay frozen while chains run: a trained basis, its head, and the reduced head.
+/// The lower level whose features stay frozen while chains run: a basis, its head, and the reduced head on top.
 class Frozen final : public LowerLevel {
 public:
-    /// `grows` says whether the basis may be widened later.
-    Frozen(Solved solved, std::size_t depth, bool grows, const Context& context, SolverReport& report);
-    Frozen(const Options& options, const std::shared_ptr<const Recipe>& recipe, const State& state);
+    Frozen(Pretrained pretrained, const Context& context, SolverReport& report);
 
+    /// `pretrained` has its rows, and the state has the rest.
+    Frozen(Pretrained pretrained, const State& state);
+
+    [[nodiscard]] Laplace laplace(Effort& effort) const override;
     bool review(const Positions& positions, const Context& context, SolverReport& report) override;
-    [[nodiscard]] std::unique_ptr<Forward> forward() const override;
     bool refine(const Positions& positions, const Context& context, SolverReport& report) override;
-    [[nodiscard]] std::unique_ptr<Forward> wider() const override;
+    [[nodiscard]] std::unique_ptr<Forward> forward() const override;
+    [[nodiscard]] std::unique_ptr<Forward> enriched(const Budget& budget) const override;
     [[nodiscard]] State save() const override;
     void describe(SolverReport& report) const override;
+    [[nodiscard]] std::string obstacle() const override { return pretrained_.obstacle; }
 
 private:
-    Solved widened(Solved solved, const Positions& hardest, const Context& context, SolverReport& report) const;
-    void rebuild(Solved solved, const Positions& hardest, const Context& context, SolverReport& report);
+    [[nodiscard]] bool rough() const;
+    void rebuild(const Positions& hardest, std::optional<double> tighter, const Context& context, SolverReport& report);
 
-    Solved solved_;
-    std::size_t depth_;
-    bool grows_;
-    Positions known_;
-    std::shared_ptr<const Rungs> rungs_;
+    Pretrained pretrained_;
+    Positions known_;  ///< Where warm-up or the audit found it hardest
+    std::shared_ptr<const ReducedModel> model_;
 };
 
 }  // namespace bbilo

@@ -73,6 +73,28 @@ Axes linear_axes(const Model& model) {
     return axes;
 }
 
+void save_axes(State& state, const Axes& axes) {
+    auto& clusters = state["network.clusters"];
+    for (const Axis& axis : axes) {
+        for (const Cluster& c : axis.clusters()) {
+            clusters.insert(clusters.end(), {static_cast<double>(axis.coordinate().index), c.centre, c.width, c.share});
+        }
+    }
+}
+
+Axes load_axes(const State& state, const Model& model) {
+    const auto& numbers = state.at("network.clusters");
+    Axes axes;
+    for (const Coordinate& coordinate : model.coordinates()) {
+        std::vector<Cluster> clusters;
+        for (std::size_t i = 0; i + 3 < numbers.size(); i += 4) {
+            if (numbers[i] == coordinate.index) clusters.push_back({numbers[i + 1], numbers[i + 2], numbers[i + 3]});
+        }
+        axes.emplace_back(coordinate, clusters);
+    }
+    return axes;
+}
+
 std::vector<Expr> coordinate_inputs(const Model& model, const Axes& axes, const Encoding& encoding,
                                     std::uint64_t seed) {
     std::vector<Expr> inputs;

@@ -40,6 +40,9 @@ using Axes = std::vector<Axis>;
 
 Axes linear_axes(const Model& model);
 
+void save_axes(State& state, const Axes& axes);
+Axes load_axes(const State& state, const Model& model);
+
 /// The mapped coordinates, encoded if there is an encoding, and the distance from each interface, which lets the
 /// network's slope jump there (Tseng et al., 2023).
 std::vector<Expr> coordinate_inputs(const Model& model, const Axes& axes, const Encoding& encoding, std::uint64_t seed);

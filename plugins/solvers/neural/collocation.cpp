@@ -134,17 +134,6 @@ Block collocate(const Model& model, const Axes& axes, const Constraint& constrai
     return block;
 }
 
-Points scatter(const Model& model, std::size_t count) {
-    Points points{count};
-    for (const Coordinate& coordinate : model.coordinates()) {
-        auto& values = points.coordinates.emplace_back();
-        for (std::size_t i = 0; i < count; ++i) {
-            values.push_back(coordinate.lower + coordinate.length() * halton(1000003 + i, coordinate.index));
-        }
-    }
-    return points;
-}
-
 double slow_wavenumber(const Axis& axis, double x) {
     return 4 * std::sqrt(axis.stretch(x)) / axis.coordinate().length();
 }

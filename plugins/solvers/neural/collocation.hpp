@@ -2,6 +2,8 @@
 
 #include <bbilo/problem.hpp>
 
+#include <bbilo/comparison.hpp>
+
 #include "neural/axis.hpp"
 #include "numerics/dense.hpp"
 
@@ -37,9 +39,6 @@ struct Resolution {
 /// Points for a constraint, denser toward the faces, where a fit of smooth features would otherwise swing freely:
 /// Chebyshev nodes on lines and planes, a Halton sequence in more dimensions.
 Block collocate(const Model& model, const Axes& axes, const Constraint& constraint, const Resolution& resolution);
-
-/// Points spread evenly over the domain, which no collocation uses.
-Points scatter(const Model& model, std::size_t count);
 
 /// Of a wave that turns by a few radians across the domain, and faster where the axis is stretched.
 double slow_wavenumber(const Axis& axis, double x);

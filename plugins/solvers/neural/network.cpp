@@ -55,6 +55,35 @@ Eigen::Map<const Vector> Network::bias(std::size_t layer) const {
     return const_view({weights.data() + layers[layer].biases(), layers[layer].shape.outputs});
 }
 
+State save_network(const Network& network) {
+    State state{{"network.weights", network.weights},
+                {"network.activation", {static_cast<double>(network.activation)}}};
+    auto& steps = state["network.circuit"];
+    for (const auto& [kind, a, b, width] : network.circuit.steps())
+        steps.insert(steps.end(), {static_cast<double>(kind), 1.0 * a, 1.0 * b, 1.0 * width});
+    return state;
+}
+
+Network load_network(const State& state, std::vector<Expr> inputs) {
+    const auto& numbers = state.at("network.circuit");
+    const std::vector<std::size_t> steps(numbers.begin(), numbers.end());
+    // The first step is the input, and the last the output layer.
+    const auto wiring = [&](Circuit& circuit, std::size_t /*width*/, std::size_t /*depth*/) {
+        for (std::size_t i = 4; i + 4 < steps.size(); i += 4) {
+            const auto kind = static_cast<Kind>(steps[i]);
+            if (kind == Kind::dense) circuit.dense(steps[i + 1], steps[i + 3]);
+            if (kind == Kind::activate) circuit.activate(steps[i + 1]);
+            if (kind == Kind::add) circuit.add(steps[i + 1], steps[i + 2]);
+            if (kind == Kind::subtract) circuit.subtract(steps[i + 1], steps[i + 2]);
+            if (kind == Kind::multiply) circuit.multiply(steps[i + 1], steps[i + 2]);
+        }
+    };
+    const auto activation = static_cast<Activation>(state.at("network.activation").at(0));
+    Network network(wiring, 0, 0, activation, std::move(inputs), steps.back());
+    network.load(state.at("network.weights"));
+    return network;
+}
+
 Expr stream_of(Expr e, const Stream& stream, const Offset& offset, std::span<const Symbol> directions) {
     if (stream.direction) e = partial(e, directions[*stream.direction]);
     for (std::size_t axis = 0; axis < max_coordinates; ++axis) {

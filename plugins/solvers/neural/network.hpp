@@ -48,6 +48,10 @@ struct Network {
     std::vector<double> weights;
 };
 
+/// The circuit, the activation and the weights; and the network that they make with some inputs.
+State save_network(const Network& network);
+Network load_network(const State& state, std::vector<Expr> inputs);
+
 /// One stream of an expression, read at an offset. `directions` are the leaves that streams may differentiate in.
 Expr stream_of(Expr e, const Stream& stream, const Offset& offset, std::span<const Symbol> directions = {});
 

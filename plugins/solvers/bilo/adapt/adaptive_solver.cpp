@@ -1,0 +1,163 @@
+#include "bilo/adapt/adaptive_solver.hpp"
+
+#include "bilo/options/thresholds.hpp"
+
+#include <algorithm>
+
+namespace bbilo {
+namespace {
+
+/// True if a pass that went by the `assumed` sizes was too lax for those that it `found`, or widened by the wrong ones.
+bool misjudged(const FieldSizes& assumed, const FieldSizes& found, const Formulation& formulation) {
+    constexpr double factor = thresholds::misjudged_size;
+    if (found.support() * factor < assumed.support()) return true;
+    for (std::size_t f = 0; f < formulation.method.fields(); ++f) {
+        if (found.spread(f) * factor < assumed.spread(f) && found.spread(f) > 0) return true;
+        if (formulation.piecewise->widened() && found.spread(f) > factor * assumed.spread(f)) return true;
+    }
+    return false;
+}
+
+bool guessed(const Model& model) {
+    return std::ranges::any_of(model.fields(), [](const Field& field) { return field.guess.has_value(); });
+}
+
+}  // namespace
+
+std::vector<double> save_boxes(std::span<const Box> boxes) {
+    std::vector<double> numbers;
+    for (const Box& box : boxes) {
+        for (const Offset& corner : {box.lower, box.upper}) numbers.insert(numbers.end(), corner.begin(), corner.end());
+    }
+    return numbers;
+}
+
+std::vector<Box> load_boxes(std::span<const double> numbers) {
+    std::vector<Box> boxes(numbers.size() / (2 * max_coordinates));
+    for (Box& box : boxes) {
+        std::ranges::copy(numbers.first(max_coordinates), box.lower.begin());
+        std::ranges::copy(numbers.subspan(max_coordinates, max_coordinates), box.upper.begin());
+        numbers = numbers.subspan(2 * max_coordinates);
+    }
+    return boxes;
+}
+
+Adapted Mesher::operator()(const Thetas& thetas, const Budget& budget) {
+    for (int pass = 0;; ++pass) {
+        const auto formulation =
+            std::make_shared<const Formulation>(method, thetas.front(), Widening{width, sizes.ranges()});
+        Request request{formulation, basis, thetas, tolerance, 0, sizes, branch};
+        if (!formulation->time && !branch && guessed(method.model())) {
+            // On cells too coarse for the guess, Gauss-Newton could leave its branch.
+            const auto rest = std::make_shared<const Formulation>(formulation->at_rest(0));
+            follow(adapt({rest, basis, {thetas.front()}, thresholds::first_tolerance, thresholds::finest_guess}, budget)
+                       .head);
+            request.start = branch;
+        }
+        if (branch && formulation->domain->regions().size() == 1) request.cells = branch->basis->pieces();
+        const bool pilot = sizes.empty();
+        if (pilot) {
+            request.thetas.resize(1);
+            request.tolerance = thresholds::pilot_tolerance;
+            request.finest = thresholds::finest_pilot;
+        }
+        Adapted adapted = adapt(request, budget);
+        const bool again = pilot || (misjudged(sizes, adapted.sizes, *formulation) && pass < thresholds::most_passes);
+        sizes = adapted.sizes;
+        if (adapted.error <= thresholds::near_solution) follow(adapted.head);
+        if (!again) return adapted;
+    }
+}
+
+void Mesher::follow(const Head& head) {
+    if (!head.formulation().time) branch = {head.system.slabs().front().basis(), head.weights};
+}
+
+void Mesher::save(State& state) const {
+    state.merge(basis->save());
+    state["mesher.accuracy"] = {tolerance, width};
+    state["mesher.sizes"] = sizes.save();
+    if (!branch) return;
+    state["mesher.cells"] = save_boxes(branch->basis->pieces());
+    state["mesher.weights"] = to_vector(branch->weights);
+}
+
+void Mesher::load(const State& state) {
+    tolerance = state.at("mesher.accuracy").at(0);
+    width = state.at("mesher.accuracy").at(1);
+    sizes = FieldSizes(state.at("mesher.sizes"));
+    if (state.contains("mesher.cells"))
+        branch = {basis->on(load_boxes(state.at("mesher.cells"))), const_view(state.at("mesher.weights"))};
+}
+
+AdaptiveSolver::AdaptiveSolver(Mesher& mesher, const std::vector<double>& theta, Budget budget)
+    : mesher_(mesher), budget_(std::move(budget)) {
+    const double before = budget_.spent();
+    adopt(mesher_({theta}, budget_).head);
+    usual_work_ = budget_.spent() - before;
+}
+
+void AdaptiveSolver::adopt(Head head) {
+    if (solver_) effort_ += solver_->effort();
+    error_ = largest_error(head);
+    solver_.emplace(std::move(head), budget_);
+}
+
+/// A theta far out in the prior may be much harder than any that matters, so it gets only so much work.
+bool AdaptiveSolver::adapt_at(const std::vector<double>& theta) {
+    const Budget allowed = budget_.part(thresholds::hard_theta * usual_work_ + thresholds::trifling_work);
+    Mesher trial = mesher_;
+    try {
+        adopt(trial({theta}, allowed).head);
+    } catch (const SolverError&) {
+        budget_.draw(0);
+        return false;
+    }
+    mesher_ = std::move(trial);
+    usual_work_ = std::max(usual_work_, allowed.spent());
+    return solver_->reach(theta);
+}
+
+bool AdaptiveSolver::reach(std::span<const double> theta) {
+    const bool marches = solver_->head().formulation().time.has_value();
+    const bool reached = solver_->reach(theta, marches ? 1 : 20);
+    Head& head = solver_->head();
+    const double error = reached ? largest_error(head) : INFINITY;
+    if (error <= thresholds::near_solution) mesher_.follow(head);
+    if (error <= thresholds::outgrown * std::max(mesher_.tolerance, error_)) return true;
+    // Without a start in time to march from, only continuation keeps to the branch.
+    const bool lost = !reached && !marches && !head.system.linear() && head.formulation().piecewise->holds(theta);
+    if (lost) {
+        mesher_.follow(head);
+        return adapt_at(std::vector(head.theta)) && solver_->reach(theta, 20);
+    }
+    return adapt_at({theta.begin(), theta.end()});
+}
+
+bool AdaptiveSolver::solve(std::span<const double> theta, std::span<double> values) {
+    ++effort_.solves;
+    if (!reach(theta)) return false;
+    solver_->read(values);
+    return true;
+}
+
+void AdaptiveSolver::pullback(std::span<const double> weights, std::span<double> gradient) {
+    solver_->pullback(weights, gradient);
+}
+
+void AdaptiveSolver::tangent(std::span<const double> direction, std::span<double> change) {
+    solver_->tangent(direction, change);
+}
+
+Forward::Reader AdaptiveSolver::reader(const Probe& probe) {
+    return [this, sample = probe.sample, points = *probe.points](std::span<double> values) {
+        solver_->reader({sample, &points})(values);
+    };
+}
+
+Effort AdaptiveSolver::effort() const {
+    Effort all = solver_->effort();
+    return all += effort_;
+}
+
+}  // namespace bbilo

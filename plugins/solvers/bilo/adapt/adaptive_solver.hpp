@@ -1,0 +1,57 @@
+#pragma once
+
+#include "bilo/adapt/adapt.hpp"
+#include "bilo/head/continuation_solver.hpp"
+
+namespace bbilo {
+
+/// What a local head is made from, short of the thetas that it must serve.
+struct Mesher {
+    /// Adapts, again and again until the fields' sizes are those that it went by; and remembers them, and the branch.
+    Adapted operator()(const Thetas& thetas, const Budget& budget);
+
+    /// Follows this solution's branch from now on.
+    void follow(const Head& head);
+
+    void save(State& state) const;
+    void load(const State& state);
+
+    Method method;
+    std::shared_ptr<const Basis> basis;
+    double tolerance = 0;
+    double width = 0;  ///< Of switches in a field, as Widening's share
+    FieldSizes sizes;
+    std::optional<Solution> branch;  ///< Only where there is no marching
+};
+
+/// A Forward that adapts its head afresh wherever that is no longer good enough, for searches over a wide prior. Its
+/// density jumps a little when it does, so chains do not use it.
+class AdaptiveSolver final : public Forward {
+public:
+    /// Adapts at `theta`. The mesher must outlive it.
+    AdaptiveSolver(Mesher& mesher, const std::vector<double>& theta, Budget budget);
+
+    bool solve(std::span<const double> theta, std::span<double> values) override;
+    void pullback(std::span<const double> weights, std::span<double> gradient) override;
+    void tangent(std::span<const double> direction, std::span<double> change) override;
+    Reader reader(const Probe& probe) override;
+    [[nodiscard]] Effort effort() const override;
+
+private:
+    bool reach(std::span<const double> theta);
+    bool adapt_at(const std::vector<double>& theta);
+    void adopt(Head head);
+
+    Mesher& mesher_;
+    Budget budget_;
+    double usual_work_ = 0;  ///< Of adapting
+    double error_ = 0;       ///< Of the head where it was adapted
+    std::optional<ContinuationSolver> solver_;
+    Effort effort_;
+};
+
+/// The corners of some boxes, end to end; and back.
+std::vector<double> save_boxes(std::span<const Box> boxes);
+std::vector<Box> load_boxes(std::span<const double> numbers);
+
+}  // namespace bbilo

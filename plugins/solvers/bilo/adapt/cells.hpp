@@ -1,0 +1,41 @@
+#pragma once
+
+#include "bilo/head/slab.hpp"
+
+namespace bbilo {
+
+/// What the residuals say of one cell.
+struct CellError {
+    double size = 0;  ///< Roughly a relative error in the fields, counted by its importance
+    Offset shares{};  ///< How much of it each axis is to blame for. They sum to one
+    const Residual* worst = nullptr;
+};
+
+/// For a slab that has just been evaluated at `weights`.
+std::vector<CellError> estimate_errors(const Slab& slab, std::span<const double> weights);
+double total(std::span<const CellError> errors);
+
+/// The cells of space: the leaves of a tree of bisections.
+class Cells {
+public:
+    explicit Cells(const std::vector<Box>& roots);
+
+    [[nodiscard]] std::size_t size() const { return leaves_.size(); }
+    [[nodiscard]] std::vector<Box> boxes() const;
+
+    /// Cuts each cell across every axis for which it has a position.
+    void split(std::span<const Region> cuts);
+
+    /// Joins each two halves that are both `smooth`.
+    void merge(const std::vector<bool>& smooth);
+
+private:
+    struct Cell {
+        Box box;
+        std::shared_ptr<const Cell> parent;
+    };
+
+    std::vector<Cell> leaves_;
+};
+
+}  // namespace bbilo

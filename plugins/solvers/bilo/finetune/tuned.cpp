@@ -1,0 +1,171 @@
+#include "bilo/finetune/tuned.hpp"
+
+#include "bilo/finetune/pretraining.hpp"
+#include "bilo/options/thresholds.hpp"
+
+#include <fmt/format.h>
+
+namespace bbilo {
+namespace {
+
+using Thetas = std::vector<std::vector<double>>;
+
+constexpr std::size_t pretraining_thetas = 48;
+
+/// Centres each direction's input on the first theta, and scales it so that the others stay within about one.
+void scale_inputs(NetworkSpec& spec, const Problem& problem, const Thetas& thetas) {
+    const Points points = scatter(problem.model, 64);
+    for (const Symbol& direction : directions_of(problem.model)) {
+        Pointwise input(problem, Expr(direction), points);
+        Matrix values(points.count, thetas.size());
+        for (std::size_t k = 0; k < thetas.size(); ++k) {
+            input.set_theta(thetas[k]);
+            input.evaluate();
+            values.col(k) = const_view(input.values());
+        }
+        const double centre = values.col(0).mean();
+        const double span = (values.array() - centre).abs().maxCoeff();
+        spec.centres.push_back(centre);
+        spec.spans.push_back(span > 0 ? 2 * span : 1);
+    }
+}
+
+/// From one theta to another in even steps, the first left out.
+Thetas path(const std::vector<double>& from, const std::vector<double>& to, int steps) {
+    Thetas thetas;
+    for (int step = 1; step <= steps; ++step) {
+        thetas.push_back(to_vector(const_view(from) + (const_view(to) - const_view(from)) * step / steps));
+    }
+    return thetas;
+}
+
+}  // namespace
+
+Tuned::Tuned(const Options& options, const ValidationSet& validation, const Context& context, SolverReport& report)
+    : laplace_(validation.solved().laplace) {
+    const Problem& problem = validation.problem();
+    const Architecture& architecture = options.network.architecture;
+    const Thetas around = thetas_around(validation, pretraining_thetas, context.seed);
+    const Thetas taught = options.pretrain_at_init ? Thetas{initial_theta(problem)} : around;
+    Thetas all = taught;
+    all.insert(all.end(), around.begin(), around.end());
+
+    spec_ = {architecture.width.value_or(64),
+             architecture.depth.value_or(std::max<std::size_t>(3, architecture.least_depth)),
+             architecture.activation.value_or(Activation::tanh), validation.guide().axes};
+    if (options.network.encoding.stored) spec_.stored = validation.basis().save();
+    scale_inputs(spec_, problem, all);
+    LocalOperator local = untrained_operator(spec_, {options, validation, context.budget},
+                                             options.tolerance.has_value(), output_scaling_);
+    if (problem.model.on_lattice()) local.classroom = classroom_for(local.blocks.front(), problem);
+    const PretrainingSet set = pretraining_set(local, taught, options, validation, context, report.effort);
+    pretrain(local, problem, set, options.pretrain_steps.value_or(affordable_steps(local, 2000, 9000)), context,
+             report);
+    local.classroom.reset();
+
+    const Moving moving(local.network, options.rungs.front());
+    Random random(context.seed, 0, 104);
+    start_["weights"] = moving.start(local.network, random);
+    tuning_ = std::make_shared<Tuning>(
+        Tuning{&problem, std::move(local), moving, options.descent, options.tolerance.value_or(INFINITY)});
+    if (options.pretrain_at_init) {
+        if (!options.tolerance) {
+            Tuner tuner(tuning_, start_);
+            tuner.tune(taught.front(), INFINITY);
+            tuning_->tolerance = 4 * tuner.effort().loss;
+        }
+        rehearse(path(taught.front(), around.front(), 10), context, report);
+        error_ = validation.judge(*forward()).error;
+    } else if (options.tolerance) {
+        settle_at(around.front(), validation, context, report);
+    } else {
+        choose_tolerance(around.front(), validation, context, report);
+    }
+}
+
+/// Errors go as the square root of the loss, so one measurement of both gives the tolerance. But on a lattice a
+/// network owes its accuracy to the lessons, and loses it when it is tuned on the residual alone.
+void Tuned::choose_tolerance(const std::vector<double>& mode, const ValidationSet& validation, const Context& context,
+                             SolverReport& report) {
+    constexpr double loosest = 100;
+    const auto [error, loss] = validation.judge(*forward());
+
+    const double factor = std::clamp(std::pow(thresholds::tuned_error / error, 2), 0.5, loosest);
+    tuning_->tolerance = loss * (validation.problem().model.on_lattice() ? loosest : factor);
+    settle_at(mode, validation, context, report);
+    context.say(
+        fmt::format("the pretrained network: error {:.2g} sd at a tolerance of {:.1e}", error_, tuning_->tolerance));
+}
+
+/// Makes the weights that meet the tolerance at the mode the chains' home, and measures their error.
+void Tuned::settle_at(const std::vector<double>& mode, const ValidationSet& validation, const Context& context,
+                      SolverReport& report) {
+    rehearse({mode}, context, report);
+    tuning_->home = start_.at("weights");
+    error_ = validation.judge(*forward()).error;
+}
+
+/// Tunes along some thetas, and makes that state the start of every chain.
+void Tuned::rehearse(const Thetas& thetas, const Context& context, SolverReport& report) {
+    Tuner tuner(tuning_, start_);
+    tuner.prime(thetas.front());
+    for (const auto& theta : thetas) {
+        context.breathe();
+        if (tuner.tune(theta, tuning_->tolerance)) continue;
+        throw SolverError(fmt::format(
+            "the lower level's loss stayed at {:.2g}, above the tolerance of {:.2g}. Raise solver.tolerance, "
+            "solver.pretrain_steps or optimizer.max_iterations, or use a wider network",
+            tuner.effort().loss, tuning_->tolerance));
+    }
+    start_ = tuner.save();
+    report.effort += tuner.effort();
+}
+
+Tuned::Tuned(const Options& options, const Problem& problem, const State& state, std::uint64_t seed)
+    : spec_(NetworkSpec::load(state, problem.model)),
+      output_scaling_(state.at("output_scaling")),
+      error_(state.at("accuracy").at(0)) {
+    LocalOperator local{spec_.build(problem, options, seed),
+                        Outputs(problem.model, options.network.transforms).scaled(output_scaling_),
+                        directions_of(problem.model), state.at("direction_weights")};
+    local.network.load(state.at("network.weights"));
+    for (const Constraint& constraint : constraints_of(problem.model)) {
+        const std::string name = fmt::format("block{}", local.blocks.size());
+        local.blocks.push_back(load_block(
+            state, name, options.trained_residual(problem.model, local.outputs.express(constraint.residual))));
+        local.row_weights.emplace_back(const_view(state.at(name + ".weights")));
+    }
+    const Moving moving(local.network, options.rungs.front());
+    tuning_ = std::make_shared<Tuning>(
+        Tuning{&problem, std::move(local), moving, options.descent, state.at("tolerance").at(0)});
+    for (const auto& [name, values] : state) {
+        if (name.starts_with("start.")) start_[name.substr(name.find('.') + 1)] = values;
+    }
+    if (!options.pretrain_at_init) tuning_->home = start_.at("weights");
+}
+
+State Tuned::save() const {
+    const LocalOperator& local = tuning_->local;
+    State state{{"output_scaling", output_scaling_},
+                {"direction_weights", local.direction_weights},
+                {"tolerance", {tuning_->tolerance}},
+                {"accuracy", {error_}}};
+    spec_.save(state, local.network);
+    for (std::size_t b = 0; b < local.blocks.size(); ++b) {
+        save_block(state, fmt::format("block{}", b), local.blocks[b]);
+        state[fmt::format("block{}.weights", b)] = to_vector(local.row_weights[b]);
+    }
+    for (const auto& [name, values] : start_) state["start." + name] = values;
+    return state;
+}
+
+void Tuned::describe(SolverReport& report) const {
+    report.chosen["width"] = spec_.width;
+    report.chosen["depth"] = spec_.depth;
+    report.chosen["collocation"] = tuning_->local.blocks.front().points.count;
+    report.chosen["moving_weights"] = tuning_->moving.size();
+    report.chosen["tolerance"] = tuning_->tolerance;
+    report.chosen["estimated_error_sd"] = error_;
+}
+
+}  // namespace bbilo

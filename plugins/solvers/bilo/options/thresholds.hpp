@@ -1,0 +1,180 @@
+#pragma once
+
+#include <cstddef>
+
+// Every number by which `bilo` decides something, with its reason. Errors are in posterior standard deviations, taken
+// at the edge of the posterior's bulk, unless they say otherwise. Work is in the units of Budget.
+namespace bbilo::thresholds {
+
+// --- What counts as accurate
+
+/// A fifth of the shift at which the audit warns, so that the head's and the reduction's errors together stay below it.
+inline constexpr double enough = 0.04;
+
+/// The fields' error, relative to their spread. It serves predictions away from the data.
+inline constexpr double field_error = 0.01;
+
+/// A head's own estimate above this is reported, unless the reference solver has audited the run.
+inline constexpr double harmful_error = 0.2;
+
+/// Relative sizes below this are taken to be rounding error.
+inline constexpr double rounding = 1e-13;
+
+// --- Limits
+
+/// For one refinement, and for one reduction: about three minutes, and one, of one core.
+inline constexpr double most_work = 2e11;
+inline constexpr double most_reduction_work = 6e10;
+
+/// Work that no user would notice.
+inline constexpr double trifling_work = 2e8;
+
+/// The numbers that a head may hold (800 MB), of which a row takes about so many beside the factorisation.
+inline constexpr double most_numbers = 1e8;
+inline constexpr double numbers_a_row = 40;
+
+/// A slab that needs more cells than this most likely has no solution.
+inline constexpr std::size_t most_cells_in_a_slab = 4000;
+
+/// Shares of the domain below which float64 cannot tell a cell's points apart well enough.
+inline constexpr double smallest_cell = 1e-10;
+inline constexpr double shortest_slab = 1e-18;
+
+// --- Gauss-Newton
+
+/// A solve has converged once a step changes the weighted residuals by less than this. That step is still taken.
+inline constexpr double last_step = 3e-6;
+
+/// A stage of continuation that takes more iterations started too far away to be trusted with the branch.
+inline constexpr std::size_t stage_iterations = 12;
+inline constexpr double shortest_stage = 1.0 / 128;
+
+/// In a new slab, more iterations cost more than a shorter slab.
+inline constexpr std::size_t slab_iterations = 8;
+
+/// Failures before a slab is given up: enough to shorten it to rounding error, or to halve steady cells a few times.
+inline constexpr int slab_failures = 40;
+inline constexpr int steady_failures = 5;
+
+/// A theta other than the mode is dropped after so many, since it may have no solution.
+inline constexpr int lane_failures = 5;
+
+/// A solution with less residual than this is a better start than the guess that it came from.
+inline constexpr double near_solution = 0.05;
+
+// --- The scaling of rows
+
+/// A field that hardly varies is measured by this share of its size.
+inline constexpr double least_spread = 1e-3;
+
+/// A field that starts from zero is measured by at least this share of its final spread.
+inline constexpr double least_scale = 0.1;
+
+/// Fields count as varying over at least this share of the domain, which bounds the work at a singular point.
+inline constexpr double least_support = 1e-3;
+
+/// A coefficient that depends on the fields counts as at least this share of its mean, since a front moves with theta.
+inline constexpr double least_coefficient = 1e-3;
+
+/// Least squares hardly notice weights that are out by less than this factor.
+inline constexpr double unbalanced = 4;
+
+// --- The adaptive loop
+
+/// Good to about a thousandth, which is enough to find the mode.
+inline constexpr double first_tolerance = 0.02;
+
+/// A first pass only finds the fields' sizes, on cells no finer than this share of the domain.
+inline constexpr double pilot_tolerance = 0.1;
+inline constexpr double finest_pilot = 1.0 / 12;
+
+/// A guess may have jumps, which are not worth resolving.
+inline constexpr double finest_guess = 1.0 / 64;
+
+/// A pass is made again, a few times at most, if the fields' sizes were out by more than this factor.
+inline constexpr double misjudged_size = 3;
+inline constexpr int most_passes = 5;
+
+/// Least squares spread a cell's residual to its neighbours, so only cells near the worst are marked.
+inline constexpr double marked_share = 0.15;
+
+/// A marked cell is cut across each axis that has this share of the worst axis's blame.
+inline constexpr double blamed_share = 0.3;
+
+/// Two halves are joined where their errors are this far below their part of the tolerance: joining multiplies them.
+inline constexpr double smooth_share = 0.03;
+
+/// A rejected slab costs more than a slightly short one.
+inline constexpr double step_safety = 0.85;
+
+// --- The search for the mode, and refinement
+
+inline constexpr int search_steps = 60;
+inline constexpr int most_searches = 6;
+inline constexpr int most_rounds = 20;
+
+/// During a search a head serves until its residual is this many times the tolerance.
+inline constexpr double outgrown = 3;
+
+/// A trial theta may take this many times the work of the hardest so far.
+inline constexpr double hard_theta = 8;
+
+/// A round tightens the tolerance by at most this, since large errors do not yet fall in step with it.
+inline constexpr double greatest_tightening = 20;
+
+/// Switches in a field start this wide, as a share of their argument's range, and narrow by this factor a round.
+inline constexpr double first_width = 0.02;
+inline constexpr double narrowing = 2.5;
+
+/// The audit has found what the head's own estimate missed, so the tolerance falls by this much at once.
+inline constexpr double audit_tightening = 10;
+
+// --- Reduction
+
+/// A single solve goes up to the whole head where its estimated error passes this.
+inline constexpr double escalation_error = 1;
+
+/// Rounds of new snapshots, and the derivatives in theta taken with each.
+inline constexpr int most_reduction_rounds = 10;
+inline constexpr std::ptrdiff_t most_tangents = 32;
+
+/// Beyond this rank the dense normal equations cost more than most whole heads' sparse ones.
+inline constexpr std::ptrdiff_t most_rank = 400;
+
+/// Ranks are tried on this many rows for each direction, and no fewer in all: enough for sampling not to show.
+inline constexpr std::ptrdiff_t trial_rows_a_direction = 10;
+inline constexpr std::ptrdiff_t least_trial_rows = 800;
+
+/// A smaller reduced head fits the cache without float32.
+inline constexpr double least_rounded_numbers = 20000;
+
+// --- Networks and POD
+
+/// These errors are measured against a finer solution, and the user chose the basis, so they may be larger.
+inline constexpr double network_error = 2 * enough;
+inline constexpr double pod_error = 1.5 * enough;
+
+/// What an automatic tolerance lets a tuned network move the posterior by.
+inline constexpr double tuned_error = 0.1;
+
+/// Relative to the diagonal of J'J: just above what rounding does to it.
+inline constexpr double ridge = 1e-13;
+
+/// Early rows weigh at most this much more than late ones, which costs those as many digits.
+inline constexpr double greatest_causal_weight = 100;
+
+/// A dense head is kept within a few seconds a factorisation, and about a gigabyte of features.
+inline constexpr double most_dense_unknowns = 3000;
+inline constexpr double most_feature_bytes = 1.1e9;
+inline constexpr std::size_t widest_deep_network = 512;
+
+/// A head of up to so many weights that errs by more than `harmful_error` gets its exact gradient, and no reduction.
+inline constexpr std::ptrdiff_t most_rough_unknowns = 200;
+
+/// Batches of snapshots on a lattice, each about twenty solves.
+inline constexpr int most_pod_rounds = 6;
+
+/// With more unknowns than this, the solutions have too many shapes to collect on a grid.
+inline constexpr std::size_t most_pod_unknowns = 8;
+
+}  // namespace bbilo::thresholds

@@ -1,0 +1,37 @@
+#pragma once
+
+#include "bilo/adapt/refinement.hpp"
+#include "bilo/options/lower_level.hpp"
+#include "bilo/options/options.hpp"
+#include "bilo/pod/pod.hpp"
+
+namespace bbilo {
+
+/// Reads the spec and chooses the pieces. The options and the problem must outlive it, and all that it makes.
+class Plan {
+public:
+    Plan(const Options& options, const Problem& problem, std::uint64_t seed);
+
+    /// Across the posterior. `rung` becomes the highest of the fine-tuner's that trained anything.
+    std::unique_ptr<LowerLevel> for_posterior(const Context& context, SolverReport& report, std::size_t& rung) const;
+
+    /// At one theta, whatever network the spec prescribes.
+    std::unique_ptr<LowerLevel> for_theta(const std::vector<double>& theta, const Context& context,
+                                          SolverReport& report) const;
+
+    /// What either of those saved.
+    [[nodiscard]] std::unique_ptr<LowerLevel> load(const State& state) const;
+
+    /// Local features alone.
+    LocalHead local(const Context& context, SolverReport& report) const;
+
+private:
+    [[nodiscard]] Mesher mesher(const State& state = {}) const;
+    [[nodiscard]] PodOptions pod_options() const;
+
+    const Options& options_;
+    const Model& model_;
+    Method method_;
+};
+
+}  // namespace bbilo

@@ -1,0 +1,145 @@
+#include "bilo/reduction/reduced_solver.hpp"
+
+#include <algorithm>
+
+namespace bbilo {
+namespace {
+
+/// Leaves the values as it finds them in `values`.
+struct Given final : Forward {
+    bool solve(std::span<const double> /*theta*/, std::span<double> out) override {
+        std::ranges::copy(values, out.begin());
+        return true;
+    }
+    void pullback(std::span<const double> /*weights*/, std::span<double> /*gradient*/) override {}
+    void tangent(std::span<const double> /*direction*/, std::span<double> /*change*/) override {}
+    Reader reader(const Probe& /*probe*/) override { return {}; }
+    [[nodiscard]] Effort effort() const override { return {}; }
+
+    std::span<const double> values;
+};
+
+}  // namespace
+
+std::shared_ptr<const ReducedModel> reduced_model(Head head, Reduction reduction) {
+    head.system.forget();
+    head.solved = false;
+    ReducedModel model{std::make_shared<const Head>(std::move(head)), std::move(reduction)};
+    const ResidualSystem& system = model.head->system;
+    if (const Reduction& own = model.reduction; own.rank > 0) {
+        model.reduced.emplace(
+            own,
+            gather(system, own.rows.size() > 0 ? own.rows : all_rows(system), own.directions->leftCols(own.columns())),
+            ReducedReadouts({*system.formulation(), system.bases()}, own.directions, own.rank),
+            system.formulation()->method.optimizer);
+    }
+    return std::make_shared<const ReducedModel>(std::move(model));
+}
+
+ReducedSolver::ReducedSolver(std::shared_ptr<const ReducedModel> model) : theta_(model->head->theta) {
+    adopt(std::move(model));
+}
+
+void ReducedSolver::adopt(std::shared_ptr<const ReducedModel> model) {
+    model_ = std::move(model);
+    reduced_ = model_->reduced;
+    descent_ = model_->head->formulation().method.optimizer.start(model_->reduction.rank);
+}
+
+void ReducedSolver::expand() {
+    weights_.noalias() = model_->reduction.directions->leftCols(model_->reduction.rank) * reduced_->weights();
+}
+
+bool ReducedSolver::solve_reduced(std::span<const double> theta) {
+    const Outcome outcome = reduced_->solve(theta, *descent_);
+    effort_.iterations += outcome.iterations;
+    effort_.work += (outcome.iterations + 0.5) * reduced_->work();
+    effort_.loss = outcome.loss;
+    excess_ = outcome.converged ? reduced_->excess() : INFINITY;
+    return outcome.converged;
+}
+
+bool ReducedSolver::solve_whole(std::span<const double> theta, bool reduced_converged) {
+    const Head& head = *model_->head;
+    const Reduction& reduction = model_->reduction;
+    if (!whole_) whole_.emplace(head);
+    if (!reduced_) {
+        whole_->restart(head.theta, head.weights, reduction.loss_limit / 100);
+    } else if (reduced_converged) {
+        expand();
+        whole_->restart(theta, weights_, reduction.loss_limit / 100);
+    } else {
+        const Index anchor = reduced_->nearest_anchor(theta);
+        weights_.noalias() =
+            reduction.directions->leftCols(reduction.rank) * reduction.anchor_weights.col(anchor).head(reduction.rank);
+        whole_->restart({reduction.anchor_thetas.col(anchor).data(), theta.size()}, weights_,
+                        reduction.loss_limit / 100);
+    }
+    const bool reached = whole_->reach(theta);
+    effort_.loss = whole_->effort().loss;
+    return reached && effort_.loss <= reduction.loss_limit;
+}
+
+/// Early in warm-up a step can land a hundred standard deviations out, where any answer gets it rejected.
+bool ReducedSolver::negligible(std::span<double> values) {
+    const Problem& problem = model_->head->problem();
+    if (!judge_) judge_ = std::make_unique<Posterior>(problem, std::make_unique<Given>());
+    reduced_->read(theta_, values);
+    static_cast<Given&>(judge_->forward()).values = values;
+    const double log_density = judge_->log_density(unconstrain(problem, theta_), {});
+    return std::isfinite(log_density) && log_density < model_->reduction.negligible;
+}
+
+bool ReducedSolver::solve(std::span<const double> theta, std::span<double> values) {
+    ++effort_.solves;
+    std::ranges::copy(theta, theta_.begin());
+    const Reduction& reduction = model_->reduction;
+    const auto& piecewise = model_->head->formulation().piecewise;
+    if (piecewise && !piecewise->holds(theta)) {
+        ++effort_.failures;
+        return false;
+    }
+    const bool converged = reduced_ && solve_reduced(theta);
+    const double allowed_loss = reduction.loss_limit + 4 * reduction.excess_limit * reduction.excess_limit;
+    escalated_ = !converged || excess_ > reduction.excess_limit || effort_.loss > allowed_loss;
+    if (escalated_ && !reduction.escalates) return false;
+    const bool hopeless = escalated_ && reduced_ && negligible(values);
+    escalated_ = escalated_ && !hopeless;
+    if (escalated_ && reduced_) ++effort_.escalations;
+    if (escalated_ ? !solve_whole(theta, converged) : !converged) {
+        ++effort_.failures;
+        return false;
+    }
+    escalated_ ? whole_->read(values) : reduced_->read(theta, values);
+    effort_.work += 10.0 * values.size();
+    return true;
+}
+
+void ReducedSolver::pullback(std::span<const double> weights, std::span<double> gradient) {
+    escalated_ ? whole_->pullback(weights, gradient) : reduced_->pullback(weights, gradient);
+}
+
+void ReducedSolver::tangent(std::span<const double> direction, std::span<double> change) {
+    escalated_ ? whole_->tangent(direction, change) : reduced_->tangent(direction, change);
+}
+
+Forward::Reader ReducedSolver::reader(const Probe& probe) {
+    return [this, read = model_->head->reader(probe, theta_, weights_)](std::span<double> values) {
+        if (escalated_) {
+            weights_ = whole_->head().weights;
+        } else {
+            expand();
+        }
+        read(values);
+    };
+}
+
+Effort ReducedSolver::effort() const {
+    Effort all = effort_;
+    if (!whole_) return all;
+    all.iterations += whole_->effort().iterations;
+    all.work += whole_->effort().work;
+    return all;
+}
+
+}  // namespace bbilo

@@ -1,0 +1,52 @@
+#pragma once
+
+#include "bilo/head/continuation_solver.hpp"
+#include "bilo/reduction/reduced_head.hpp"
+
+namespace bbilo {
+
+/// What the chains share once the basis is frozen.
+struct ReducedModel {
+    std::shared_ptr<const Head> head;
+    Reduction reduction;
+    std::optional<ReducedHead> reduced;  ///< Unless the rank is 0
+};
+
+std::shared_ptr<const ReducedModel> reduced_model(Head head, Reduction reduction);
+
+/// The Forward of a frozen basis: the reduced head, and the whole head where that is not accurate enough.
+class ReducedSolver final : public Forward {
+public:
+    explicit ReducedSolver(std::shared_ptr<const ReducedModel> model);
+
+    /// Goes over to another reduction of the same head. Readers stay good.
+    void adopt(std::shared_ptr<const ReducedModel> model);
+
+    bool solve(std::span<const double> theta, std::span<double> values) override;
+    void pullback(std::span<const double> weights, std::span<double> gradient) override;
+    void tangent(std::span<const double> direction, std::span<double> change) override;
+    Reader reader(const Probe& probe) override;
+    [[nodiscard]] Effort effort() const override;
+
+    /// The reduced head's estimate of its error at the last solve.
+    [[nodiscard]] double excess() const { return excess_; }
+
+private:
+    bool solve_reduced(std::span<const double> theta);
+    bool solve_whole(std::span<const double> theta, bool reduced_converged);
+    bool negligible(std::span<double> values);
+    void expand();
+
+    std::shared_ptr<const ReducedModel> model_;
+    std::optional<ReducedHead> reduced_;
+    std::unique_ptr<Descent> descent_;
+    std::optional<ContinuationSolver> whole_;  ///< Made when first needed: its work space is large
+    std::unique_ptr<Posterior> judge_;
+    bool escalated_ = false;
+    double excess_ = 0;
+    Effort effort_;
+    std::vector<double> theta_;
+    Vector weights_;
+};
+
+}  // namespace bbilo

@@ -1,0 +1,98 @@
+#include "bilo/reduction/snapshots.hpp"
+
+#include "bilo/options/thresholds.hpp"
+
+namespace bbilo {
+namespace {
+
+Matrix side_by_side(std::span<const Vector> columns, Index rows) {
+    Matrix matrix(rows, std::ssize(columns));
+    for (Index j = 0; j < matrix.cols(); ++j) matrix.col(j) = columns[j];
+    return matrix;
+}
+
+Matrix gram_of(const Matrix& columns) {
+    Matrix gram = Matrix::Zero(columns.cols(), columns.cols());
+    add_gram(columns, gram);
+    return gram;
+}
+
+Matrix principal(const Matrix& columns, double floor, Index most) {
+    const bool tall = columns.rows() > columns.cols();
+    const Spectrum spectrum = eigen_decomposition(tall ? gram_of(columns) : gram_of(columns.transpose()));
+    const double least = std::max(1e-10 * spectrum.values[0], floor * floor);
+    const Index rank = std::min(most, (spectrum.values.array() > least).count());
+    if (!tall) return spectrum.vectors.leftCols(rank);
+    return product(columns, spectrum.vectors.leftCols(rank)).colwise().normalized();
+}
+
+/// Gram-Schmidt on the Jacobian's columns, by Cholesky, with the directions and the anchors' weights in step.
+void orthonormalise(Matrix& jacobian, Matrix& directions, Matrix& anchors) {
+    Matrix factor = gram_of(jacobian);
+    factor.diagonal() = (1 + thresholds::rounding) * factor.diagonal().array() + 1e-30;
+    if (!factorise(factor)) return;
+    Matrix inverse = Matrix::Identity(factor.rows(), factor.cols());
+    solve_triangular(factor, Form::transposed, inverse);
+    jacobian = product(jacobian, inverse);
+    directions = product(directions, inverse);
+    anchors = inner_product(factor, anchors);
+}
+
+}  // namespace
+
+Snapshots::Snapshots(Head& mode, const Laplace& laplace, std::uint64_t seed)
+    : at_mode_(mode.system), laplace_(laplace), random_(seed, 0, 2) {
+    add(mode);
+}
+
+void Snapshots::add(Head& head) {
+    const Matrix directions =
+        spread(head.problem(), laplace_, unconstrain(head.problem(), head.theta), thresholds::most_tangents, random_);
+    thetas_.emplace_back(const_view(head.theta));
+    weights_.push_back(head.weights);
+    Vector change;
+    for (const Vector direction : directions.colwise()) {
+        head.system.follow(span_of(direction), change);
+        if (!change.isZero(0)) changes_.push_back(change);
+    }
+    if (weights_.size() > 1) changes_.emplace_back(weights_.back() - weights_.front());
+}
+
+/// In the norm |L'c|, with L each slab's factor of J'J at the mode: that of the residuals and of the slab's first
+/// state.
+Matrix Snapshots::whitened(std::span<const Vector> columns) const {
+    Matrix matrix = side_by_side(columns, at_mode_.unknowns());
+    for (std::size_t n = 0; n < at_mode_.slabs().size() && matrix.size() > 0; ++n) {
+        const Slab& slab = at_mode_.slabs()[n];
+        slab.factor().multiply_transposed(matrix.middleRows(at_mode_.first(n), slab.unknowns()));
+    }
+    return matrix;
+}
+
+std::pair<Reduction, SampledJacobian> Snapshots::principal_directions() const {
+    const Matrix weights = whitened(weights_);
+    Matrix changes = whitened(changes_);
+    Matrix axes(weights.rows(), 0);
+    if (weights.col(0).norm() > 0) axes = weights.col(0).normalized();
+    // Eigenvalues resolve five digits of the snapshots, so a second pass takes what the first left.
+    const double floor = 1e-11 * (weights.col(0).norm() + changes.norm());
+    const Index most = std::min(thresholds::most_rank, std::max<Index>(30, weights.rows() * 2 / 3));
+    for (int pass = 0; pass < 2 && changes.cols() > 0 && axes.cols() < most; ++pass) {
+        for (int again = 0; again < 2; ++again) changes -= product(axes, inner_product(axes, changes));
+        const Matrix more = principal(changes, floor, most - axes.cols());
+        axes.conservativeResize(Eigen::NoChange, axes.cols() + more.cols());
+        axes.rightCols(more.cols()) = more;
+    }
+    Matrix anchors = inner_product(axes, weights);
+    if (axes.cols() == 0) return {{std::make_shared<const Matrix>(axes)}, {}};
+    for (std::size_t n = 0; n < at_mode_.slabs().size(); ++n) {
+        const Slab& slab = at_mode_.slabs()[n];
+        slab.factor().solve_transposed(axes.middleRows(at_mode_.first(n), slab.unknowns()));
+    }
+    Matrix jacobian = jacobian_along(at_mode_, axes);
+    orthonormalise(jacobian, axes, anchors);
+    return {{std::make_shared<const Matrix>(std::move(axes)), side_by_side(thetas_, thetas_.front().size()), anchors},
+            {all_rows(at_mode_), std::move(jacobian)}};
+}
+
+}  // namespace bbilo
