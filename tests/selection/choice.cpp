@@ -40,7 +40,7 @@ public:
     explicit StandIn(Habits habits) : habits_(std::move(habits)) {}
 
     void bind(const Problem& /*problem*/) override {
-        if (habits_.fails_in == "bind") throw InputError({"e.toml"}, "not for me");
+        if (habits_.fails_in == "bind") throw InputError({"e.toml"}, "not for me; try the other");
     }
     Laplace prepare(const Context& context) override {
         constexpr double slice = 1e6;
@@ -125,7 +125,7 @@ TEST_CASE_METHOD(Selection, "the solver that finishes sooner is chosen, for a bo
 
 TEST_CASE_METHOD(Selection, "a solver that fails or doubts itself gives way, however dear the other is") {
     const auto [first, cause] = GENERATE(table<Habits, std::string>({
-        {{.fails_in = "bind"}, "does not take this problem: e.toml: not for me"},
+        {{.fails_in = "bind"}, "does not take this problem: e.toml: not for me."},
         {{.fails_in = "prepare"}, "failed: no solution"},
         {{.inaccurate = true}, "inaccurate: too coarse"},
     }));

@@ -40,7 +40,7 @@ void attempt(Candidate& candidate, const Task& task, const Context& context, dou
     candidate.attempt(task, context, work);
     if (candidate.status() == Status::open) context.say("it needs more work than it was allowed");
     if (candidate.status() != Status::open && candidate.status() != Status::ready)
-        context.say("it " + candidate.trouble());
+        context.say("it " + without_advice(candidate.trouble()));
 }
 
 bool better(const Candidate& one, const Candidate& other) {
@@ -64,7 +64,8 @@ std::string cause(const Candidate& chosen, const Candidate& other) {
 }  // namespace
 
 Choice choose(Candidates& candidates, const Task& task, const Context& context) {
-    auto& [first, second] = candidates;
+    Candidate& first = candidates[0];
+    Candidate& second = candidates[1];
     const auto both_open = [&] { return first.status() == Status::open && second.status() == Status::open; };
     for (double horizon = first_horizon; both_open(); horizon *= horizon_growth) {
         attempt(first, task, context, horizon);
@@ -111,7 +112,12 @@ double sampling_work(const Problem& problem, const Solver& solver, const Laplace
 }
 
 std::string because(const Candidate& chosen, const std::string& cause) {
-    return fmt::format("The {} solver was chosen, because {}{}", chosen.name(), cause, cause.ends_with('.') ? "" : ".");
+    return fmt::format("The {} solver was chosen, because {}.", chosen.name(), without_advice(cause));
+}
+
+std::string without_advice(const std::string& message) {
+    const std::string cause = message.substr(0, std::min(message.find("; "), message.find(". ")));
+    return cause.substr(0, cause.find_last_not_of('.') + 1);
 }
 
 }  // namespace bbilo::selection

@@ -26,4 +26,7 @@ double sampling_work(const Problem& problem, const Solver& solver, const Laplace
 /// "The NAME solver was chosen, because CAUSE."
 std::string because(const Candidate& chosen, const std::string& cause);
 
+/// A message gives its cause and then a way out, which is needless once another solver has stepped in.
+std::string without_advice(const std::string& message);
+
 }  // namespace bbilo::selection

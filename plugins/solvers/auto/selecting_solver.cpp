@@ -191,7 +191,7 @@ private:
     bool hand_over(const std::string& trouble, const Positions& positions, const Context& context) {
         if (std::exchange(alone_, true) || other().status() == Status::failed) return false;
         const std::string cause = fmt::format("the {} solver {}", chosen().name(), trouble);
-        context.say(cause);
+        context.say(without_advice(cause));
         context.say(fmt::format("trying the {} solver", other().name()));
         const Task task = [&](Solver& solver, const Context& trial) {
             solver.prepare(trial);
@@ -200,7 +200,7 @@ private:
         };
         other().attempt(task, context, INFINITY);
         if (other().status() != Status::ready) {
-            context.say("it " + other().trouble());
+            context.say("it " + without_advice(other().trouble()));
             other().reset();
             return false;
         }
