@@ -19,10 +19,11 @@ using Factory = void(Settings&, void*);
 }
 
 Manifest find_plugin(std::string_view kind, const Text& name) {
+    static const std::vector<Manifest> manifests = catalogue();  // It opens every library, and a run makes dozens
     std::optional<Manifest> found;
     std::vector<std::string> names;
     std::string other_kind;
-    for (const auto& manifest : catalogue()) {
+    for (const auto& manifest : manifests) {
         if (manifest.kind == kind) names.push_back(manifest.name);
         if (manifest.name != name.value) continue;
         if (manifest.kind == kind || (manifest.kind.empty() && !found)) {
