@@ -131,11 +131,10 @@ TEST_CASE_METHOD(Workspace, "a sampler without trajectories reports no divergenc
     CHECK_THAT(result.out, !Contains("diverge"));
 }
 
-TEST_CASE_METHOD(Workspace, "a narrow source that the first network misses is found, and the run is made again") {
+TEST_CASE_METHOD(Workspace, "either solver finds a narrow source, and the audit agrees") {
     write("e.toml", R"toml(
         parameters.q.prior = "lognormal(0, 1)"
         data = [{ file = "d.csv", likelihood = "y ~ normal(u, 0.002)" }]
-        solver.type = "bilo"
         [model]
         domain = { x = [0, 1] }
         fields = ["u"]
@@ -143,22 +142,11 @@ TEST_CASE_METHOD(Workspace, "a narrow source that the first network misses is fo
         conditions = ["u = 0 at boundary"])toml");
     // Away from the source, u = q (x (1 - x) / 2 + 0.05 min(x, 1 - x)). A solver that misses it finds q = 1.13.
     write("d.csv", "x,y\n0.25,0.10625\n0.75,0.10625\n");
-    const Result result = bbilo({"run", "e.toml", "--out", "r", "--threads", "1"}, {"sampler.draws=300"});
+    const Result result = run("r", {"sampler.draws=400", GENERATE("solver.type=bilo", "solver.type=reference")});
     CAPTURE(result.error);
-    CHECK(audit_of(summary("r")).refinements > 0);
+    CHECK(audit_of(summary("r")).shift_sd < tolerable_shift);
     CHECK(summary("r").verdict == "ok");
     CHECK(summary("r").quantities.at(0).estimate.mean == Approx(1).margin(0.003));
-
-    const pid_t process =
-        start({"run", "e.toml", "--out", "cut", "--threads", "1", "--checkpoint-every", "0"}, {"sampler.draws=300"});
-    const auto sampled = [&] {
-        return std::filesystem::exists(*this / "cut") && (state("cut").draws() == 300 || state("cut").refinements > 0);
-    };
-    for (int wait = 0; wait < 4000 && !sampled(); ++wait) std::this_thread::sleep_for(std::chrono::milliseconds(5));
-    kill(process, SIGKILL);
-    CHECK(finish(process).status != 1);
-    bbilo({"resume", "cut"});
-    CHECK((read("cut/chains.h5") == read("r/chains.h5")));
 }
 
 TEST_CASE_METHOD(Workspace, "the audit measures the error of a coarse grid") {

@@ -82,7 +82,8 @@ TEST_CASE_METHOD(Workspace, "pretraining is taken up where it was stopped") {
     bbilo({"run", "e.toml", "--out", "whole", "--threads", "2"}, settings);
 
     const pid_t process = start(saving_often("cut"), settings);
-    await([&] { return fs::exists(*this / "cut") && !state("cut").kept.empty(); });
+    const auto pretraining = [](const auto& stage) { return stage.first.starts_with("pretraining"); };
+    await([&] { return fs::exists(*this / "cut") && std::ranges::any_of(state("cut").kept, pretraining); });
     kill(process, signal);
     CHECK(finish(process).status == (signal == SIGKILL ? -SIGKILL : 130));
     CHECK_THAT(bbilo({"resume", "cut"}).error, Contains("pretraining: taken up after step"));
