@@ -11,6 +11,7 @@ status=0
 cat > "$work/experiment.toml" <<'TOML'
 parameters = { r.prior = "lognormal(0, 0.5)", K.prior = "lognormal(0.7, 0.5)" }
 data = [{ file = "data.csv", likelihood = "y ~ normal(u, 0.5)" }]
+solver.type = "bilo"
 sampler = { chains = 2, warmup = 150 }
 
 [model]
