@@ -56,7 +56,11 @@ private:
                 plan.stage = std::max(plan.stage, plans_[argument].stage);
                 plan.scalar = plan.scalar && plans_[argument].scalar;
             }
-            if (!wanted[i] && plan.stage != Tape::fixed) plan.stage = Tape::demanded;
+        }
+        for (std::size_t i = 0; i < plans_.size(); ++i) {
+            Plan& plan = plans_[i];
+            if (wanted[i] || plan.stage == Tape::fixed || listing_.steps[i].arguments.empty()) continue;
+            plan.stage = plan.stage == Tape::of_theta ? Tape::demanded_of_theta : Tape::demanded;
         }
     }
 
@@ -151,7 +155,7 @@ private:
     const Points& points_;
     std::vector<Plan> plans_;
     std::map<Symbol, std::size_t> inputs_;
-    std::array<std::vector<std::size_t>, 4> spare_;  ///< Blocks that each pass has finished with
+    std::array<std::vector<std::size_t>, Tape::stages> spare_;  ///< Blocks that each pass has finished with
     std::size_t shared_size_ = 0;
     std::size_t own_size_ = 0;
 };

@@ -46,6 +46,7 @@ void Tape::run(Stage stage) {
 void Tape::set_theta(std::span<const double> theta) {
     for (const auto& [index, offset] : code_->parameters) own_[offset] = theta[index];
     run(of_theta);
+    theta_demand_met_ = false;
     demand_met_ = false;
 }
 
@@ -55,8 +56,9 @@ void Tape::evaluate() {
 }
 
 void Tape::demand() {
+    if (!theta_demand_met_) run(demanded_of_theta);
     if (!demand_met_) run(demanded);
-    demand_met_ = true;
+    demand_met_ = theta_demand_met_ = true;
 }
 
 std::span<const double> Tape::output(std::size_t i) const {

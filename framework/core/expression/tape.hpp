@@ -68,7 +68,7 @@ private:
         std::vector<Instruction> arrays;
     };
 
-    enum Stage { fixed, of_theta, of_fields, demanded };
+    enum Stage { fixed, of_theta, of_fields, demanded_of_theta, demanded, stages };
 
     struct Code {
         std::size_t count = 0;
@@ -76,7 +76,7 @@ private:
         std::vector<std::size_t> input_offsets;
         std::vector<std::pair<std::size_t, std::size_t>> parameters;  ///< Index in theta, and offset
         std::vector<Slot> outputs;
-        std::array<Pass, 4> passes;
+        std::array<Pass, stages> passes;
         Memory shared;  ///< Written only during construction
     };
 
@@ -88,6 +88,7 @@ private:
     Memory own_;
     std::vector<const double*> arguments_;
     bool demand_met_ = false;
+    bool theta_demand_met_ = false;
 };
 
 }  // namespace bbilo

@@ -69,11 +69,7 @@ public:
         }
     }
 
-    [[nodiscard]] std::vector<Expr> joins() const {
-        std::vector<Expr> all;
-        for (const auto& own : joins_) all.insert(all.end(), own.begin(), own.end());
-        return all;
-    }
+    [[nodiscard]] const std::vector<std::vector<Expr>>& joins() const { return joins_; }
 
 private:
     /// The fields of which an expression holds the derivative that lies `below` the highest.
@@ -160,7 +156,7 @@ private:
 
 }  // namespace
 
-std::vector<Expr> joins_along(std::size_t axis, std::span<const Treated> equations, const Model& model) {
+std::vector<std::vector<Expr>> joins_along(std::size_t axis, std::span<const Treated> equations, const Model& model) {
     const auto has_flux = [axis](const Treated& equation) {
         for (std::size_t i = 0; i < equation.sharp.size(); ++i) {
             const Expr::Node& node = equation.written->node(i);

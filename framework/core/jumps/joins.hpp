@@ -15,6 +15,6 @@ struct Treated {
 
 /// What is continuous across a plane along an axis, in the user's coordinates: for each field, its derivatives below
 /// the highest, or fluxes in their place. It throws InputError if a jump is differentiated outside of any flux.
-std::vector<Expr> joins_along(std::size_t axis, std::span<const Treated> equations, const Model& model);
+std::vector<std::vector<Expr>> joins_along(std::size_t axis, std::span<const Treated> equations, const Model& model);
 
 }  // namespace bbilo::jumps

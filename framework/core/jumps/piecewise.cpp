@@ -6,6 +6,7 @@
 #include "jumps/cuts.hpp"
 #include "jumps/evaluation.hpp"
 #include "jumps/joins.hpp"
+#include "jumps/line.hpp"
 #include "jumps/treatments.hpp"
 
 #include <algorithm>
@@ -155,6 +156,35 @@ private:
         return result;
     }
 
+    /// Where the ends of a periodic coordinate meet, what matches is what is continuous across any plane.
+    void join_ends(std::size_t axis, const std::vector<std::vector<Expr>>& joins) {
+        const Coordinate& coordinate = model_.coordinates()[axis];
+        const auto at_end = [&](const Expr& join, double offset, double inwards) {
+            return substitute(join, [&](Symbol leaf) {
+                if (leaf == Symbol{Symbol::Kind::coordinate, axis})
+                    return Expr(coordinate.lower + offset + inwards * 4 * resolution(coordinate));
+                if (leaf.kind == Symbol::Kind::field || leaf.kind == Symbol::Kind::function)
+                    leaf.offset[axis] += offset;
+                return Expr(leaf);
+            });
+        };
+        for (std::size_t i = 0; i < model_.conditions().size(); ++i) {
+            const Constraint& condition = model_.conditions()[i];
+            const auto leaves = symbols(condition.residual);
+            if (leaves.size() != 2 || leaves[0].kind != Symbol::Kind::field ||
+                condition.region[axis] != coordinate.lower)
+                continue;
+            const Expr near(leaves[0]);
+            const auto order = static_cast<std::size_t>(leaves[0].order[axis]);
+            if (order >= joins[leaves[0].index].size() || joins[leaves[0].index][order].symbol()) continue;
+            if (!is_zero(simplified(condition.residual - (shift(near, coordinate, coordinate.length()) - near))))
+                continue;
+            const Expr& join = joins[leaves[0].index][order];
+            parts_.conditions[i].residual = at_end(join, coordinate.length(), -1) - at_end(join, 0, 1);
+            parts_.conditions[i].written.reset();
+        }
+    }
+
     void finish() {
         const Mapping mapping(maps_);
         std::vector<Treated> equations;
@@ -163,8 +193,6 @@ private:
             parts_.cuts[a] = cuts_[a].thinned();
             parts_.initial_kinks[a] = initial_kinks_[a].thinned();
             std::ranges::set_difference(kinks_[a].thinned(), parts_.cuts[a], std::back_inserter(parts_.kinks[a]));
-            for (const Expr& join : joins_along(a, equations, model_))
-                parts_.joins[a].push_back(unmarked(mapping(join)));
             if (maps_[a].moves()) parts_.positions[a] = maps_[a].mapped();
             std::ranges::copy(maps_[a].guards(), std::back_inserter(guards_));
         }
@@ -176,6 +204,13 @@ private:
                 continue;
             constraint.written = written;
             constraint.residual = unmarked(written);
+        }
+        for (std::size_t a = 0; a < maps_.size(); ++a) {
+            auto joins = joins_along(a, equations, model_);
+            for (auto& own : joins) {
+                for (Expr& join : own) parts_.joins[a].push_back(join = unmarked(mapping(join)));
+            }
+            join_ends(a, joins);
         }
         for (Field& field : parts_.fields) {
             if (field.guess) field.guess = unmarked(mapping(*field.guess));

@@ -93,7 +93,9 @@ std::optional<Plane> plane_of(const Line& line, const Side& side, const Profile&
               coordinate, plane.flanks);
         return plane;
     }
-    for (const double depth : {core_depth, tail_depth}) {
+    // A pulse is as tall as it is narrow, and the wide cell beyond it must not see its foot.
+    const double narrowness = coordinate.length() / std::max(plane.width, least_width(coordinate));
+    for (const double depth : {core_depth, tail_depth + std::log(narrow_share * narrowness)}) {
         if (const auto x = place(depth)) plane.flanks.push_back({*x, std::abs(*x - start) / 3});
     }
     return plane;

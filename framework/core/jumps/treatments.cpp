@@ -58,7 +58,7 @@ Treatment scale(Feature& feature, const Coordinate& coordinate) {
     for (Plane& plane : feature.planes) {
         plane.width /= treatment.factor;
         plane.flanks.clear();
-        for (const double widths : {-5, -1, 1, 5})
+        for (const double widths : {-8, -1, 1, 8})
             plane.flanks.push_back({plane.position + widths * plane.width, plane.width / 3});
     }
     return treatment;

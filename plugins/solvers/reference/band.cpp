@@ -59,6 +59,16 @@ Band::Band(std::span<const Extent> extents)
     lower_.resize(lower_starts_[n]);
 }
 
+double Band::factorisation_work() const {
+    const auto rows = static_cast<double>(extents_.size());
+    const auto entries = static_cast<double>(entries_.size());
+    return 30 * rows + entries / 2 + static_cast<double>(lower_.size()) * (3 + entries / rows / 20);
+}
+
+double Band::solve_work() const {
+    return 10 * static_cast<double>(extents_.size()) + static_cast<double>(entries_.size()) / 5;
+}
+
 void Band::clear() {
     std::ranges::fill(entries_, 0);
 }

@@ -32,6 +32,10 @@ public:
 
     [[nodiscard]] std::size_t bytes() const { return sizeof(double) * (entries_.size() + lower_.size()); }
 
+    /// The work of a factorisation and of a solve, in the units of Budget.
+    [[nodiscard]] double factorisation_work() const;
+    [[nodiscard]] double solve_work() const;
+
 private:
     [[nodiscard]] const double* row(std::size_t r) const { return entries_.data() + origins_[r]; }
     bool equilibrate();

@@ -60,10 +60,10 @@ void Equations::set_theta(std::span<const double> theta) {
 void Equations::enter(const Slab& slab) {
     slab_ = &slab;
     for (Part& part : parts_) {
-        if (part.time_sample) {
-            const auto times = part.pointwise.sample(*part.time_sample);
-            for (std::size_t i = 0; i < nodes_.size(); ++i) times[i] = slab.start + slab.length * nodes_[i];
-            for (std::size_t p = nodes_.size(); p < times.size(); ++p) times[p] = times[p - nodes_.size()];
+        for (const auto& [sample, term] : part.known) {
+            const auto values = part.pointwise.sample(sample);
+            std::copy_n(&slab.known[term * nodes_.size()], nodes_.size(), values.begin());
+            for (std::size_t p = nodes_.size(); p < values.size(); ++p) values[p] = values[p - nodes_.size()];
         }
         for (const FunctionInput& input : part.functions) {
             slab.functions[input.in_slab]->evaluate(coefficients_of(input, theta_),

@@ -2,6 +2,7 @@
 
 #include "band.hpp"
 #include "blocks.hpp"
+#include "expression/tape.hpp"
 
 namespace bbilo::reference {
 
@@ -10,12 +11,13 @@ struct Slab {
     double start = 0;
     double length = 1;
     std::vector<std::unique_ptr<FunctionSample>> functions;  ///< The samples that vary in time, at its stages
+    std::vector<double> known;                               ///< Each term that depends on time alone, at its stages
 };
 
 /// For each order of time derivative, a value for each coefficient at each stage; the stages run fastest.
 using Derivatives = std::vector<std::vector<double>>;
 
-/// The discrete equations of one slab, with their derivatives. They are compiled once: time and the functions of time
+/// The discrete equations of one slab, with their derivatives. They are compiled once: terms and functions of time
 /// enter as if they were fields, so that the same code serves every slab.
 class Equations {
 public:
@@ -35,7 +37,14 @@ public:
     };
     [[nodiscard]] const Traits& traits() const { return traits_; }
 
-    [[nodiscard]] Slab slab(double start, double length) const;
+    /// The work of one evaluation, and of one assembly, in the units of Budget.
+    [[nodiscard]] double evaluation_work() const { return evaluation_work_; }
+    [[nodiscard]] double assembly_work() const { return assembly_work_; }
+
+    Slab slab(double start, double length);
+
+    /// The same in place, which allocates only for unknown functions of time.
+    void place(Slab& slab, double start, double length);
 
     /// `theta` and the slab must live until the next are set.
     void set_theta(std::span<const double> theta);
@@ -70,12 +79,15 @@ private:
         Sampling rows;  ///< From the rows to the points: it gathers weights, and its transpose scatters residuals
         std::vector<FieldInput> fields;
         std::vector<FunctionInput> functions;
-        std::optional<std::size_t> time_sample;
-        Points points;  ///< At every stage
+        std::vector<std::pair<std::size_t, std::size_t>> known;  ///< A sample, and the term of time that it stands for
+        Points points;                                           ///< At every stage
     };
 
     void add_part(const Space& space, const Block& block);
+    Expr with_time_as_input(const Expr& residual, std::size_t index);
+    [[nodiscard]] double stage_time(const Slab& slab, std::size_t stage) const;
     void note_traits(const Expr& residual, std::size_t components);
+    void count_work(const Part& part, std::size_t operations);
     void sort_rows(std::size_t columns);
     template <typename Values>
     Values coefficients_of(const FunctionInput& input, Values theta) const;
@@ -84,6 +96,10 @@ private:
     std::optional<Coordinate> time_;
     std::vector<double> nodes_;
     std::vector<Part> parts_;
+    std::vector<Expr> known_terms_;  ///< They depend on time alone, so each slab works them out once
+    std::optional<Tape> known_tape_;
+    double evaluation_work_ = 0;
+    double assembly_work_ = 0;
     std::size_t row_count_ = 0;
     std::size_t function_count_ = 0;
     std::vector<Extent> extents_;

@@ -7,6 +7,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 namespace bbilo::reference {
 namespace {
@@ -37,25 +38,32 @@ std::optional<std::size_t> periodic_field(const Constraint& condition, const Coo
     return is_zero(mismatch) ? std::optional(shifted.index) : std::nullopt;
 }
 
-/// Periodic splines meet such conditions by themselves.
-void absorb_periodic(Form& form, std::vector<Constraint>& conditions) {
+/// Periodic splines meet such conditions by themselves, unless a flux may jump where the ends meet.
+void absorb_periodic(Form& form, const Model& model, std::vector<Constraint>& conditions) {
     for (std::size_t a = 0; a < form.axes.size(); ++a) {
         Axis& axis = form.axes[a];
         std::vector<int> matched(form.orders.size());
         Place place;
-        std::erase_if(conditions, [&](const Constraint& condition) {
+        for (const Constraint& condition : model.conditions()) {
             const auto field = periodic_field(condition, axis.coordinate);
-            if (!field) return false;
+            if (!field) continue;
             ++matched[*field];
-            axis.periodic = true;
+            axis.wraps = true;
+            axis.periodic = axis.released == 0;
             place = condition.place;
-            return true;
-        });
-        for (std::size_t field = 0; axis.periodic && field < matched.size(); ++field) {
+        }
+        for (std::size_t field = 0; axis.wraps && field < matched.size(); ++field) {
             if (matched[field] < form.order(field, a)) {
                 refuse(place, fmt::format("needs every field to be periodic in {} if one is", axis.coordinate.name));
             }
         }
+    }
+    for (std::size_t i = conditions.size(); i-- > 0;) {
+        const auto absorbs = [&](const Axis& axis) {
+            return axis.periodic && periodic_field(model.conditions()[i], axis.coordinate);
+        };
+        if (std::ranges::any_of(form.axes, absorbs))
+            conditions.erase(conditions.begin() + static_cast<std::ptrdiff_t>(i));
     }
 }
 
@@ -65,9 +73,10 @@ std::optional<std::size_t> pinned_field(const Form& form, const Constraint& cond
     if (form.time || fixed_count(condition.region) != form.axes.size()) return {};
     for (const Symbol& sample : samples_of(condition)) {
         const auto has_value = [&](const Constraint& other) {
-            return &other != &condition && std::ranges::any_of(samples_of(other), [&](const Symbol& s) {
-                return s.index == sample.index && s.order == Order{};
-            });
+            const auto wraps = [&](const Axis& axis) { return periodic_field(other, axis.coordinate).has_value(); };
+            return &other != &condition && std::ranges::none_of(form.axes, wraps) &&
+                   std::ranges::any_of(samples_of(other),
+                                       [&](const Symbol& s) { return s.index == sample.index && s.order == Order{}; });
         };
         if (sample.order == Order{} && std::ranges::none_of(form.equations, has_value) &&
             std::ranges::none_of(conditions, has_value)) {
@@ -115,7 +124,7 @@ void extend_local_equations(Form& form, std::size_t a) {
         const int order = form.order(field, a);
         const auto on_axis = [&](const Constraint& side) { return side.region[coordinate.index].has_value(); };
         const auto along = [&](const Symbol& sample) { return sample.order[coordinate.index] > 0; };
-        if (form.axes[a].periodic || order == 0 || order > 2 ||
+        if (form.axes[a].wraps || order == 0 || order > 2 ||
             std::ranges::any_of(samples_of(form.equations[field]), along) ||
             std::ranges::count_if(form.sides, on_axis) + order > conditions_wanted(form, a)) {
             continue;
@@ -166,6 +175,8 @@ void find_orders(Form& form, const std::vector<Constraint>& conditions) {
                 refuse(equation.place, "cannot solve a delay equation");
             Order& order = form.orders[sample.index];
             for (std::size_t k = 0; k < max_coordinates; ++k) order[k] = std::max(order[k], sample.order[k]);
+            if (std::ranges::max(order) >= most_order)
+                refuse(equation.place, fmt::format("takes derivatives of order below {}", most_order));
         }
     }
     constexpr double jump_reach = 1e-6;
@@ -185,28 +196,70 @@ void find_orders(Form& form, const std::vector<Constraint>& conditions) {
     }
 }
 
+/// So few kinks cost less to follow than to measure.
+constexpr std::size_t few_kinks = 24;
+
+Axis axis_along(const Coordinate& coordinate, const Form& form, const Model& model) {
+    Axis axis{coordinate};
+    for (const Interface& interface : model.interfaces()) {
+        if (interface.coordinate == coordinate.index) axis.interfaces.push_back(interface.position);
+    }
+    std::ranges::sort(axis.interfaces);
+    axis.stops = axis.cuts = form.piecewise ? form.piecewise->cuts(coordinate.index) : axis.interfaces;
+    axis.joins.resize(model.fields().size());
+    if (!form.piecewise || !form.smoothing) return axis;
+    axis.initial_kinks = form.piecewise->initial_kinks(coordinate.index);
+    axis.kinks = form.piecewise->kinks(coordinate.index);
+    if (form.smoothing->follows_kinks || axis.kinks.size() <= few_kinks) {
+        axis.stops.clear();
+        std::ranges::merge(axis.cuts, std::exchange(axis.kinks, {}), std::back_inserter(axis.stops));
+    }
+    // They come field by field, one for each order below the highest.
+    std::vector<int> highest(model.fields().size());
+    for (const Constraint& equation : model.equations()) {
+        for (const Symbol& sample : samples_of(equation))
+            highest[sample.index] = std::max(highest[sample.index], sample.order[coordinate.index]);
+    }
+    auto join = form.piecewise->joins(coordinate.index).begin();
+    for (std::size_t field = 0; field < highest.size(); ++field) {
+        for (int order = 0; order < highest[field]; ++order, ++join) {
+            axis.joins[field].push_back(*join);
+            if (!join->symbol() && !axis.cuts.empty()) axis.released = std::max(axis.released, highest[field] - order);
+        }
+    }
+    return axis;
+}
+
+Axis in_shares(Axis axis) {
+    for (auto* positions : {&axis.cuts, &axis.stops, &axis.kinks}) {
+        for (double& t : *positions) t = (t - axis.coordinate.lower) / axis.coordinate.length();
+    }
+    axis.coordinate.lower = 0;
+    axis.coordinate.upper = 1;
+    return axis;
+}
+
 }  // namespace
 
-Form::Form(const Problem& problem)
-    : orders(problem.model.fields().size()), kinked(orders.size()), equations(problem.model.equations()) {
+Form::Form(const Problem& problem, std::optional<Smoothing> given)
+    : smoothing(std::move(given)), orders(problem.model.fields().size()), kinked(orders.size()) {
     const Model& model = problem.model;
+    if (smoothing) piecewise.emplace(problem, smoothing->centre, smoothing->widening);
+    fields = piecewise ? piecewise->fields() : model.fields();
+    equations = piecewise ? piecewise->equations() : model.equations();
     if (equations.size() != orders.size() || equations.empty()) {
         refuse({}, fmt::format("has {} equations for {} fields", equations.size(), orders.size()), "give one for each");
     }
-    std::vector<Constraint> conditions = model.conditions();
+    std::vector<Constraint> conditions = piecewise ? piecewise->conditions() : model.conditions();
     for (auto* constraints : {&equations, &conditions}) {
         for (Constraint& c : *constraints) c.residual = without_idle_samples(problem, c.residual);
     }
     for (const Coordinate& coordinate : model.coordinates()) {
-        Axis axis{coordinate};
-        for (const Interface& interface : model.interfaces()) {
-            if (interface.coordinate == coordinate.index) axis.interfaces.push_back(interface.position);
-        }
-        std::ranges::sort(axis.interfaces);
         if (coordinate.index == model.time() && marches(coordinate, conditions)) {
             time = coordinate;
+            timeline = in_shares(axis_along(coordinate, *this, model));
         } else {
-            axes.push_back(axis);
+            axes.push_back(axis_along(coordinate, *this, model));
         }
     }
     if (axes.size() > most_axes) {
@@ -215,13 +268,25 @@ Form::Form(const Problem& problem)
                            most_axes, axes.size()));
     }
     find_orders(*this, conditions);
-    absorb_periodic(*this, conditions);
+    absorb_periodic(*this, model, conditions);
     sort_conditions(*this, conditions);
     for (std::size_t a = 0; a < axes.size(); ++a) {
         extend_local_equations(*this, a);
         check_sides(*this, a);
     }
     if (time) check_start(*this, *time, model);
+}
+
+int Form::released(std::size_t field, std::size_t a, double position) const {
+    const Axis& axis = axes[a];
+    const bool declared =
+        kinked[field][axis.coordinate.index] > 0 && std::ranges::binary_search(axis.interfaces, position);
+    if (declared) return std::max(order(field, a) - 1, 0);
+    return std::ranges::binary_search(axis.cuts, position) ? std::min(order(field, a), axis.released) : 0;
+}
+
+bool Form::starts_afresh(double share) const {
+    return share == 0 || std::ranges::binary_search(timeline.cuts, share);
 }
 
 int Form::highest_time_order() const {

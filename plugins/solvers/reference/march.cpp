@@ -2,12 +2,21 @@
 
 #include <cmath>
 #include <limits>
+#include <utility>
 
 namespace bbilo::reference {
 namespace {
 
 constexpr std::size_t most_factor_bytes = std::size_t{128} << 20;
 constexpr double undefined = std::numeric_limits<double>::quiet_NaN();
+constexpr double same_length = 1e-10;
+
+/// Steps within the usual tolerance resolve a switch that is this wide.
+constexpr double wide_share = 0.01;
+
+// In the units of Budget: compiling the equations, and what is worth a look at the clock.
+constexpr double setup_work = 1e6;
+constexpr double least_draw = 1e5;
 
 /// For each stage of a step `ratio` times as long as the last, the weights of the last step's start and stages. A
 /// polynomial of high degree runs wild beyond its nodes, so only the last three stages count.
@@ -17,7 +26,8 @@ std::vector<double> extrapolation(const Radau& radau, double ratio, bool with_st
     if (with_start) through.push_back(0);
     std::vector<double> result;
     for (const double node : radau.nodes) {
-        const auto weights = lagrange_weights(through, 1 + node * ratio, 0);
+        std::vector<double> weights(through.size());
+        lagrange_weights(through, 1 + node * ratio, 0, weights);
         result.push_back(with_start ? weights.back() : 0);
         result.insert(result.end(), radau.nodes.size() - used, 0);
         std::copy_n(weights.begin(), used, std::back_inserter(result));
@@ -27,43 +37,68 @@ std::vector<double> extrapolation(const Radau& radau, double ratio, bool with_st
 
 }  // namespace
 
-March::March(const Problem& problem, const Form& form, Grid grid, Anchor anchor)
+March::March(const Problem& problem, std::shared_ptr<const Form> form, Grid grid, Anchor anchor, Budget budget)
     : problem_(problem),
-      form_(form),
+      owned_form_(std::move(form)),
+      form_(*owned_form_),
       grid_(std::move(grid)),
       anchor_(std::move(anchor)),
-      space_(field_space(form, grid_)),
-      stepper_(problem, space_, collocation(form, grid_), form.time, grid_.stages, form.highest_time_order()),
+      space_(field_space(form_, grid_)),
+      stepper_(problem, space_, collocation(problem, form_, grid_), form_.time, grid_.stages,
+               form_.highest_time_order()),
       layout_{stepper_.state_size(), stepper_.size()},
-      theta_(problem.dimension()) {
+      theta_(problem.dimension()),
+      budget_(std::move(budget)) {
     const auto& times = grid_.times;
-    const Coordinate time = form.time.value_or(Coordinate{});
-    if (form.time) start_.emplace(problem, form, grid_, 0);
+    const Coordinate time = form_.time.value_or(Coordinate{});
+    if (form_.time) start_.emplace(problem, form_, grid_, 0);
+    if (Restart::is_needed(form_)) restart_.emplace(problem, form_, grid_);
     for (std::size_t n = 0; n + 1 < times.size(); ++n) {
         const double length = times[n + 1] - times[n];
         slabs_.push_back(stepper_.equations().slab(time.lower + time.length() * times[n], time.length() * length));
+        afresh_.push_back(form_.starts_afresh(times[n]));
         if (n == 0) continue;
-        extrapolations_.push_back(extrapolation(stepper_.radau(), length / (times[n] - times[n - 1]), n > 1));
+        extrapolations_.push_back(extrapolation(stepper_.radau(), length / (times[n] - times[n - 1]), !afresh_[n - 1]));
     }
     share_factors();
-    for (const Probe& probe : probes(problem)) {
-        readouts_.emplace_back(form, grid_, space_, stepper_.radau(), layout_, probe);
+    if (grid_.adaptive_tolerance > 0) {
+        // Steps that pass over a switch unseen would get the values right, but not their derivatives.
+        const double share = form_.smoothing && form_.widened() ? form_.smoothing->widening.share : 1;
+        control_.emplace(stepper_.radau(), space_.size(), grid_.adaptive_tolerance * std::min(1.0, share / wide_share));
+        stops_ = times;
     }
+    for (const Probe& probe : probes(problem)) observations_.emplace_back(problem, discretisation(), probe);
     trajectory_.resize(layout_.stages(slabs_.size()));
     work_.resize(trajectory_.size());
+    budget_.draw(setup_work);
 }
 
+// Lengths that differ only by rounding are made equal.
 void March::share_factors() {
     const Equations::Traits& traits = stepper_.equations().traits();
-    std::vector<double> lengths;
-    for (const Slab& slab : slabs_) {
-        const auto same = [&](double length) { return length == slab.length; };
-        const auto found = traits.linear && !traits.timed_slopes ? std::ranges::find_if(lengths, same) : lengths.end();
-        kinds_.push_back(found - lengths.begin());
-        if (found == lengths.end()) lengths.push_back(slab.length);
+    std::map<double, std::size_t> lengths;
+    std::size_t kinds = 0;
+    for (Slab& slab : slabs_) {
+        const auto found = lengths.lower_bound(slab.length * (1 - same_length));
+        if (found != lengths.end() && found->first <= slab.length * (1 + same_length)) {
+            slab.length = found->first;
+            kinds_.push_back(found->second);
+            continue;
+        }
+        if (traits.linear && !traits.timed_slopes) lengths.emplace(slab.length, kinds);
+        kinds_.push_back(kinds++);
     }
     const Factor blank{Band(stepper_.equations().extents())};
-    factors_.assign(std::clamp<std::size_t>(most_factor_bytes / blank.band.bytes(), 1, lengths.size()), blank);
+    factors_.assign(std::clamp<std::size_t>(most_factor_bytes / blank.band.bytes(), 1, kinds), blank);
+}
+
+double March::work() const {
+    return stepper_.work() + (start_ ? start_->work() : 0) + (restart_ ? restart_->work() : 0);
+}
+
+void March::draw() {
+    const double done = work();
+    if (done - drawn_ >= least_draw) budget_.draw(done - std::exchange(drawn_, done));
 }
 
 std::span<double> March::state(std::vector<double>& trajectory, std::size_t slab) const {
@@ -83,6 +118,7 @@ bool March::make_exact(std::size_t slab) {
 }
 
 const Band* March::linearise(std::size_t slab) {
+    draw();
     if (evaluated_ != slab) {
         stepper_.enter(slabs_[slab], state(trajectory_, slab));
         stepper_.evaluate(stages(trajectory_, slab));
@@ -94,48 +130,66 @@ const Band* March::linearise(std::size_t slab) {
 void March::set_theta(std::span<const double> theta) {
     if (theta.data() != theta_.data()) std::copy_n(theta.begin(), theta_.size(), theta_.begin());
     stepper_.equations().set_theta(theta_);
+    if (restart_) restart_->set_theta(theta_);
     evaluated_.reset();
     const Equations::Traits& traits = stepper_.equations().traits();
     if (traits.linear && !traits.uncertain_slopes) return;
     for (Factor& factor : factors_) factor.exact_for.reset();
 }
 
-// The guess solves F(u) = F(guess), and that right side is then led to zero.
+// The start solves F(u) = F(start), and that right side is then led to zero.
+bool March::solve_from(std::span<const double> start) {
+    Band& band = factors_[0].band;
+    const auto residual = stepper_.evaluate(start);
+    const std::vector<double> first(residual.begin(), residual.end());
+    std::vector<double> target(first.size());
+    std::ranges::copy(start, trajectory_.begin());
+    const bool followed = follow(trajectory_, work_, [&](double share, std::span<double> u) {
+        draw();
+        std::ranges::transform(first, target.begin(), [share](double r) { return (1 - share) * r; });
+        return stepper_.newton(band, u, Stepper::Search::contracting, target);
+    });
+    if (followed) return true;
+    std::ranges::copy(start, trajectory_.begin());
+    return stepper_.newton(band, trajectory_, Stepper::Search::free);
+}
+
 bool March::solve_from_guess(std::span<const double> theta) {
     set_theta(theta);
     stepper_.enter(slabs_[0], {});
-    Band& band = factors_[0].band;
+    std::vector<double> guess(trajectory_.size());
     for (const double unguessed : {0.0, 1.0}) {
-        if (!Start(problem_, form_, grid_, unguessed).solve(theta, trajectory_)) return false;
-        const std::vector<double> guess = trajectory_;
-        const auto residual = stepper_.evaluate(guess);
-        const std::vector<double> first(residual.begin(), residual.end());
-        std::vector<double> target(first.size());
-        const bool followed = follow(trajectory_, work_, [&](double share, std::span<double> u) {
-            std::ranges::transform(first, target.begin(), [share](double r) { return (1 - share) * r; });
-            return stepper_.newton(band, u, Stepper::Search::contracting, target);
-        });
-        if (followed) return true;
-        trajectory_ = guess;
-        if (stepper_.newton(band, trajectory_, Stepper::Search::free)) return true;
+        if (!Start(problem_, form_, grid_, unguessed).solve(theta, guess)) return false;
+        if (solve_from(guess)) return true;
     }
     return false;
+}
+
+bool March::settle_from(const Anchor& nearby) {
+    set_theta(nearby.theta);
+    stepper_.enter(slabs_[0], {});
+    if (nearby.solution.size() != trajectory_.size() || !solve_from(nearby.solution)) return false;
+    anchor_ = {theta_, trajectory_};
+    return true;
 }
 
 bool March::continue_to(std::span<const double> theta) {
     std::ranges::copy(anchor_.solution, trajectory_.begin());
     return follow(trajectory_, work_, [&](double share, std::span<double> u) {
         for (std::size_t i = 0; i < theta_.size(); ++i) theta_[i] = std::lerp(anchor_.theta[i], theta[i], share);
+        draw();
         set_theta(theta_);
         stepper_.enter(slabs_[0], {});
-        return stepper_.newton(factors_[0].band, u, Stepper::Search::contracting);
+        // A step that carries the field past a narrow spike would find the solution without it.
+        return stepper_.newton(factors_[0].band, u,
+                               form_.widened() ? Stepper::Search::nearby : Stepper::Search::contracting);
     });
 }
 
 bool March::settle(std::span<const double> first, std::span<const double> theta) {
     if (form_.time || stepper_.equations().traits().linear) return true;
     ++effort_.solves;
-    bool found = solve_from_guess(first);
+    bool found = form_.holds(first) && solve_from_guess(first);
     if (found) {
         anchor_ = {theta_, trajectory_};
         found = continue_to(theta);
@@ -148,7 +202,7 @@ bool March::settle(std::span<const double> first, std::span<const double> theta)
 bool March::advance_nonlinear(std::size_t slab) {
     const auto u = stages(trajectory_, slab);
     Band& band = factor_of(slab).band;
-    if (slab > 0) {
+    if (!afresh_[slab]) {
         const std::size_t s = grid_.stages;
         const auto before = state(trajectory_, slab - 1);
         const auto last = stages(trajectory_, slab - 1);
@@ -164,12 +218,14 @@ bool March::advance_nonlinear(std::size_t slab) {
     }
     stepper_.hold(u);
     if (stepper_.grow(slabs_[slab], band, u, stages(work_, slab))) return true;
-    // The first state need not meet the algebraic equations, and then no step is short enough to contract.
+    // A fresh state need not meet the algebraic equations, and then no step is short enough to contract.
     stepper_.hold(u);
-    return slab == 0 && stepper_.newton(band, u, Stepper::Search::free);
+    return afresh_[slab] && stepper_.newton(band, u, Stepper::Search::free);
 }
 
 bool March::advance(std::size_t slab) {
+    draw();
+    if (restarts(slab) && !restart_->solve(grid_.times[slab], state(trajectory_, slab))) return false;
     const auto u = stages(trajectory_, slab);
     stepper_.enter(slabs_[slab], state(trajectory_, slab));
     if (stepper_.equations().traits().linear) {
@@ -191,17 +247,11 @@ bool March::run(std::span<const double> theta) {
     if (!form_.time && !stepper_.equations().traits().linear) return !anchor_.solution.empty() && continue_to(theta);
     set_theta(theta);
     if (start_ && !start_->solve(theta_, state(trajectory_, 0))) return false;
-    for (std::size_t slab = 0; slab < slabs_.size(); ++slab) {
+    if (control_) return run_adaptively(*control_);
+    for (std::size_t slab = 0; slab < steps(); ++slab) {
         if (!advance(slab)) return false;
     }
     return true;
-}
-
-void March::read(std::span<const double> trajectory, std::span<double> values) const {
-    for (const Readout& readout : readouts_) {
-        readout.apply(trajectory, values);
-        values = values.subspan(readout.size());
-    }
 }
 
 bool March::solve(std::span<const double> theta, std::span<double> values) {
@@ -210,49 +260,63 @@ bool March::solve(std::span<const double> theta, std::span<double> values) {
         ++effort_.failures;
         return false;
     }
-    if (!values.empty()) read(trajectory_, values);
+    for (auto observation = observations_.begin(); observation != observations_.end() && !values.empty();
+         ++observation) {
+        observation->read(theta_, trajectory_, values);
+        values = values.subspan(observation->size());
+    }
     return true;
 }
 
 void March::pullback(std::span<const double> weights, std::span<double> gradient) {
     std::ranges::fill(work_, 0);
-    for (const Readout& readout : readouts_) {
-        readout.add_transposed(weights, work_);
-        weights = weights.subspan(readout.size());
+    for (Observation& observation : observations_) {
+        observation.pullback(weights, work_, gradient);
+        weights = weights.subspan(observation.size());
     }
-    for (std::size_t slab = slabs_.size(); slab-- > 0;) {
+    for (std::size_t slab = steps(); slab-- > 0;) {
         const Band* jacobian = linearise(slab);
         if (!jacobian) {
             std::ranges::fill(gradient, undefined);
             return;
         }
         stepper_.pullback(*jacobian, stages(work_, slab), state(work_, slab + 1), state(work_, slab), gradient);
+        if (restarts(slab)) restart_->pullback(grid_.times[slab], state(work_, slab), gradient);
     }
     if (start_) start_->pullback(state(work_, 0), gradient);
 }
 
 void March::tangent(std::span<const double> direction, std::span<double> change) {
     if (start_) start_->tangent(direction, state(work_, 0));
-    for (std::size_t slab = 0; slab < slabs_.size(); ++slab) {
+    for (std::size_t slab = 0; slab < steps(); ++slab) {
         const Band* jacobian = linearise(slab);
         if (!jacobian) {
             std::ranges::fill(change, undefined);
             return;
         }
+        if (restarts(slab)) restart_->tangent(grid_.times[slab], direction, state(work_, slab));
         stepper_.tangent(*jacobian, direction, state(work_, slab), stages(work_, slab), state(work_, slab + 1));
     }
-    read(work_, change);
+    for (Observation& observation : observations_) {
+        observation.tangent(direction, work_, change);
+        change = change.subspan(observation.size());
+    }
 }
 
 Forward::Reader March::reader(const Probe& probe) {
-    return [this, readout = Readout(form_, grid_, space_, stepper_.radau(), layout_, probe)](std::span<double> values) {
-        readout.apply(trajectory_, values);
+    return [this, observation = Observation(problem_, discretisation(), probe)](std::span<double> values) mutable {
+        observation.read(theta_, trajectory_, values);
     };
+}
+
+void March::read_on_grid(const Probe& probe, std::span<double> values) const {
+    Readout(discretisation(), probe).apply(trajectory_, values);
 }
 
 Effort March::effort() const {
     Effort result = effort_;
     result.iterations = stepper_.iterations();
+    result.work = work();
     result.reference_solves = effort_.solves;
     return result;
 }

@@ -1,7 +1,8 @@
 #pragma once
 
-#include "readout.hpp"
-#include "start.hpp"
+#include "observation.hpp"
+#include "restart.hpp"
+#include "step_control.hpp"
 
 namespace bbilo::reference {
 
@@ -12,14 +13,19 @@ struct Anchor {
     std::vector<double> solution;
 };
 
-/// The forward map on a fixed grid: slab after slab, and the discrete adjoint back through them.
+/// The forward map on one grid: slab after slab, and the discrete adjoint back through them.
 class March final : public Forward {
 public:
-    /// The problem and the form must outlive it.
-    March(const Problem& problem, const Form& form, Grid grid, Anchor anchor);
+    /// The problem must outlive it. It serves only a theta at which the form holds.
+    March(const Problem& problem, std::shared_ptr<const Form> form, Grid grid, Anchor anchor, Budget budget = {});
 
     /// Finds the anchor, if the problem needs one: from the guess at `first`, continued to `theta`.
     bool settle(std::span<const double> first, std::span<const double> theta);
+
+    /// The same from the anchor of a nearby problem on the same splines.
+    bool settle_from(const Anchor& nearby);
+
+    [[nodiscard]] bool linear() { return stepper_.equations().traits().linear; }
     [[nodiscard]] const Anchor& anchor() const { return anchor_; }
 
     bool solve(std::span<const double> theta, std::span<double> values) override;
@@ -27,6 +33,9 @@ public:
     void tangent(std::span<const double> direction, std::span<double> change) override;
     Reader reader(const Probe& probe) override;
     [[nodiscard]] Effort effort() const override;
+
+    /// The same in the mapped coordinates, which are the grid's.
+    void read_on_grid(const Probe& probe, std::span<double> values) const;
 
     /// The memory of one factorised Jacobian.
     [[nodiscard]] std::size_t band_bytes() const { return factors_.front().band.bytes(); }
@@ -46,14 +55,23 @@ private:
     const Band* linearise(std::size_t slab);
 
     void set_theta(std::span<const double> theta);
+    bool solve_from(std::span<const double> start);
     bool solve_from_guess(std::span<const double> theta);
     bool continue_to(std::span<const double> theta);
     bool advance(std::size_t slab);
     bool advance_nonlinear(std::size_t slab);
+    void open_slab(std::size_t slab, double end);
+    double try_slab(std::size_t slab, StepControl& control);
+    bool run_adaptively(StepControl& control);
+    [[nodiscard]] std::size_t steps() const { return grid_.times.size() - 1; }
     bool run(std::span<const double> theta);
-    void read(std::span<const double> trajectory, std::span<double> values) const;
+    [[nodiscard]] bool restarts(std::size_t slab) const { return restart_ && slab > 0 && afresh_[slab]; }
+    [[nodiscard]] Discretisation discretisation() const { return {form_, grid_, space_, stepper_.radau(), layout_}; }
+    [[nodiscard]] double work() const;
+    void draw();
 
     const Problem& problem_;
+    std::shared_ptr<const Form> owned_form_;
     const Form& form_;
     Grid grid_;
     Anchor anchor_;
@@ -61,17 +79,23 @@ private:
     Stepper stepper_;
     Layout layout_;
     std::optional<Start> start_;
+    std::optional<Restart> restart_;
+    std::optional<StepControl> control_;
+    std::vector<double> stops_;  ///< The times at which adaptive steps must end
     std::vector<Slab> slabs_;
+    std::vector<bool> afresh_;                         ///< The solution may jump as the slab starts
     std::vector<std::vector<double>> extrapolations_;  ///< From each slab to the stages of the next
     std::vector<std::size_t> kinds_;                   ///< Slabs of one kind have the same Jacobian
     std::vector<Factor> factors_;
-    std::vector<Readout> readouts_;
+    std::vector<Observation> observations_;
 
     std::vector<double> theta_;
     std::vector<double> trajectory_;
     std::vector<double> work_;
     std::optional<std::size_t> evaluated_;  ///< The slab whose equations stand evaluated at the solution
     Effort effort_;
+    Budget budget_;
+    double drawn_ = 0;
 };
 
 }  // namespace bbilo::reference

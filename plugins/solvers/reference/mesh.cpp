@@ -1,12 +1,10 @@
 #include "mesh.hpp"
 
 #include "blocks.hpp"
-#include "peaks.hpp"
 
 #include <algorithm>
 #include <cmath>
 #include <numeric>
-#include <set>
 
 namespace bbilo::reference {
 namespace {
@@ -21,7 +19,7 @@ std::vector<double> equidistribute(const Axis& axis, std::span<const double> bre
     std::partial_sum(loads.begin(), loads.end(), std::back_inserter(sums));
     std::vector<double> result{breaks.front()};
     for (std::size_t first = 0, last = 1; last < breaks.size(); ++last) {
-        if (last + 1 < breaks.size() && std::ranges::count(axis.interfaces, breaks[last]) == 0) continue;
+        if (last + 1 < breaks.size() && !std::ranges::binary_search(axis.stops, breaks[last])) continue;
         const double load = sums[last] - sums[first];
         const auto pieces = static_cast<int>(std::ceil(static_cast<double>(count) * load / sums.back() - 1e-9));
         for (int piece = 1; piece < pieces; ++piece) {
@@ -73,99 +71,72 @@ Stations stations(const Form& form, const Grid& grid, std::size_t a) {
     return result;
 }
 
-/// What multiplies each second or higher derivative along an axis, with every field at 1 and level.
-std::vector<Expr> leading_coefficients(const Form& form, std::size_t a) {
-    const auto level = [](const Symbol& leaf) -> Expr {
-        return leaf.kind != Symbol::Kind::field ? Expr(leaf) : leaf.order == Order{} ? 1 : 0;
-    };
-    std::vector<Expr> coefficients;
-    for (const Constraint& equation : form.equations) {
-        for (const Symbol& sample : symbols(equation.residual, Symbol::Kind::field)) {
-            if (sample.order[form.axes[a].coordinate.index] < 2) continue;
-            coefficients.push_back(substitute(partial(equation.residual, sample), level));
-        }
-    }
-    return coefficients;
+std::vector<double> with_ends(const Axis& axis, std::vector<double> positions) {
+    positions.insert(positions.begin(), axis.coordinate.lower);
+    positions.push_back(axis.coordinate.upper);
+    return positions;
 }
 
-/// Adds the middle of each element in which the Gauss points miss part of a coefficient's rise. False if there is none.
-bool split_hidden_jumps(const Problem& problem, const Form& form, std::span<const double> theta,
-                        const Expr& coefficient, std::size_t a, Grid& grid) {
-    constexpr double unnoticed = 0.01;
-    std::vector<double>& breaks = grid.breaks[a];
-    const Rule rule = composite(breaks, gauss_rule(grid.points));
-    const std::vector<double> lines =
-        form.axes.size() == 2 ? composite(grid.breaks[1 - a], gauss_rule(1)).nodes : std::vector{0.0};
-    const auto along = [&](const Expr& e, const std::vector<double>& positions, double line) {
-        std::vector<std::vector<double>> both(form.axes.size(), {line});
-        both[a] = positions;
-        Pointwise pointwise(problem, e, lattice(form, both));
-        pointwise.set_theta(theta);
-        return std::vector(pointwise.values().begin(), pointwise.values().end());
-    };
-    const Expr slope = diff(coefficient, form.axes[a].coordinate);
-    std::set<double> refined(breaks.begin(), breaks.end());
-    for (const double line : lines) {
-        const auto values = along(coefficient, breaks, line);
-        const auto slopes = along(slope, rule.nodes, line);
-        double size = 0;
-        for (const double value : values) size += std::abs(value) / static_cast<double>(values.size());
-        for (std::size_t e = 0; e + 1 < breaks.size(); ++e) {
-            const double* weights = &rule.weights[e * grid.points];
-            const double seen = std::inner_product(weights, weights + grid.points, &slopes[e * grid.points], 0.0);
-            const double local = std::max({std::abs(values[e]), std::abs(values[e + 1]), unnoticed * size});
-            if (std::abs(values[e + 1] - values[e] - seen) > unnoticed * local) {
-                refined.insert(std::midpoint(breaks[e], breaks[e + 1]));
-            }
+/// Where the cuts correspond, the breaks between them move along, and so keep their grading.
+std::vector<double> carried_over(std::vector<double> breaks, const Axis& from, const Axis& to) {
+    if (from.cuts != to.cuts && from.cuts.size() == to.cuts.size()) {
+        const auto old = with_ends(from, from.cuts);
+        const auto fresh = with_ends(to, to.cuts);
+        for (double& x : breaks) {
+            const std::size_t i = std::upper_bound(old.begin(), old.end() - 1, x) - old.begin() - 1;
+            x = std::lerp(fresh[i], fresh[i + 1], (x - old[i]) / (old[i + 1] - old[i]));
         }
     }
-    const bool split = refined.size() > breaks.size();
-    breaks.assign(refined.begin(), refined.end());
-    return split;
+    return with_breaks_at(breaks, to.stops);
 }
 
-}  // namespace
-
-bool resolve_coefficients(const Problem& problem, const Form& form, std::span<const double> theta, Grid& grid) {
-    const std::size_t most_breaks = form.axes.size() == 1 ? 2048 : 48;
-    for (std::size_t a = 0; a < form.axes.size(); ++a) {
-        grid.breaks[a] = around_peaks(problem, theta, form.axes[a].coordinate, grid.breaks[a],
-                                      gauss_rule(grid.points).nodes, most_breaks);
-        for (const Expr& coefficient : leading_coefficients(form, a)) {
-            for (Grid finer = grid; split_hidden_jumps(problem, form, theta, coefficient, a, finer); grid = finer) {
-                // A true jump is never resolved, however often its element is halved.
-                const std::vector<double>& breaks = finer.breaks[a];
-                const auto too_close = [&](double x, double y) {
-                    return y - x < 1e-7 * (breaks.back() - breaks.front());
-                };
-                if (breaks.size() > most_breaks || std::ranges::adjacent_find(breaks, too_close) != breaks.end())
-                    return false;
-            }
-        }
+bool cut_alike(const Axis& a, const Axis& b) {
+    constexpr double slack = 0.1;
+    const auto first = with_ends(a, a.cuts);
+    const auto second = with_ends(b, b.cuts);
+    if (first.size() != second.size()) return false;
+    for (std::size_t i = 1; i < first.size(); ++i) {
+        if (std::abs((first[i] - first[i - 1]) / (second[i] - second[i - 1]) - 1) > slack) return false;
     }
     return true;
 }
 
+}  // namespace
+
 std::vector<double> even_breaks(const Axis& axis, std::size_t count) {
-    std::vector<double> breaks = axis.interfaces;
-    breaks.insert(breaks.begin(), axis.coordinate.lower);
-    breaks.push_back(axis.coordinate.upper);
+    const std::vector<double> breaks = with_ends(axis, axis.stops);
     std::vector<double> lengths(breaks.size());
     std::adjacent_difference(breaks.begin(), breaks.end(), lengths.begin());
     return equidistribute(axis, breaks, std::span(lengths).subspan(1), count);
 }
 
-std::vector<double> bisected(std::span<const double> breaks) {
-    std::vector<double> result{breaks.front()};
-    for (const double next : breaks.subspan(1)) {
-        result.push_back(std::midpoint(result.back(), next));
-        result.push_back(next);
+std::vector<double> with_breaks_at(std::span<const double> breaks, std::span<const double> positions) {
+    std::vector<double> kept{breaks.front()};
+    for (std::size_t i = 1; i + 1 < breaks.size(); ++i) {
+        const double reach = std::min(breaks[i] - breaks[i - 1], breaks[i + 1] - breaks[i]) / 4;
+        const auto near = std::ranges::lower_bound(positions, breaks[i] - reach);
+        if (reach > 0 && (near == positions.end() || *near > breaks[i] + reach)) kept.push_back(breaks[i]);
     }
+    kept.push_back(breaks.back());
+    std::vector<double> result;
+    std::ranges::set_union(kept, positions, std::back_inserter(result));
     return result;
 }
 
+Grid carried_over(Grid grid, const Form& from, const Form& to) {
+    for (std::size_t a = 0; a < to.axes.size(); ++a)
+        grid.breaks[a] = carried_over(grid.breaks[a], from.axes[a], to.axes[a]);
+    grid.times = carried_over(grid.times, from.timeline, to.timeline);
+    return grid;
+}
+
+bool cut_alike(const Form& a, const Form& b) {
+    return a.widened() == b.widened() && cut_alike(a.timeline, b.timeline) &&
+           std::ranges::equal(a.axes, b.axes, [](const Axis& one, const Axis& other) { return cut_alike(one, other); });
+}
+
 // A spline of degree p errs by about (h |d^p u|^(1/p))^p, so the elements share out the integral of |d^p u|^(1/p).
-std::vector<double> adapted_breaks(const Form& form, const Grid& grid, Forward& forward, std::size_t a,
+std::vector<double> adapted_breaks(const Form& form, const Grid& grid, const March& march, std::size_t a,
                                    std::size_t count) {
     const Axis& axis = form.axes[a];
     const std::vector<double>& breaks = grid.breaks[a];
@@ -174,13 +145,13 @@ std::vector<double> adapted_breaks(const Form& form, const Grid& grid, Forward& 
     std::vector<double> loads(breaks.size() - 1);
     for (std::size_t field = 0; field < form.orders.size(); ++field) {
         Symbol sample{Symbol::Kind::field, field};
-        forward.reader({sample, &at.points})(values);
+        march.read_on_grid({sample, &at.points}, values);
         const auto [least, most] = std::ranges::minmax(values);
         const double size = std::max(most - least, 1e-3 * std::max(-least, most));
         const int degree = static_cast<int>(grid.points) + form.order(field, a) - 1;
         if (!(size > 0) || degree == 0) continue;
         sample.order[axis.coordinate.index] = degree;
-        forward.reader({sample, &at.points})(values);
+        march.read_on_grid({sample, &at.points}, values);
         std::vector<double> means(loads.size());
         for (std::size_t p = 0; p < values.size(); ++p) means[at.elements[p]] += at.weights[p] * std::abs(values[p]);
         for (std::size_t e = 0; e < loads.size(); ++e) {

@@ -1,24 +1,24 @@
 #pragma once
 
-#include <bbilo/solver.hpp>
-
-#include "space.hpp"
+#include "march.hpp"
 
 namespace bbilo::reference {
 
-/// About `count` elements of equal length, with a break at each interface.
+/// About `count` elements of equal length, with a break at each stop.
 std::vector<double> even_breaks(const Axis& axis, std::size_t count);
 
-/// Each interval cut in two.
-std::vector<double> bisected(std::span<const double> breaks);
+/// The breaks, with one more at each of some positions. Those that lie close to one give way to it.
+std::vector<double> with_breaks_at(std::span<const double> breaks, std::span<const double> positions);
 
-/// About `count` elements along axis `a`, placed so that each carries the same error in the solution that `forward`
+/// A grid for one form, carried over to another form of the same problem.
+Grid carried_over(Grid grid, const Form& from, const Form& to);
+
+/// True if two forms have nearly the same cuts, so that one grid serves both.
+bool cut_alike(const Form& a, const Form& b);
+
+/// About `count` elements along axis `a`, placed so that each carries the same error in the solution that `march`
 /// holds on `grid`.
-std::vector<double> adapted_breaks(const Form& form, const Grid& grid, Forward& forward, std::size_t a,
+std::vector<double> adapted_breaks(const Form& form, const Grid& grid, const March& march, std::size_t a,
                                    std::size_t count);
-
-/// Bisects elements until no leading coefficient of the equations jumps between collocation points, and no known term
-/// peaks there. Either hides from a grid and from its bisection alike. False if a jump makes the elements too many.
-bool resolve_coefficients(const Problem& problem, const Form& form, std::span<const double> theta, Grid& grid);
 
 }  // namespace bbilo::reference

@@ -4,6 +4,7 @@
 #include <boost/math/tools/roots.hpp>
 
 #include <algorithm>
+#include <array>
 
 namespace bbilo::reference {
 
@@ -21,22 +22,21 @@ Rule gauss_rule(std::size_t count) {
     return rule;
 }
 
-std::vector<double> lagrange_weights(std::span<const double> nodes, double x, int order) {
-    std::vector<double> weights(nodes.size());
-    std::vector<double> derivatives(order + 1);
+void lagrange_weights(std::span<const double> nodes, double x, int order, std::span<double> weights) {
+    std::array<double, 8> derivatives{};
     for (std::size_t i = 0; i < nodes.size(); ++i) {
-        std::ranges::fill(derivatives, 0);
-        derivatives[0] = 1;
+        weights[i] = 0;
+        if (order >= std::ssize(nodes)) continue;
+        derivatives = {1};
         for (std::size_t j = 0; j < nodes.size(); ++j) {
             if (j == i) continue;
             for (int k = order; k >= 0; --k) {  // Leibniz's rule for one more linear factor
-                const double carried = k > 0 ? k * derivatives[k - 1] : 0;
-                derivatives[k] = (derivatives[k] * (x - nodes[j]) + carried) / (nodes[i] - nodes[j]);
+                const double carried = k > 0 ? k * derivatives.at(k - 1) : 0;
+                derivatives.at(k) = (derivatives.at(k) * (x - nodes[j]) + carried) / (nodes[i] - nodes[j]);
             }
         }
-        weights[i] = derivatives[order];
+        weights[i] = derivatives.at(order);
     }
-    return weights;
 }
 
 // The nodes are the zeros of P_s - P_(s-1), of which one lies between each two zeros of P_s.
@@ -51,17 +51,23 @@ Radau::Radau(std::size_t stages) {
         nodes.push_back(boost::math::tools::bisect(excess, brackets[i], brackets[i + 1], to_rounding).first);
     }
     nodes.push_back(1);
+    through_ = nodes;
+    through_.insert(through_.begin(), 0);
     for (const double node : nodes) {
         const auto row = weights(node, 1, true);
         derivative.insert(derivative.end(), row.begin() + 1, row.end());
     }
 }
 
+void Radau::weights(double x, int order, bool with_start, std::span<double> result) const {
+    const std::size_t first = with_start ? 0 : 1;
+    result[0] = 0;
+    lagrange_weights(std::span(through_).subspan(first), x, order, result.subspan(first));
+}
+
 std::vector<double> Radau::weights(double x, int order, bool with_start) const {
-    std::vector<double> through = nodes;
-    if (with_start) through.insert(through.begin(), 0);
-    std::vector<double> result = lagrange_weights(through, x, order);
-    if (!with_start) result.insert(result.begin(), 0);
+    std::vector<double> result(through_.size());
+    weights(x, order, with_start, result);
     return result;
 }
 

@@ -5,23 +5,32 @@
 
 namespace bbilo::reference {
 
-Readout::Readout(const Form& form, const Grid& grid, const Space& space, const Radau& radau, const Layout& layout,
-                 const Probe& probe)
-    : sampling_(space.sampling(probe.sample, *probe.points)), stages_(grid.stages), state_size_(layout.state_size) {
-    if (!form.time) return;
-    const Coordinate& time = *form.time;
-    const int order = probe.sample.order[time.index];
-    const auto& times = grid.times;
-    for (const double t : probe.points->coordinates[time.index]) {
-        const double share = (t + probe.sample.offset[time.index] - time.lower) / time.length();
+Readout::Readout(const Discretisation& on, const Probe& probe)
+    : on_(on),
+      sample_(probe.sample),
+      stages_(on.grid.stages),
+      state_size_(on.layout.state_size),
+      befores_(on.form.time ? probe.points->count : 0),
+      in_time_(befores_.size() * (stages_ + 1)) {
+    relocate(*probe.points);
+}
+
+void Readout::relocate(const Points& points) {
+    on_.space.resample(sample_, points, sampling_);
+    if (!on_.form.time) return;
+    const Coordinate& time = *on_.form.time;
+    const int order = sample_.order[time.index];
+    const auto& times = on_.grid.times;
+    for (std::size_t p = 0; p < points.count; ++p) {
+        const double share =
+            (points.coordinates[time.index][p] + sample_.offset[time.index] - time.lower) / time.length();
         const std::size_t slab = std::lower_bound(times.begin() + 1, times.end() - 1, share) - times.begin() - 1;
         const double length = times[slab + 1] - times[slab];
-        const bool with_start = slab > 0 || form.time_order(probe.sample.index) > 0;
-        const double scale = std::pow(length * time.length(), -order);
-        for (const double weight : radau.weights((share - times[slab]) / length, order, with_start)) {
-            in_time_.push_back(scale * weight);
-        }
-        befores_.push_back(layout.before(slab));
+        const bool with_start = on_.form.time_order(sample_.index) > 0 || !on_.form.starts_afresh(times[slab]);
+        const auto weights = std::span(in_time_).subspan(p * (stages_ + 1), stages_ + 1);
+        on_.radau.weights((share - times[slab]) / length, order, with_start, weights);
+        for (double& weight : weights) weight *= order == 0 ? 1 : std::pow(length * time.length(), -order);
+        befores_[p] = on_.layout.before(slab);
     }
 }
 

@@ -16,17 +16,30 @@ struct Layout {
     [[nodiscard]] std::size_t stages(std::size_t slab) const { return before(slab) + state_size; }
 };
 
-/// The linear map from a trajectory to a probe's values.
+/// What a trajectory is made of. All of it must outlive this.
+struct Discretisation {
+    const Form& form;
+    const Grid& grid;
+    const Space& space;
+    const Radau& radau;
+    Layout layout;
+};
+
+/// The linear map from a trajectory to a sample's values at points of the mapped coordinates.
 class Readout {
 public:
-    Readout(const Form& form, const Grid& grid, const Space& space, const Radau& radau, const Layout& layout,
-            const Probe& probe);
+    Readout(const Discretisation& on, const Probe& probe);
+
+    /// Moves to as many other points, without allocating.
+    void relocate(const Points& points);
 
     [[nodiscard]] std::size_t size() const { return sampling_.rows(); }
     void apply(std::span<const double> trajectory, std::span<double> values) const;
     void add_transposed(std::span<const double> weights, std::span<double> by_trajectory) const;
 
 private:
+    Discretisation on_;
+    Symbol sample_;
     Sampling sampling_;
     std::size_t stages_;
     std::size_t state_size_;

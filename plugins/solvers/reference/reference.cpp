@@ -1,3 +1,5 @@
+#include <bbilo/comparison.hpp>
+
 #include "form.hpp"
 #include "lattice/solver.hpp"
 #include "spline_solver.hpp"
@@ -5,8 +7,6 @@
 
 namespace bbilo::reference {
 namespace {
-
-using Positions = std::vector<std::vector<double>>;
 
 /// Reads the settings, and hands the work to the method that suits the model.
 class Reference final : public Solver {
@@ -18,7 +18,7 @@ public:
                   .value_or(0.05),
               settings.integer_or_auto("grid", "Collocation points along each axis, evenly spread", {2, 1e5}),
               settings.integer_or_auto("time_steps", "Time steps, all of one length", {1, most_steps}),
-              settings.integer_or_auto("element_points", "Collocation points along each element", {1, 12}),
+              settings.integer_or_auto("element_points", "Collocation points along each element", {1, most_points}),
               settings.integer_or_auto("stages", "Radau stages in each time step", {1, most_stages}),
               settings.place("grid")} {}
 

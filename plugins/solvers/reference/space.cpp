@@ -38,10 +38,8 @@ Space::Space(const Form& form, const Grid& grid, std::span<const std::size_t> fi
     for (const std::size_t field : fields) {
         Component component;
         for (std::size_t a = 0; a < form.axes.size(); ++a) {
-            const Axis& axis = form.axes[a];
-            const bool kinked = form.kinked[field][axis.coordinate.index] > 0;
-            component.splines[a] = Spline(grid.breaks[a], grid.points, form.order(field, a), axis.periodic,
-                                          std::span(axis.interfaces).first(kinked ? axis.interfaces.size() : 0));
+            component.splines[a] = Spline(grid.breaks[a], grid.points, form.order(field, a), form.axes[a].periodic,
+                                          [&](double x) { return form.released(field, a, x); });
         }
         component.columns.resize(component.splines[0].size() * component.splines[1].size());
         components_.push_back(std::move(component));
@@ -51,7 +49,7 @@ Space::Space(const Form& form, const Grid& grid, std::span<const std::size_t> fi
 
 // The band is as wide as the axis that runs fastest. A periodic slow axis is folded in two, so that its ends meet.
 void Space::number(const Form& form) {
-    const auto periodic = [&](std::size_t a) { return a < form.axes.size() && form.axes[a].periodic; };
+    const auto periodic = [&](std::size_t a) { return a < form.axes.size() && form.axes[a].wraps; };
     const auto width = [&](std::size_t slow) {
         return components_[0].splines[1 - slow].size() * (periodic(slow) ? 2 : 1);
     };
@@ -75,10 +73,20 @@ void Space::number(const Form& form) {
 }
 
 Sampling Space::sampling(const Symbol& sample, const Points& points) const {
+    Sampling result;
+    resample(sample, points, result);
+    return result;
+}
+
+void Space::resample(const Symbol& sample, const Points& points, Sampling& result) const {
     const Component& component = components_[sample.index];
     const auto& splines = component.splines;
-    std::array values{std::vector<double>(splines[0].degree() + 1, 1), std::vector<double>(splines[1].degree() + 1, 1)};
-    Sampling result{values[0].size() * values[1].size()};
+    std::array<std::array<double, most_points + most_order>, most_axes> storage{{{1}, {1}}};
+    const std::array values{std::span(storage[0]).first(splines[0].degree() + 1),
+                            std::span(storage[1]).first(splines[1].degree() + 1)};
+    result.width = values[0].size() * values[1].size();
+    result.columns.clear();
+    result.weights.clear();
     result.columns.reserve(points.count * result.width);
     result.weights.reserve(points.count * result.width);
     for (std::size_t p = 0; p < points.count; ++p) {
@@ -100,7 +108,6 @@ Sampling Space::sampling(const Symbol& sample, const Points& points) const {
         const std::uint32_t alive = columns[std::ranges::max_element(weights) - weights.begin()];
         for (std::size_t w = 0; w < result.width; ++w) columns[w] = weights[w] == 0 ? alive : columns[w];
     }
-    return result;
 }
 
 Space field_space(const Form& form, const Grid& grid) {

@@ -9,6 +9,7 @@
 namespace bbilo::reference {
 
 inline constexpr std::size_t most_stages = 5;
+inline constexpr std::size_t most_points = 12;
 
 /// A discretisation.
 struct Grid {
@@ -16,6 +17,9 @@ struct Grid {
     std::size_t stages = 1;                   ///< In each time step
     std::vector<std::vector<double>> breaks;  ///< The ends of the elements along each axis
     std::vector<double> times{0, 1};          ///< The ends of the steps, as shares of the whole time
+
+    /// Above 0, each solve divides those steps anew, until their errors are this share of the fields' sizes.
+    double adaptive_tolerance = 0;
 
     bool operator==(const Grid&) const = default;
 };
@@ -61,6 +65,9 @@ public:
 
     /// The map from coefficients to a sample at some points. The sample's index is a component; time is ignored.
     [[nodiscard]] Sampling sampling(const Symbol& sample, const Points& points) const;
+
+    /// The same in place, which allocates nothing the second time.
+    void resample(const Symbol& sample, const Points& points, Sampling& result) const;
 
 private:
     struct Component {

@@ -6,11 +6,11 @@
 namespace bbilo::reference {
 
 Spline::Spline(std::span<const double> breaks, std::size_t points, std::size_t order, bool periodic,
-               std::span<const double> kinks)
+               const std::function<int(double)>& released)
     : degree_(points + order - 1), periodic_(periodic), lower_(breaks.front()), upper_(breaks.back()) {
     std::vector<double> inner;
     for (const double x : breaks.subspan(1, breaks.size() - 2)) {
-        inner.insert(inner.end(), std::ranges::count(kinks, x) > 0 ? std::max(points, degree_) : points, x);
+        inner.insert(inner.end(), points + released(x), x);
     }
     const std::size_t margin = degree_ + 1;
     if (!periodic) {

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstddef>
+#include <functional>
 #include <span>
 #include <vector>
 
@@ -14,9 +15,9 @@ public:
     /// The one constant function, for an axis that the problem lacks.
     Spline() = default;
 
-    /// At `kinks`, which are among the breaks, the splines are no more than continuous.
+    /// At each break, `released` of the highest continuous derivatives may jump too.
     Spline(std::span<const double> breaks, std::size_t points, std::size_t order, bool periodic,
-           std::span<const double> kinks);
+           const std::function<int(double)>& released);
 
     [[nodiscard]] std::size_t size() const { return size_; }
     [[nodiscard]] std::size_t degree() const { return degree_; }

@@ -1,7 +1,7 @@
 #include "spline_solver.hpp"
 
 #include "mesh.hpp"
-#include "refiner.hpp"
+#include "saved_plan.hpp"
 #include "steps.hpp"
 #include "text/magnitude.hpp"
 
@@ -14,7 +14,7 @@ namespace bbilo::reference {
 namespace {
 
 /// Before the mode is known, the data's noise says nothing of the accuracy needed.
-constexpr Distance rough{std::numeric_limits<double>::max(), 0.01};
+constexpr Error rough{std::numeric_limits<double>::infinity(), 0.01};
 
 constexpr std::size_t checked_draws = 4;
 constexpr std::size_t reviewed_draws = 8;
@@ -25,6 +25,24 @@ constexpr double review_patience = 2.5;
 
 /// A shift of this many posterior sds is worth a warning.
 constexpr double harmful_error = 0.2;
+
+/// A switch starts out this wide, as a share of its argument's range, which the first grid can follow.
+constexpr double first_share = 0.03;
+
+/// So few kinks in the initial conditions start out as breaks, so that a narrow seed does not ring.
+constexpr std::size_t few_initial_kinks = 12;
+
+std::string way_out(const Plan& plan) {
+    if (plan.ending == Ending::fixed_by_user) return "Raise solver.grid and solver.time_steps, or leave them unset";
+    static const std::map<Ending, std::string> reasons{
+        {Ending::too_large, "the grid is at its largest"},
+        {Ending::out_of_rounds, "it has used all its rounds"},
+        {Ending::too_slow, "one solve takes about a second"},
+        {Ending::switch_too_narrow, "no grid could follow a narrower switch"}};
+    return fmt::format(
+        "Refinement ended because {}{}. Make sharp fronts and switches wider, or try solver.type = \"bilo\"",
+        reasons.at(plan.ending), plan.worst.empty() ? "" : ", with most of the error in " + plan.worst);
+}
 
 class SplineSolver final : public Solver {
 public:
@@ -38,196 +56,162 @@ public:
 
     void bind(const Problem& problem) override {
         problem_ = &problem;
-        form_ = std::make_unique<Form>(problem);
-        const std::size_t axes = form_->axes.size();
+        plan_.form = std::make_shared<const Form>(problem, Smoothing{initial_theta(problem), {first_share}});
+        const std::size_t axes = form().axes.size();
         Grid& grid = plan_.grid;
         grid.points = points_.value_or(grid_ ? 4 : axes == 1 ? 3 : 2);
         // The stages are solved together, at a cost that grows with their cube and with the band.
-        grid.stages = form_->time ? stages_.value_or(std::array{5, 3, 2}.at(axes)) : 1;
-        for (const Axis& axis : form_->axes) grid.breaks.push_back(even_breaks(axis, axes == 1 ? 6 : 4));
-        const March trial(problem, *form_, grid, {});  // It refuses conditions that do not fit the splines
+        grid.stages = form().time ? stages_.value_or(std::array{5, 3, 2}.at(axes)) : 1;
+        for (const Axis& axis : form().axes) {
+            const auto seeds =
+                std::span(axis.initial_kinks)
+                    .first(axis.initial_kinks.size() <= few_initial_kinks ? axis.initial_kinks.size() : 0);
+            grid.breaks.push_back(
+                with_breaks_at(with_breaks_at(even_breaks(axis, axes == 1 ? 6 : 4), seeds), axis.stops));
+        }
+        grid.times = even_breaks(form().timeline, 1);
+        check_size();
+        const March trial(problem, plan_.form, grid, {});  // It refuses conditions that do not fit the splines
 
         for (std::size_t a = 0; grid_ && a < axes; ++a) {
-            grid.breaks[a] = even_breaks(form_->axes[a], (*grid_ + grid.points - 1) / grid.points);
+            grid.breaks[a] = even_breaks(form().axes[a], (*grid_ + grid.points - 1) / grid.points);
         }
-        if (form_->time && steps_) grid.times = even_breaks({}, *steps_);
+        if (form().time && steps_) grid.times = even_breaks(form().timeline, *steps_);
         check_size();
     }
 
     Laplace prepare(const Context& context) override {
-        Refiner refiner(*problem_, *form_, freedom(), plan_, context);
+        Refiner refiner(*problem_, freedom(), plan_, context);
         std::vector<double> theta = initial_theta(*problem_);
         refiner.restart_steps(theta);
         refiner.refine({theta}, rough);
 
         Laplace laplace;
         for (int search = 0; search < most_searches; ++search) {
-            context.say(fmt::format("seeking the mode on {}", describe()));
+            context.say(fmt::format("seeking the mode on {}", describe(plan_)));
             laplace = climb(refiner, theta, context);
             theta = constrain(*problem_, laplace.mode);
             const Grid before = plan_.grid;
-            if (search == 0) refiner.restart_steps(theta);
-            refiner.refine({theta}, goal());
-            if (plan_.grid == before && !refiner.refine(around(laplace, context), goal())) break;
+            const bool moved = refiner.recentre(theta);
+            if (search == 0 || moved) refiner.restart_steps(theta);
+            const bool refined = refiner.refine({theta}, goal()) || moved;
+            if (!refined && plan_.grid == before && !refiner.refine(around(laplace, context), goal())) break;
         }
-        context.say(fmt::format("{}: error {:.2g} noise sd", describe(), plan_.error.data));
+        context.say(fmt::format("{}: error {:.2g} noise sd", describe(plan_), plan_.error.data));
         return laplace;
     }
 
     void prepare_at(std::span<const double> theta, const Context& context) override {
-        Refiner refiner(*problem_, *form_, freedom(), plan_, context);
-        const std::vector<double> centre(theta.begin(), theta.end());
-        refiner.restart_steps(centre);
-        refiner.refine({centre}, goal());
+        Refiner::Freedom blind = freedom();
+        blind.observations = false;
+        start_at({theta.begin(), theta.end()}, Refiner(*problem_, blind, plan_, context));
     }
 
     bool review(const std::vector<std::vector<double>>& positions, const Context& context) override {
         if (positions.empty()) return false;
         const Thetas thetas = spread_over(positions);
-        const bool unprepared = plan_.solves == 0;
-        if (unprepared) prepare_at(thetas.front(), context);
-        Refiner refiner(*problem_, *form_, freedom(), plan_, context);
+        const bool unprepared = plan_.effort.solves == 0;
+        Refiner refiner(*problem_, freedom(), plan_, context);
+        if (unprepared) start_at(thetas.front(), refiner);
         return refiner.refine(thetas, goal(), unprepared ? 1 : review_patience) || unprepared;
     }
 
     [[nodiscard]] std::unique_ptr<Forward> forward() const override {
-        return std::make_unique<March>(*problem_, *form_, plan_.grid, plan_.anchor);
+        return std::make_unique<ForwardMap>(*problem_, plan_);
     }
 
     std::unique_ptr<Forward> auditor(const std::vector<std::vector<double>>& /*positions*/,
                                      const Context& /*context*/) override {
         constexpr std::size_t most_band_bytes = std::size_t{32} << 20;  // Bisecting a plane takes eight times this
-        Grid finer = plan_.grid;
-        if (March(*problem_, *form_, plan_.grid, {}).band_bytes() > most_band_bytes) {
-            ++finer.points;
+        Scheme finer{plan_.form, plan_.grid, {}};
+        if (form().widened()) finer = widened(*problem_, finer, 0.5);
+        if (March(*problem_, plan_.form, plan_.grid, {}).band_bytes() > most_band_bytes &&
+            finer.grid.points < most_points) {
+            ++finer.grid.points;
         } else {
-            for (auto& breaks : finer.breaks) breaks = bisected(breaks);
+            for (auto& breaks : finer.grid.breaks) breaks = divided(breaks, 2);
         }
-        if (form_->time) finer.times = bisected(finer.times);
-        auto march = std::make_unique<March>(*problem_, *form_, finer, Anchor{});
-        if (!march->settle(initial_theta(*problem_), plan_.anchor.theta)) {
+        if (form().time) finer = with_shorter_steps(finer);
+        auto map = std::make_unique<ForwardMap>(*problem_, finer);
+        if (!map->settle(plan_.anchor.theta)) {
             throw SolverError("on a finer grid the solution is lost. Raise solver.grid, or give a `guess` near it.");
         }
-        return march;
+        return map;
     }
 
     bool refine(const std::vector<std::vector<double>>& positions, const Context& context) override {
         if (positions.empty()) return false;
-        return Refiner(*problem_, *form_, freedom(), plan_, context).refine(spread_over(positions), goal());
+        return Refiner(*problem_, freedom(), plan_, context).refine(spread_over(positions), goal());
     }
 
     [[nodiscard]] SolverReport report() const override {
-        SolverReport result{.effort = {.solves = plan_.solves, .reference_solves = plan_.solves}};
+        SolverReport result{.effort = {.solves = plan_.effort.solves,
+                                       .reference_solves = plan_.effort.solves,
+                                       .work = plan_.effort.work}};
         const Grid& grid = plan_.grid;
         for (std::size_t a = 0; a < grid.breaks.size(); ++a) {
-            result.chosen["grid_" + form_->axes[a].coordinate.name] = static_cast<double>(points_along(a));
+            result.chosen["grid_" + form().axes[a].coordinate.name] = static_cast<double>(points_along(a));
             result.chosen["element_points"] = static_cast<double>(grid.points);
         }
-        if (form_->time) {
-            result.chosen["time_steps"] = static_cast<double>(grid.times.size() - 1);
+        if (form().time) {
+            if (grid.adaptive_tolerance > 0) {
+                result.chosen["step_tolerance"] = grid.adaptive_tolerance;
+            } else {
+                result.chosen["time_steps"] = static_cast<double>(grid.times.size() - 1);
+            }
             result.chosen["stages"] = static_cast<double>(grid.stages);
         }
         if (std::isfinite(plan_.error.data)) result.chosen["error"] = plan_.error.data;
-        if (plan_.at_limit && !(plan_.error.data <= std::max(harmful_error, tolerance_))) {
+        if (form().widened()) result.chosen["widening"] = form().smoothing.value().widening.share;
+        if (plan_.ending != Ending::accurate && !(plan_.error.data <= std::max(harmful_error, tolerance_))) {
             result.findings.push_back(
                 {Finding::Severity::warning, "coarse_grid",
-                 fmt::format("with {}, the solver's error may move the posterior by {}. {}", describe(),
-                             shift_in_words(plan_.error.data, "up to"),
-                             grid_ || steps_ ? "Raise solver.grid and solver.time_steps, or leave them unset"
-                                             : "The grid is at its limit: smooth any jumps in the model, or try "
-                                               "solver.type = \"bilo\"")});
-        }
-        if (plan_.hidden_jump) {
-            result.findings.push_back(
-                {Finding::Severity::warning, "unresolved_coefficient",
-                 "a coefficient changes too sharply for the grid to see, so the solution may be "
-                 "wrong. Smooth it, leave solver.grid unset, or make the flux a field of its own"});
+                 fmt::format("with {}, the solver's error may move the posterior by {}. {}", describe(plan_),
+                             shift_in_words(plan_.error.data, "up to"), way_out(plan_))});
         }
         return result;
     }
 
-    [[nodiscard]] State save() const override {
-        State state{{"times", plan_.grid.times},
-                    {"anchor_theta", plan_.anchor.theta},
-                    {"anchor_solution", plan_.anchor.solution},
-                    {"figures",
-                     {static_cast<double>(plan_.grid.points), static_cast<double>(plan_.grid.stages),
-                      plan_.step_tolerance, plan_.error.data, plan_.error.fields, plan_.at_limit ? 1.0 : 0.0,
-                      static_cast<double>(plan_.solves), plan_.hidden_jump ? 1.0 : 0.0}}};
-        for (std::size_t a = 0; a < plan_.grid.breaks.size(); ++a)
-            state[fmt::format("breaks_{}", a)] = plan_.grid.breaks[a];
-        return state;
-    }
-
-    void load(const State& state, const Context& /*context*/) override {
-        const auto& figures = state.at("figures");
-        Plan plan{
-            {static_cast<std::size_t>(figures.at(0)), static_cast<std::size_t>(figures.at(1)), {}, state.at("times")},
-            {state.at("anchor_theta"), state.at("anchor_solution")},
-            figures.at(2),
-            {figures.at(3), figures.at(4)},
-            figures.at(5) != 0,
-            static_cast<std::uint64_t>(figures.at(6)),
-            figures.at(7) != 0};
-        for (std::size_t a = 0; a < form_->axes.size(); ++a)
-            plan.grid.breaks.push_back(state.at(fmt::format("breaks_{}", a)));
-        if (!fits(plan))
-            throw SolverError("the saved grid of the reference solver is damaged; run the experiment again");
-        plan_ = std::move(plan);
-    }
+    [[nodiscard]] State save() const override { return saved(plan_); }
+    void load(const State& state, const Context& /*context*/) override { plan_ = loaded(state, *problem_); }
 
 private:
+    [[nodiscard]] const Form& form() const { return *plan_.form; }
     [[nodiscard]] Refiner::Freedom freedom() const { return {!grid_, !steps_, !points_, !stages_}; }
 
     /// The fields must be right away from the data too, for predictions.
-    [[nodiscard]] Distance goal() const { return {tolerance_, tolerance_ / 10}; }
+    [[nodiscard]] Error goal() const { return {tolerance_, tolerance_ / 10}; }
 
     [[nodiscard]] std::size_t points_along(std::size_t a) const {
         return (plan_.grid.breaks[a].size() - 1) * plan_.grid.points;
     }
 
-    [[nodiscard]] std::string describe() const {
-        std::string text;
-        for (std::size_t a = 0; a < form_->axes.size(); ++a)
-            text += fmt::format("{}{}", a > 0 ? " x " : "", points_along(a));
-        if (!text.empty()) text += form_->time ? " points and " : " points";
-        return form_->time ? fmt::format("{}{} time steps", text, plan_.grid.times.size() - 1) : text;
+    void start_at(const std::vector<double>& theta, Refiner refiner) const {
+        refiner.recentre(theta);
+        refiner.restart_steps(theta);
+        refiner.refine({theta}, goal());
     }
 
     void check_size() const {
         constexpr double most_bytes = 2e9;
-        const auto depth = static_cast<double>(form_->orders.size() * plan_.grid.stages);
-        const double across = form_->axes.size() == 2 ? static_cast<double>(points_along(1)) : 1;
-        const double unknowns = depth * across * (form_->axes.empty() ? 1 : static_cast<double>(points_along(0)));
+        const auto depth = static_cast<double>(form().orders.size() * plan_.grid.stages);
+        const double across = form().axes.size() == 2 ? static_cast<double>(points_along(1)) : 1;
+        const double unknowns = depth * across * (form().axes.empty() ? 1 : static_cast<double>(points_along(0)));
         const double band = 3 * depth * across * static_cast<double>(plan_.grid.points + 2);
         const double bytes = sizeof(double) * unknowns * (band + 2 * static_cast<double>(plan_.grid.times.size()));
         if (bytes <= most_bytes) return;
-        refuse(place_, fmt::format("would need about {:.0f} GB a chain for {}", bytes / 1e9, describe()),
+        refuse(place_, fmt::format("would need about {:.0f} GB a chain for {}", bytes / 1e9, describe(plan_)),
                "lower `grid`, or leave it unset: its order is high, so few points go far");
-    }
-
-    [[nodiscard]] bool fits(const Plan& plan) const {
-        const Grid& grid = plan.grid;
-        const auto rises = [](const std::vector<double>& x) {
-            return x.size() > 1 &&
-                   std::ranges::adjacent_find(x, [](double a, double b) { return !(a < b); }) == x.end();
-        };
-        if (grid.points < 1 || grid.points > 12 || grid.stages < 1 || grid.stages > most_stages || !rises(grid.times) ||
-            !std::ranges::all_of(grid.breaks, rises)) {
-            return false;
-        }
-        return plan.anchor.solution.empty() || (plan.anchor.theta.size() == problem_->dimension() &&
-                                                plan.anchor.solution.size() == field_space(*form_, grid).size());
     }
 
     /// A rough grid may overshoot to where the likelihood is undefined, so one that does is refined first.
     Laplace climb(Refiner& refiner, const std::vector<double>& theta, const Context& context) {
         const std::vector<double> position = unconstrain(*problem_, theta);
         if (!std::isfinite(Posterior(*problem_, forward()).log_density(position, {}))) refiner.refine({theta}, goal());
-        context.breathe();
-        Posterior posterior(*problem_, forward());
+        context.budget.doing("seeking the mode with the reference solver");
+        Posterior posterior(*problem_, std::make_unique<ForwardMap>(*problem_, plan_, context.budget));
         const Mode mode = find_mode(posterior, position);
-        plan_.solves += posterior.forward().effort().solves;
+        plan_.effort += posterior.forward().effort();
         return mode.laplace;
     }
 
@@ -267,7 +251,6 @@ private:
     std::optional<std::int64_t> stages_;
     Place place_;
     const Problem* problem_ = nullptr;
-    std::unique_ptr<Form> form_;
     Plan plan_;
 };
 

@@ -114,17 +114,20 @@ std::span<const double> Stepper::evaluate(std::span<const double> u) {
     std::ranges::copy(u, x_[0].begin());
     differentiate(x_, before_);
     equations_.evaluate(x_, residual_);
+    spent_ += equations_.evaluation_work();
     return residual_;
 }
 
 bool Stepper::factorise(Band& jacobian) {
     equations_.assemble(chain_, jacobian);
+    spent_ += equations_.assembly_work() + jacobian.factorisation_work();
     return jacobian.factorise();
 }
 
 bool Stepper::correct(const Band& jacobian, std::span<double> u) {
     ++iterations_;
     jacobian.solve(residual_);
+    spent_ += jacobian.solve_work();
     double total = 0;
     for (std::size_t i = 0; i < u.size(); ++i) total += u[i] -= residual_[i];
     return std::isfinite(total);
@@ -160,6 +163,7 @@ bool Stepper::newton(Band& jacobian, std::span<double> u, Search search, std::sp
         for (std::size_t i = 0; i < target.size(); ++i) residual_[i] -= target[i];
         if (fresh && !factorise(jacobian)) return false;
         jacobian.solve(residual_);
+        spent_ += jacobian.solve_work();
         const double size = relative_size(residual_, u);
         if (!std::isfinite(size) || (search == Search::nearby && size > worst_prediction)) return false;
         const double contraction = size / last;
@@ -192,6 +196,7 @@ void Stepper::pullback(const Band& jacobian, std::span<double> by_u, std::span<c
     if (levels_ > 1) differentiate_transposed(work_, by_before);
     for (std::size_t i = 0; i < by_u.size(); ++i) by_u[i] = -by_u[i] - work_[0][i];
     jacobian.solve_transposed(by_u);
+    spent_ += jacobian.solve_work() + equations_.evaluation_work();
     for (auto& level : work_) std::ranges::fill(level, 0);
     equations_.pullback(by_u, work_, gradient);
     differentiate_transposed(work_, by_before);
@@ -203,6 +208,7 @@ void Stepper::tangent(const Band& jacobian, std::span<const double> direction, s
     differentiate(work_, before_change);
     equations_.tangent(direction, work_, u_change);
     jacobian.solve(u_change);
+    spent_ += jacobian.solve_work() + equations_.evaluation_work();
     for (std::size_t i = 0; i < u_change.size(); ++i) work_[0][i] = u_change[i] = -u_change[i];
     if (levels_ > 1) differentiate(work_, before_change);
     read_last_stage(work_, after_change);

@@ -22,6 +22,9 @@ public:
     [[nodiscard]] std::size_t state_size() const { return levels_ * columns_; }
     [[nodiscard]] std::uint64_t iterations() const { return iterations_; }
 
+    /// All its work so far, in the units of Budget.
+    [[nodiscard]] double work() const { return spent_; }
+
     /// The slab and the state before it must live until the next is entered.
     void enter(const Slab& slab, std::span<const double> before);
 
@@ -78,6 +81,7 @@ private:
     std::vector<double> step_sizes_;
     std::vector<double> solution_sizes_;
     std::uint64_t iterations_ = 0;
+    double spent_ = 0;
 };
 
 /// Follows a solution while `solve(share, u)` moves the problem from share 0 to share 1, in steps short enough for it

@@ -1,16 +1,14 @@
 #include "steps.hpp"
 
-#include "peaks.hpp"
-#include "start.hpp"
+#include "restart.hpp"
 
 #include <cmath>
 #include <limits>
 #include <numeric>
+#include <utility>
 
 namespace bbilo::reference {
 namespace {
-
-constexpr double shortest_step = 0x1p-44;
 
 /// Takes each step whole and in two halves, and compares them at its middle and its end.
 class Planner {
@@ -19,7 +17,8 @@ public:
         : form_(form),
           time_(form.time.value_or(Coordinate{})),
           space_(field_space(form, grid)),
-          stepper_(problem, space_, collocation(form, grid), form.time, grid.stages, form.highest_time_order()),
+          stepper_(problem, space_, collocation(problem, form, grid), form.time, grid.stages,
+                   form.highest_time_order()),
           band_(stepper_.equations().extents()),
           first_(stepper_.state_size()),
           stages_(stepper_.size()),
@@ -27,18 +26,19 @@ public:
           with_start_(stepper_.radau().weights(0.5, 0, true)),
           without_start_(stepper_.radau().weights(0.5, 0, false)) {
         stepper_.equations().set_theta(theta);
+        if (Restart::is_needed(form)) restart_.emplace(problem, form, grid).set_theta(theta);
         started_ = Start(problem, form, grid, 0).solve(theta, first_);
     }
 
     /// Steps shorter than `finest` are split only where Newton's method fails.
     std::optional<std::vector<double>> plan(const std::vector<double>& times, double tolerance, double finest,
-                                            const Context& context) {
+                                            const Budget& budget) {
         std::vector<double> done{0};
         std::vector<double> pending(times.rbegin(), times.rend() - 1);
         std::vector<double> state = first_;
         std::vector<double> next(state.size());
         while (started_ && !pending.empty()) {
-            context.breathe();
+            budget.draw(stepper_.work() - std::exchange(drawn_, stepper_.work()));
             const double start = done.back();
             const double length = pending.back() - start;
             const double error = try_step(start, length, state, next);
@@ -49,6 +49,8 @@ public:
                 }
                 done.push_back(pending.back());
                 pending.pop_back();
+                if (restart_ && form_.starts_afresh(done.back()) && !restart_->solve(done.back(), state))
+                    return std::nullopt;
             } else {
                 pending.push_back(start + length / 2);
             }
@@ -65,12 +67,13 @@ private:
         const Equations::Traits& traits = stepper_.equations().traits();
         if (traits.linear) {
             stepper_.evaluate(stages_);
-            if (traits.timed_slopes || factorised_length_ != length) {
+            if (traits.timed_slopes || !(std::abs(factorised_length_ - length) <= 1e-10 * length)) {
                 factorised_length_ = stepper_.factorise(band_) ? length : 0;
             }
             if (factorised_length_ == 0 || !stepper_.correct(band_, stages_)) return false;
-        } else if (!stepper_.newton(band_, stages_,
-                                    start == 0 ? Stepper::Search::free : Stepper::Search::contracting)) {
+        } else if (!stepper_.newton(
+                       band_, stages_,
+                       form_.starts_afresh(start) ? Stepper::Search::free : Stepper::Search::contracting)) {
             return false;
         }
         stepper_.leave(stages_, after);
@@ -97,7 +100,7 @@ private:
             };
             // A start that breaks a boundary condition jumps at once, and no shorter step would smooth that.
             double between = miss(with_start_);
-            if (start == 0)
+            if (form_.starts_afresh(start))
                 between = form_.time_order(field) > 0 ? std::min(between, miss(without_start_)) : miss(without_start_);
             squares[field] += between * between + std::pow(next[c] - end[c], 2);
             sizes[field] = std::max({sizes[field], std::abs(middle[c]), std::abs(end[c])});
@@ -108,8 +111,12 @@ private:
             const auto count = static_cast<double>(space_.columns(field).size());
             error = std::max(error, std::sqrt(squares[field] / count) / (sizes[field] + floor));
         }
-        // Initial data that disagrees with the boundary has errors at every scale of time, which soon die out.
-        return form_.axes.empty() ? error : error * std::sqrt(length);
+        if (form_.axes.empty()) return error;
+        // A state that disagrees with the boundary has errors at every scale of time, which die out before the next
+        // cut.
+        const auto& cuts = form_.timeline.cuts;
+        const auto cut = std::ranges::upper_bound(cuts, start);
+        return error * std::sqrt(length / ((cut == cuts.end() ? 1 : *cut) - (cut == cuts.begin() ? 0 : *(cut - 1))));
     }
 
     const Form& form_;
@@ -117,6 +124,8 @@ private:
     Space space_;
     Stepper stepper_;
     Band band_;
+    std::optional<Restart> restart_;
+    double drawn_ = 0;
     double factorised_length_ = 0;
     bool started_ = false;
     std::vector<double> first_;
@@ -131,14 +140,23 @@ private:
 }  // namespace
 
 std::optional<std::vector<double>> choose_steps(const Problem& problem, const Form& form, const Grid& grid,
-                                                std::span<const double> theta, double tolerance,
-                                                const Context& context) {
+                                                std::span<const double> theta, double tolerance, const Budget& budget) {
     Planner planner(problem, form, grid, theta);
-    const std::vector<double> times =
-        around_peaks(problem, theta, form.time.value(), grid.times, std::array{1.0}, most_steps / 4);
     // A field that starts from zero has no size yet to measure errors by, so a rough pass goes ahead to find it.
-    planner.plan(times, 0.01, 1.0 / 64, context);
-    return planner.plan(times, tolerance, 2 * shortest_step, context);
+    planner.plan(grid.times, 0.01, 1.0 / 64, budget);
+    return planner.plan(grid.times, tolerance, 2 * shortest_step, budget);
+}
+
+bool has_fast_moments(const Form& form, std::span<const double> times) {
+    constexpr double shortening = 12;
+    double longest = 0;
+    for (std::size_t n = 0; n + 1 < times.size(); ++n) {
+        const double length = times[n + 1] - times[n];
+        longest =
+            n == 0 || std::ranges::binary_search(form.timeline.stops, times[n]) ? length : std::max(longest, length);
+        if (longest > shortening * length) return true;
+    }
+    return false;
 }
 
 }  // namespace bbilo::reference

@@ -20,6 +20,7 @@ void Lines::pullback(std::span<const double> weights, std::span<double> gradient
     };
     for (std::size_t n = history_.steps.size(); n-- > 0;) {
         const History::Step& step = history_.steps[n];
+        draw();
         std::copy_n(adjoint.begin(), step.awake * history_.width, after.begin());
         if (step.length > 0) run_stages(step, 3, nullptr);
         for (std::size_t stage = 4; step.length > 0 && stage-- > 0;) {
@@ -66,6 +67,7 @@ void Lines::tangent(std::span<const double> direction, std::span<double> change)
     double* sum = work_[1].data();
     double* next = work_[2].data();
     for (const History::Step& step : history_.steps) {
+        draw();
         read_taps(step.time, other_, change);
         for (std::size_t stage = 0; step.length > 0 && stage < 4; ++stage) {
             recall(step, stage);

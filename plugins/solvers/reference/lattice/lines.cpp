@@ -14,6 +14,9 @@ constexpr double stability = 2.6;
 /// What a sleeping tile may be wrong by at the end, relative to the field's size.
 constexpr double negligible = 1e-6;
 
+/// Of gathering and using one sample at one cell, in the units of Budget.
+constexpr double work_of_a_sample = 0.7;
+
 constexpr std::size_t most_numbers = std::size_t{1} << 27;
 
 double largest(std::span<const double> values) {
@@ -38,12 +41,13 @@ double largest_row(const Pointwise& rate, std::size_t samples, bool absolute) {
 
 }  // namespace
 
-Lines::Lines(const Problem& problem, std::shared_ptr<const Tiling> tiling, Pace pace)
+Lines::Lines(const Problem& problem, std::shared_ptr<const Tiling> tiling, Pace pace, Budget budget)
     : tiling_(std::move(tiling)),
       pace_(pace),
       rates_(tiling_->rates),
       starts_(tiling_->starts),
       history_{.width = tiling_->fields * tile_size},
+      budget_(std::move(budget)),
       sizes_(tiling_->fields),
       state_(tiling_->fields * tiling_->lattice.size()),
       other_(state_) {
@@ -74,6 +78,7 @@ Pointwise& Lines::evaluate(std::size_t tile, std::size_t field, double time) {
     for (std::size_t s = 0; s < samples.size(); ++s) samples[s].gather(state_.data(), rate.sample(s).data());
     if (rate.samples().size() > samples.size()) std::ranges::fill(rate.sample(samples.size()), time);
     rate.evaluate();
+    effort_.work += work_of_a_sample * static_cast<double>(rate.size() * (samples.size() + 1));
     return rate;
 }
 
@@ -183,6 +188,7 @@ bool Lines::solve(std::span<const double> theta, std::span<double> values) {
     const Coordinate& axis = tiling_->time;
     std::size_t used = 0;
     for (double time = axis.lower; used < most_numbers && history_.steps.size() < most_numbers / tile_size;) {
+        draw();
         read_taps(time, state_, values);
         if (time < axis.upper) wake(time);
         const std::size_t index = history_.steps.size();

@@ -2,6 +2,8 @@
 
 #include "history.hpp"
 
+#include <utility>
+
 namespace bbilo::reference {
 
 inline constexpr std::array<double, 4> stage_times{0, 0.5, 0.5, 1};
@@ -24,7 +26,7 @@ struct Pace {
 class Lines final : public Forward {
 public:
     /// Throws InputError if the likelihood reads a derivative in time.
-    Lines(const Problem& problem, std::shared_ptr<const Tiling> tiling, Pace pace);
+    Lines(const Problem& problem, std::shared_ptr<const Tiling> tiling, Pace pace, Budget budget = {});
 
     bool solve(std::span<const double> theta, std::span<double> values) override;
     void pullback(std::span<const double> weights, std::span<double> gradient) override;
@@ -47,6 +49,7 @@ private:
     void for_awake(std::size_t count, Each each);
 
     Pointwise& evaluate(std::size_t tile, std::size_t field, double time);
+    void draw() { budget_.draw(effort_.work - std::exchange(drawn_, effort_.work)); }
     void begin(std::span<const double> theta);
     void wake(double time);
     double first_stage(const History::Step& step);
@@ -62,6 +65,8 @@ private:
     std::map<double, std::vector<Tap>> taps_;
     History history_;
     Effort effort_;
+    Budget budget_;
+    double drawn_ = 0;
 
     std::vector<std::size_t> frontier_;  ///< Sleeping tiles that read one that is awake
     std::vector<bool> watched_;

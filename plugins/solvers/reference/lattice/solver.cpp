@@ -1,6 +1,7 @@
 #include "solver.hpp"
 
-#include "../sighting.hpp"
+#include <bbilo/comparison.hpp>
+
 #include "lines.hpp"
 #include "text/magnitude.hpp"
 
@@ -35,7 +36,8 @@ public:
         std::vector<double> position = unconstrain(*problem_, initial_theta(*problem_));
         prepare_at(initial_theta(*problem_), context);
         context.say("seeking the mode");
-        Posterior posterior(*problem_, forward());
+        context.budget.doing("seeking the mode with the reference solver");
+        Posterior posterior(*problem_, std::make_unique<Lines>(*problem_, tiling_, pace_, context.budget));
         Laplace laplace = find_mode(posterior, position, 80, 0.1).laplace;
         solves_ += posterior.forward().effort().solves;
         prepare_at(constrain(*problem_, laplace.mode), context);
@@ -44,20 +46,19 @@ public:
     }
 
     void prepare_at(std::span<const double> theta, const Context& context) override {
-        const Thetas thetas{{theta.begin(), theta.end()}};
         while (true) {
-            context.breathe();
-            Lines own(*problem_, tiling_, pace_);
-            Lines finer(*problem_, tiling_, {pace_.steps, 2});
-            const auto coarse = sightings_of(*problem_, own, thetas).front();
-            const auto fine = sightings_of(*problem_, finer, thetas).front();
+            context.budget.doing("refining the reference solver's time steps");
+            Lines own(*problem_, tiling_, pace_, context.budget);
+            Lines finer(*problem_, tiling_, {pace_.steps, 2}, context.budget);
+            const Evaluation coarse = Evaluator(*problem_, own).at_theta(theta);
+            const Evaluation fine = Evaluator(*problem_, finer).at_theta(theta);
             solves_ += 2;
-            if (!coarse || !fine) {
+            if (!coarse.solved || !fine.solved) {
                 throw SolverError(
                     "the equations could not be solved on the lattice: the solution blows up, or stable steps are so "
                     "short that it would fill a gigabyte. Check the parameters' `init`, or use larger cells");
             }
-            const Distance gap = distance(*coarse, *fine);
+            const Distance gap = compare({&coarse, 1}, {&fine, 1}, {});
             error_ = gap.data;
             taken_ = own.history().steps.size() - 1;
             if ((gap.data <= tolerance_ && gap.fields <= tolerance_ / 100) || !shorten()) return;
