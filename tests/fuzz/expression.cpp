@@ -1,6 +1,6 @@
-#include <bbilo/problem.hpp>
+#include <bbilo/piecewise.hpp>
 
-// Any text is refused, or gives an expression that compiles and runs.
+// Any text is refused, or gives an expression that compiles and runs, and whose jumps can be found.
 extern "C" int LLVMFuzzerTestOneInput(const char* bytes, std::size_t size) {
     bbilo::Problem problem;
     problem.model.coordinate("x", 0, 1);
@@ -15,6 +15,8 @@ extern "C" int LLVMFuzzerTestOneInput(const char* bytes, std::size_t size) {
         pointwise.set_theta(std::vector<double>{2});
         for (std::size_t i = 0; i < pointwise.samples().size(); ++i) pointwise.sample(i)[0] = 1;
         pointwise.evaluate();
+        problem.model.equation({expression});
+        const bbilo::Piecewise piecewise(problem, std::vector<double>{2}, {0.01, {{-1, 1}}});
     } catch (const bbilo::InputError&) {
     }
     return 0;

@@ -98,6 +98,25 @@ TEST_CASE("a jump may pass another, or leave the domain") {
     }
 }
 
+TEST_CASE("a relaxation oscillator is followed where its fast moments have moved") {
+    // For a large mu, van der Pol's period is (3 - 2 log 2) mu + 7.0143 / mu^(1/3) - 2 log(mu) / (3 mu) - 1.3233 / mu.
+    const Solvable oscillator{"t = [0, 400]", "'u_t = v', 'v_t = 200*k*(1 - u^2)*v - u'",
+                              "'u = 2 at t = 0', 'v = 0 at t = 0'", "", "fields = ['u', 'v']"};
+    const Problem problem = oscillator.problem("normal(u, 0.01)");
+    const auto solver = bound(problem);
+    solver->prepare_at(std::array{0.5}, {});
+    const auto forward = solver->forward();
+    for (const double mu : {80.0, 130.0}) {
+        const double period =
+            (3 - 2 * std::log(2)) * mu + 7.0143 / std::cbrt(mu) - (2 * std::log(mu) / 3 + 1.3233) / mu;
+        const Points times{2, {{0.4 * period, 1.4 * period}}};
+        std::vector<double> values(40);
+        REQUIRE(forward->solve(std::array{mu / 200}, values));
+        forward->reader({{Symbol::Kind::field}, &times})(values);
+        CHECK(values[0] == Approx(values[1]).margin(1e-4));
+    }
+}
+
 TEST_CASE("one small spike in a long table is not lost") {
     const Scratch scratch;
     std::string rows = "t,f\n";

@@ -41,6 +41,9 @@ public:
     [[nodiscard]] double evaluation_work() const { return evaluation_work_; }
     [[nodiscard]] double assembly_work() const { return assembly_work_; }
 
+    /// That of compiling them, and of the slabs so far.
+    [[nodiscard]] double setup_work() const { return setup_work_; }
+
     Slab slab(double start, double length);
 
     /// The same in place, which allocates only for unknown functions of time.
@@ -100,6 +103,8 @@ private:
     std::optional<Tape> known_tape_;
     double evaluation_work_ = 0;
     double assembly_work_ = 0;
+    double setup_work_ = 0;
+    double slab_work_ = 0;
     std::size_t row_count_ = 0;
     std::size_t function_count_ = 0;
     std::vector<Extent> extents_;

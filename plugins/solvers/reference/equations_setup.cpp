@@ -57,6 +57,8 @@ Equations::Equations(const Problem& problem, const Space& space, const std::vect
     }
     sort_rows(space.size());
     scratch_.resize(at_points_.size());
+    slab_work_ = 30 * static_cast<double>(Listing(known_terms_).steps.size());
+    setup_work_ += 2e5 + 100 * slab_work_;
     if (!known_terms_.empty()) known_tape_.emplace(known_terms_, std::span<const Expr>(), Points{nodes_.size()});
 }
 
@@ -123,9 +125,11 @@ void Equations::add_part(const Space& space, const Block& block) {
 // With its slopes, an expression takes about twice its own operations, each a call and then a pass over the points.
 void Equations::count_work(const Part& part, std::size_t operations) {
     const auto points = static_cast<double>(part.pointwise.size());
+    setup_work_ += 1e4 * static_cast<double>(operations * (1 + part.fields.size() / 3));
     evaluation_work_ += static_cast<double>(operations) * (20 + 1.2 * points);
     for (const FieldInput& input : part.fields) {
         const double entries = points * static_cast<double>(input.sampling.width);
+        setup_work_ += 25 * entries / static_cast<double>(nodes_.size());
         evaluation_work_ += 20 + 0.6 * entries;
         assembly_work_ += entries * static_cast<double>(part.rows.width) * (input.time_order > 0 ? 2 : 1);
     }
@@ -201,6 +205,7 @@ Slab Equations::slab(double start, double length) {
 void Equations::place(Slab& slab, double start, double length) {
     slab.start = start;
     slab.length = length;
+    setup_work_ += slab_work_;
     slab.known.clear();
     slab.functions.clear();
     if (known_tape_) {

@@ -73,6 +73,12 @@ struct Form {
     std::map<std::size_t, Constraint> pins;
 };
 
+/// An axis with the cuts, kinks and joins of a form's `piecewise`.
+Axis axis_along(const Coordinate& coordinate, const Form& form, const Model& model);
+
+/// The same with its positions as shares of its length.
+Axis in_shares(Axis axis);
+
 /// The axis that a side condition fixes.
 std::size_t fixed_axis(const Form& form, const Constraint& side);
 

@@ -40,6 +40,9 @@ public:
     void restart_steps(const std::vector<double>& theta);
 
 private:
+    static constexpr std::size_t most_elements = 2048;  ///< Along an axis, besides those that its stops make
+    static constexpr int most_retreats = 2;
+
     /// The multiples of its share of the goal by which each part of the scheme errs.
     struct Excesses {
         std::vector<double> axes;

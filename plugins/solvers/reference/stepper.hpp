@@ -23,7 +23,7 @@ public:
     [[nodiscard]] std::uint64_t iterations() const { return iterations_; }
 
     /// All its work so far, in the units of Budget.
-    [[nodiscard]] double work() const { return spent_; }
+    [[nodiscard]] double work() const { return spent_ + equations_.setup_work(); }
 
     /// The slab and the state before it must live until the next is entered.
     void enter(const Slab& slab, std::span<const double> before);

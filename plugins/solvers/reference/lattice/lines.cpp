@@ -15,7 +15,7 @@ constexpr double stability = 2.6;
 constexpr double negligible = 1e-6;
 
 /// Of gathering and using one sample at one cell, in the units of Budget.
-constexpr double work_of_a_sample = 0.7;
+constexpr double work_of_a_sample = 1.7;
 
 constexpr std::size_t most_numbers = std::size_t{1} << 27;
 

@@ -1,0 +1,75 @@
+// Jumps, switches and narrow pulses, each by both solvers.
+#include "recovery/closed_form.hpp"
+
+#include <catch2/catch.hpp>
+
+#include <cmath>
+
+using Numbers = ClosedForm::Numbers;
+
+namespace {
+
+void recover_by_both(const ClosedForm& problem) {
+    recover(problem, std::string("--set solver.type=") + GENERATE("reference", "bilo"));
+}
+
+}  // namespace
+
+TEST_CASE("a wall of two layers, with the joint unknown") {
+    recover_by_both({.model = R"toml(
+                domain = { x = [0, 1] }
+                fields = ["u"]
+                equations = ["diff(if(x < d, 1, k)*u_x, x) = 0"]
+                conditions = ["u = 0 at x = 0", "u = 1 at x = 1"])toml",
+                     .coordinates = {{"x"}},
+                     .unknowns = {{"d", 0.6, 0.3}, {"k", 0.2, 0.4}},
+                     .exact = [](Numbers p, Numbers x) {
+                         const auto resistance = [&](double to) {
+                             return std::min(to, p[0]) + std::max(to - p[0], 0.0) / p[1];
+                         };
+                         return resistance(x[0]) / resistance(1);
+                     }});
+}
+
+TEST_CASE("a source that is switched on at an unknown time") {
+    recover_by_both(
+        {.model = R"toml(
+                domain = { t = [0, 10] }
+                fields = ["u"]
+                equations = ["u_t = step(t - on) - k*u"]
+                conditions = ["u = 0 at t = 0"])toml",
+         .coordinates = {{"t", 0, 10}},
+         .unknowns = {{"on", 3.3, 2}, {"k", 0.7, 1}},
+         .exact = [](Numbers p, Numbers t) { return -std::expm1(-p[1] * std::max(t[0] - p[0], 0.0)) / p[1]; }});
+}
+
+TEST_CASE("a small narrow pulse beside a large one") {
+    recover_by_both({.model = R"toml(
+                domain = { t = [0, 10] }
+                fields = ["u"]
+                equations = ["u_t = (100*exp(-((t - 0.5)/w)^2) + a*exp(-((t - 6.1)/w)^2))/(w*sqrt(pi)) - k*u"]
+                conditions = ["u = 0 at t = 0"]
+                define = { w = 1e-6 })toml",
+                     .coordinates = {{"t", 4, 10}},
+                     .unknowns = {{"a", 0.5, 1}, {"k", 1.2, 1}},
+                     .exact = [](Numbers p, Numbers t) {
+                         return 100 * std::exp(-p[1] * (t[0] - 0.5)) +
+                                (t[0] > 6.1 ? p[0] * std::exp(-p[1] * (t[0] - 6.1)) : 0);
+                     }});
+}
+
+TEST_CASE("a conductivity that jumps with the field") {
+    recover_by_both({.model = R"toml(
+                domain = { x = [0, 1] }
+                fields = ["u"]
+                equations = ["diff(if(u < 0, k, 1)*u_x, x) = 0"]
+                conditions = ["u = -1 at x = 0", "u = b at x = 1"])toml",
+                     .coordinates = {{"x"}},
+                     .unknowns = {{"k", 2, 1.5}, {"b", 1.5, 1}},
+                     .exact =
+                         [](Numbers p, Numbers x) {
+                             const double kirchhoff = std::lerp(-p[0], p[1], x[0]);
+                             return kirchhoff < 0 ? kirchhoff / p[0] : kirchhoff;
+                         },
+                     .noise = 0.03});
+}
