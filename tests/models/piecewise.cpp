@@ -60,6 +60,7 @@ TEST_CASE("every switch is cut at, exactly, and a smooth model nowhere") {
         {"mod(x, 0.4) < 0.1", {0.1, 0.4, 0.5, 0.8, 0.9}},
         {"abs(x - 0.6) < 1e-10", {0.6 - 1e-10, 0.6, 0.6 + 1e-10}},
         {"(x - 0.6)^2 < 1e-16", {0.6 - 1e-8, 0.6 + 1e-8}},
+        {"x > a and sqrt(x - a) < 0.5", {0.3, 0.55}},
         {"sign(sin(4*pi*x))", {0.25, 0.5, 0.75}},
         {"(x - 0.7)/abs(x - 0.7) + max(0, x - b)", {0.2, 0.7}},
         {"1e-12*tanh((x - 0.45)/1e-13) + 1/(1 + exp((x - 0.9)*1e9))", {0.45, 0.9}}};
@@ -69,6 +70,7 @@ TEST_CASE("every switch is cut at, exactly, and a smooth model nowhere") {
         const Piecewise piecewise(problem, anchor);
         CHECK_THAT(piecewise.cuts(0), Catch::Approx(cuts).epsilon(0).margin(1e-15));
         CHECK(piecewise.cuts(1).empty());
+        CHECK(piecewise.holds(anchor));
         CHECK_FALSE(piecewise.widened());
     }
 }

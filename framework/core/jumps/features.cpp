@@ -16,7 +16,7 @@ namespace bbilo::jumps {
 namespace {
 
 /// No solver could afford more cells or steps.
-constexpr double most_switches = 1e6;
+constexpr double most_switches = 1e5;
 
 /// A smaller power makes no pulse that is narrow beside its argument's own features.
 constexpr double least_sharpening_power = 16;
@@ -38,7 +38,7 @@ public:
     /// Rises by one at each level.
     [[nodiscard]] double state(double g) const {
         if (op_ == Op::floor) return std::floor(g);
-        if (op_ != Op::call && op_ != Op::step) return g > 0 ? 1 : 0;
+        if (op_ != Op::call || std::isnan(g)) return (op_ == Op::step ? g >= 0 : g > 0) ? 1 : 0;
         return static_cast<double>(std::ranges::upper_bound(knots_, g, {}, &Primitive::Knot::position) -
                                    knots_.begin());
     }
@@ -200,7 +200,7 @@ private:
             const double first = levels.state(stretch[0].value);
             const double last = levels.state(stretch[1].value);
             // The argument has jumped past a level, or left one on which it lay.
-            if (before && *before != first)
+            if (before && *before != first && !std::isnan(*before + first))
                 feature.planes.push_back({.axis = coordinate.index, .position = stretch[0].x, .follows = true});
             before = last;
             if (std::abs(last - first) + static_cast<double>(feature.planes.size()) > most_switches) refuse(coordinate);
@@ -225,8 +225,9 @@ private:
     void add_guards(const Levels& levels, const Coordinate& coordinate, Feature& feature) const {
         for (const double end : {coordinate.lower, coordinate.upper}) {
             const Expr there = with(argument_, {Symbol::Kind::coordinate, coordinate.index}, end);
-            const double state = levels.state(value_of(there, point()));
-            if (there.constant() || !std::isfinite(state)) continue;
+            const double value = value_of(there, point());
+            const double state = levels.state(value);
+            if (there.constant() || !std::isfinite(value)) continue;
             for (const int side : {-1, 1}) {
                 double next = side > 0 ? state : state - 1;
                 while (!levels.above(next).jumps) next += side;

@@ -46,14 +46,27 @@ Line::Line(const Expr& function, const Coordinate& coordinate, std::vector<doubl
         const double first = from == coordinate.lower ? from : from + resolution_;
         const double last = to == coordinate.upper ? to : to - resolution_;
         End start{from, value(first)};
-        for (const double x : turns(first, last)) {
+        for (const double x : turns(first, last, std::max<std::size_t>(most_undecided / breaks.size(), 4))) {
             const End turn{x, value(x), true};
-            stretches_.push_back({start, turn});
+            add_stretch(start, turn);
             start = turn;
         }
-        stretches_.push_back({start, {to, value(last)}});
+        add_stretch(start, {to, value(last)});
         from = to;
     }
+}
+
+// Where the function is undefined, as a root is of a negative number, is a stretch of its own.
+void Line::add_stretch(const End& from, const End& to) {
+    if (std::isnan(from.value) == std::isnan(to.value)) return stretches_.push_back({from, to});
+    Stretch edge{End{from.x, from.value}, End{to.x, to.value}};
+    while (edge[1].x - edge[0].x > resolution_ / 4) {
+        const double x = std::midpoint(edge[0].x, edge[1].x);
+        const End middle{x, value(x)};
+        edge.at(std::isnan(middle.value) == std::isnan(from.value) ? 0 : 1) = middle;
+    }
+    stretches_.push_back({from, edge[0]});
+    stretches_.push_back({edge[1], to});
 }
 
 double Line::at(const Listing& listing, double x) const {
@@ -62,7 +75,7 @@ double Line::at(const Listing& listing, double x) const {
     return values_[listing.roots[0]];
 }
 
-std::vector<double> Line::turns(double from, double to) const {
+std::vector<double> Line::turns(double from, double to, std::size_t most_pieces) const {
     std::vector<Interval> bounds;
     const auto judged = [&](double a, double b) -> Piece {
         evaluate(
@@ -74,7 +87,7 @@ std::vector<double> Line::turns(double from, double to) const {
     std::vector<Piece> finer;
     for (double width = to - from; width > resolution_ / 16; width /= 2) {
         const std::size_t undecided = std::ranges::count(pieces, 0, &Piece::direction);
-        if (undecided == 0 || undecided > most_undecided) break;
+        if (undecided == 0 || undecided > most_pieces) break;
         finer.clear();
         for (const Piece& piece : pieces) {
             const double middle = std::midpoint(piece.from, piece.to);

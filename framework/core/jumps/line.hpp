@@ -32,7 +32,8 @@ public:
 
 private:
     [[nodiscard]] double at(const Listing& listing, double x) const;
-    [[nodiscard]] std::vector<double> turns(double from, double to) const;
+    [[nodiscard]] std::vector<double> turns(double from, double to, std::size_t most_pieces) const;
+    void add_stretch(const End& from, const End& to);
 
     Listing function_;
     Listing slope_;
