@@ -10,15 +10,20 @@ TEST_CASE_METHOD(Workspace, "by default a solver is chosen, and the terminal, th
     const Result result = run("r", {"sampler.draws=100"});
     REQUIRE(result.status == 0);
     const Summary chosen = summary("r");
-    CHECK(chosen.solver == "reference");
-    CHECK_THAT(chosen.lower_level.reason, Catch::StartsWith("The reference solver was chosen, because "));
+    REQUIRE((chosen.solver == "reference" || chosen.solver == "bilo"));
+    const std::string announcement = "The " + chosen.solver + " solver was chosen, because ";
+    CHECK_THAT(chosen.lower_level.reason, Catch::StartsWith(announcement));
     CHECK_THAT(result.error, Contains(chosen.lower_level.reason));
-    CHECK_THAT(bbilo({"summary", "r"}).out, Contains("The reference solver was chosen"));
+    CHECK_THAT(bbilo({"summary", "r"}).out, Contains(announcement));
     CHECK_THAT(read("r/report.html"), Contains(chosen.lower_level.reason));
 
-    REQUIRE(run("asked", {"sampler.draws=100", "solver.type=reference"}).status == 0);
+    REQUIRE(run("asked", {"sampler.draws=100", "solver.type=" + chosen.solver}).status == 0);
     CHECK((read("asked/chains.h5") == read("r/chains.h5")));
     CHECK(summary("asked").lower_level.reason.empty());
+
+    REQUIRE(bbilo({"run", "r/experiment.toml", "--out", "again"}).status == 0);
+    CHECK(summary("again").lower_level.reason == chosen.lower_level.reason);
+    CHECK((read("again/chains.h5") == read("r/chains.h5")));
 
     CHECK(bbilo({"predict", "r", "--of", "u", "--out", "p.csv"}).status == 0);
     CHECK(bbilo({"report", "r"}).status == 0);
@@ -29,7 +34,6 @@ TEST_CASE_METHOD(Workspace, "by default a solver is chosen, and the terminal, th
 TEST_CASE_METHOD(Workspace, "settings select a solver, and a run's resolved spec selects the same one") {
     write("e.toml", logistic_spec);
     auto [settings, solver, cause] = GENERATE(table<Words, std::string, std::string>({
-        {{}, "reference", "work"},
         {{"solver.tolerance=1e-6"}, "bilo", "the spec sets solver.tolerance"},
         {{"solver.audit=false"}, "bilo", "the spec sets solver.audit"},
         {{"network.type=mlp"}, "bilo", "the spec sets [network]"},

@@ -15,6 +15,7 @@ struct Habits {
     std::string fails_in;  ///< "bind", "prepare" or "review"
     bool inaccurate = false;
     bool makes_do = false;  ///< It catches the end of its budget, and returns with a warning
+    bool keeps = false;
 };
 
 class CountingForward final : public Forward {
@@ -45,7 +46,12 @@ public:
     Laplace prepare(const Context& context) override {
         constexpr double slice = 1e6;
         try {
-            for (int count = 0; count * slice < habits_.preparing; ++count) context.budget.draw(slice);
+            const State kept = context.recall("slices");
+            for (int count = kept.empty() ? 0 : static_cast<int>(kept.at("done")[0]); count * slice < habits_.preparing;
+                 ++count) {
+                context.budget.draw(slice);
+                if (habits_.keeps) context.keep("slices", {{"done", {count + 1.0}}});
+            }
         } catch (const OutOfBudget&) {
             if (!habits_.makes_do) throw;
             habits_.inaccurate = true;
@@ -85,7 +91,7 @@ public:
     [[nodiscard]] std::unique_ptr<Solver> between(const Habits& first, const Habits& second) const {
         auto solver =
             selection::selecting_solver({selection::Candidate(
-                                             "first", [=] { return std::make_unique<StandIn>(first); }, 0.05),
+                                             "first", [=] { return std::make_unique<StandIn>(first); }, 0.015),
                                          selection::Candidate(
                                              "second", [=] { return std::make_unique<StandIn>(second); }, 0.4)});
         solver->bind(problem_);
@@ -103,17 +109,18 @@ private:
 }  // namespace
 
 TEST_CASE_METHOD(Selection, "the solver that finishes sooner is chosen, for a bounded waste") {
-    // A run takes about 1e4 gradients.
+    // A run takes about 4400 gradients.
     const auto [first, second, name, cause, most_work] =
         GENERATE(table<Habits, Habits, std::string, std::string, double>({
             {{1e6, 1e3}, {1e9, 1}, "first", "so little work", 1e6},
             {{1e7, 1e6}, {1e9, 1e4}, "second", "about 100 times the work", 1.1e9},
             {{1e7, 1e6}, {1e9, 1e7}, "first", "about 10 times the work", 1.1e9},
-            {{1e7, 1e6}, {1e12, 1e4}, "first", "second solver took too much work to prepare", 4e9},
-            {{1e7, 1e6}, {.preparing = 1e12, .makes_do = true}, "first", "too much work to prepare", 4e9},
+            {{1e7, 1e6}, {1e12, 1e4}, "first", "second solver took too much work to prepare", 2e9},
+            {{1e7, 1e6}, {.preparing = 1e12, .makes_do = true}, "first", "too much work to prepare", 2e9},
             {{1e12, 1e9}, {1e9, 1e4}, "second", "first solver took too much work to prepare", 1.4e9},
-            {{1e12, 1e9}, {5e10, 1e4}, "second", "too much work to prepare", 1.5e11},
-            {{2e9, 1e7}, {1e13, 1e4}, "first", "too much work to prepare", 6e10},
+            {{1e12, 1e9}, {5e10, 1e4}, "second", "too much work to prepare", 7e10},
+            {{1e12, 1e9}, {.preparing = 1e10, .keeps = true}, "second", "too much work to prepare", 1.3e10},
+            {{2e9, 1e7}, {1e13, 1e4}, "first", "too much work to prepare", 3e10},
         }));
     const auto solver = between(first, second);
     const Laplace laplace = solver->prepare(context);

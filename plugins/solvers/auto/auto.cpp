@@ -9,8 +9,8 @@
 namespace bbilo::selection {
 namespace {
 
-/// The reference solver prepares by a few hundred solves, and then samples by ten thousand.
-constexpr double reference_preparing_share = 0.05;
+/// The reference solver prepares by about a hundred solves, and then samples by ten thousand.
+constexpr double reference_preparing_share = 0.015;
 
 /// bilo's gradients are cheap, so preparing is much of its run. This is also the most that trying it can waste.
 constexpr double bilo_preparing_share = 0.4;

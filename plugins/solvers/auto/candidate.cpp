@@ -18,14 +18,18 @@ void Candidate::bind(const Problem& problem) {
 }
 
 void Candidate::attempt(const Task& task, const Context& context, double work) {
+    const Stages earlier = std::move(kept_);
     reset();
     used_ = true;
-    // Nothing is kept for `resume`: a trial that skipped work would count less, and might change the choice.
-    const Context trial{.seed = context.seed,
-                        .threads = context.threads,
-                        .say = context.say,
-                        .breathe = context.breathe,
-                        .budget = context.budget.part(work)};
+    // Progress passes from a trial to the next, but not to the run's checkpoint: a resumed run that skipped work would
+    // count less, and might choose otherwise.
+    Stages latest = earlier;
+    Context trial = context;
+    trial.budget = context.budget.part(work);
+    trial.keep = [&](const std::string& stage, State progress) {
+        if (trial.budget.spent() <= work) latest[stage] = std::move(progress);
+    };
+    trial.recall = [&](const std::string& stage) { return earlier.contains(stage) ? earlier.at(stage) : State(); };
     try {
         projected_work_ = task(*solver_, trial);
         read_findings();
@@ -44,6 +48,7 @@ void Candidate::attempt(const Task& task, const Context& context, double work) {
         error_ = nullptr;
     }
     if (status_ >= Status::failed) reset();
+    if (status_ == Status::open) kept_ = std::move(latest);
 }
 
 void Candidate::read_findings() {
@@ -56,6 +61,7 @@ void Candidate::read_findings() {
 }
 
 void Candidate::reset() {
+    kept_.clear();
     if (!std::exchange(used_, false)) return;
     solver_ = make_();
     solver_->bind(*problem_);

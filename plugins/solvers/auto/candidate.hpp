@@ -4,6 +4,7 @@
 
 #include <exception>
 #include <functional>
+#include <map>
 #include <memory>
 #include <string>
 
@@ -32,7 +33,7 @@ public:
     /// A solver that refuses the problem has failed.
     void bind(const Problem& problem);
 
-    /// Runs the task on an unused solver, within `work`.
+    /// Runs the task on an unused solver, within `work`. It may recall what the last attempt kept before it overspent.
     void attempt(const Task& task, const Context& context, double work);
 
     /// Frees what a trial has built, and leaves an unused solver.
@@ -58,6 +59,8 @@ public:
     [[nodiscard]] std::exception_ptr error() const { return error_; }
 
 private:
+    using Stages = std::map<std::string, State>;
+
     void read_findings();
     void dismiss(std::string trouble);
     void fail(const std::string& how, const std::exception& error);
@@ -68,6 +71,7 @@ private:
     const Problem* problem_ = nullptr;
     std::unique_ptr<Solver> solver_;
     bool used_ = false;
+    Stages kept_;
 
     Status status_ = Status::open;
     double projected_work_ = 0;

@@ -12,14 +12,14 @@ using Status = Candidate::Status;
 
 // Work is in the units of Budget, of which a core does about 1e9 a second.
 
-/// A run with less work than this is over before another solver could be prepared.
-constexpr double short_run = 4e8;
+/// Sampling with less work than this is hidden by what every run costs: reading, diagnostics and the report.
+constexpr double short_run = 5e7;
 
 /// The first trials allow for a whole run of this much work.
-constexpr double first_horizon = 4e9;
+constexpr double first_horizon = 2e10;
 
-/// A trial that overspends starts again from nothing, so the horizon grows fast, and there are few.
-constexpr double horizon_growth = 6;
+/// A trial that overspends loses what the solver had not kept, so the horizon grows fast, and there are few.
+constexpr double horizon_growth = 8;
 
 /// Four chains of warm-up and draws, under the default settings. The sampler's own settings are not read: a run that
 /// is lengthened later must have the solver of one that was long from the start.
@@ -28,9 +28,9 @@ constexpr double usual_transitions = 2200;
 /// The first gradient also pays for what a Forward sets up once, so it is not counted.
 constexpr int counted_gradients = 3;
 
-/// NUTS takes about this many steps a transition, on a normal posterior under a fitted metric.
+/// NUTS takes about this many steps a transition: 3 in three dimensions, and 15 in 64.
 double usual_steps(std::size_t dimension) {
-    return 4 * std::pow(static_cast<double>(dimension), 0.25);
+    return 2 * std::sqrt(static_cast<double>(dimension));
 }
 
 void attempt(Candidate& candidate, const Task& task, const Context& context, double run_work) {
