@@ -116,6 +116,7 @@ Expr Mapping::operator()(const Expr& written) const {
     for (const auto& [expression, in] : listing.steps) {
         const Expr::Node& node = expression.node();
         std::vector<Expr> x;
+        x.reserve(in.size());
         for (const std::size_t i : in) x.push_back(results[i]);
         const Expr result = node.op == Op::symbol ? leaf(node.symbol) : rebuild(node, std::move(x));
         results.push_back(node.op == Op::derivative ? result / stretches_[node.symbol.index] : result);

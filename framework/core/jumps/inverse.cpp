@@ -20,6 +20,7 @@ Expr piece_at(const Expr& e, const Symbol& unknown, const Point& near) {
     std::vector<bool> varies;
     for (const auto& [expression, in] : listing.steps) {
         std::vector<Expr> x;
+        x.reserve(in.size());
         for (const std::size_t i : in) x.push_back(pieces[i]);
         const double value = values[pieces.size()];
         varies.push_back(expression.symbol() == unknown ||

@@ -131,7 +131,7 @@ private:
 
     /// Each flux replaces one derivative: that of the equation's own field if it can, or else the first that is free.
     void stand_in(const Expr& flux, std::vector<std::size_t> fields, std::size_t own, int below) {
-        std::ranges::stable_partition(fields, [own](std::size_t field) { return field == own; });
+        std::stable_partition(fields.begin(), fields.end(), [own](std::size_t field) { return field == own; });
         for (const std::size_t field : fields) {
             Expr& join = joins_[field][highest_[field] - below];
             if (!join.symbol()) continue;

@@ -34,6 +34,7 @@ Expr with_columns(const Form& form, const Expr& written, std::vector<Term>& term
         const Expr::Node& node = expression.node();
         if (node.op != Op::derivative) {
             std::vector<Expr> replaced;
+            replaced.reserve(arguments.size());
             for (const std::size_t i : arguments) replaced.push_back(results[i]);
             results.push_back(rebuild(node, std::move(replaced)));
             continue;

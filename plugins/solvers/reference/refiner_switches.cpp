@@ -37,8 +37,8 @@ bool Refiner::update_ranges(const Solutions& base) {
     if (!base.solved() && !before.empty()) return false;
     bool changed = before.empty();
     for (std::size_t field = 0; field < form().orders.size(); ++field) {
-        const auto [least, most] =
-            base.solved() ? std::ranges::minmax(base.evaluations[0].fields[field]) : std::ranges::minmax({-1.0, 1.0});
+        const std::vector<double> values = base.solved() ? base.evaluations[0].fields[field] : std::vector{-1.0, 1.0};
+        const auto [least, most] = std::ranges::minmax(values);
         smoothing.widening.fields.push_back({least, most});
         changed = changed || std::abs(std::log2((most - least) / (before[field].most - before[field].least))) > 1;
     }
