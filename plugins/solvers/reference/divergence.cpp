@@ -52,7 +52,7 @@ Expr with_columns(const Form& form, const Expr& written, std::vector<Term>& term
 }  // namespace
 
 Divergence split_divergence(const Problem& problem, const Form& form, const Constraint& equation) {
-    const Divergence whole{equation.residual};
+    Divergence whole{equation.residual};
     if (!equation.written || !form.smoothing || !form.pins.empty()) return whole;
     std::vector<Term> terms;
     const Expr outer = with_columns(form, *equation.written, terms);

@@ -125,7 +125,7 @@ void Equations::add_part(const Space& space, const Block& block) {
 // With its slopes, an expression takes about twice its own operations, each a call and then a pass over the points.
 void Equations::count_work(const Part& part, std::size_t operations) {
     const auto points = static_cast<double>(part.pointwise.size());
-    setup_work_ += 1e4 * static_cast<double>(operations * (1 + part.fields.size() / 3));
+    setup_work_ += 1e4 * static_cast<double>(operations) * (1 + static_cast<double>(part.fields.size()) / 3);
     evaluation_work_ += static_cast<double>(operations) * (20 + 1.2 * points);
     for (const FieldInput& input : part.fields) {
         const double entries = points * static_cast<double>(input.sampling.width);
