@@ -1,9 +1,9 @@
 #include <bbilo/comparison.hpp>
 
-#include "form.hpp"
 #include "lattice/solver.hpp"
-#include "spline_solver.hpp"
-#include "steps.hpp"
+#include "refusal/refusal.hpp"
+#include "splines/spline_solver.hpp"
+#include "splines/steps.hpp"
 
 namespace bbilo::reference {
 namespace {

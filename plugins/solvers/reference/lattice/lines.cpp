@@ -1,6 +1,6 @@
 #include "lines.hpp"
 
-#include "../form.hpp"
+#include "../refusal/refusal.hpp"
 
 #include <algorithm>
 #include <cmath>

@@ -1,6 +1,6 @@
 #include "tiling.hpp"
 
-#include "../form.hpp"
+#include "../refusal/refusal.hpp"
 
 #include <algorithm>
 #include <cmath>

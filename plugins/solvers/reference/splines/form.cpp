@@ -256,9 +256,4 @@ std::size_t fixed_axis(const Form& form, const Constraint& side) {
     return side.region[form.axes[0].coordinate.index] ? 0 : 1;
 }
 
-void refuse(const Place& place, const std::string& problem, const std::string& advice) {
-    throw InputError(place.file.empty() ? Place{"the model"} : place,
-                     fmt::format("the reference solver {}; {}", problem, advice));
-}
-
 }  // namespace bbilo::reference

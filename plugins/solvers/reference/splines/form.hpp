@@ -2,6 +2,8 @@
 
 #include <bbilo/piecewise.hpp>
 
+#include "../refusal/refusal.hpp"
+
 namespace bbilo::reference {
 
 inline constexpr std::size_t most_axes = 2;
@@ -81,9 +83,5 @@ Axis in_shares(Axis axis);
 
 /// The axis that a side condition fixes.
 std::size_t fixed_axis(const Form& form, const Constraint& side);
-
-/// Throws InputError: "the reference solver `problem`; `advice`".
-[[noreturn]] void refuse(const Place& place, const std::string& problem,
-                         const std::string& advice = "use solver.type = \"bilo\"");
 
 }  // namespace bbilo::reference
