@@ -43,8 +43,8 @@ Line::Line(const Expr& function, const Coordinate& coordinate, std::vector<doubl
     double from = coordinate.lower;
     for (const double to : breaks) {
         if (to - from < 4 * resolution_) continue;
-        const double first = from == coordinate.lower ? from : from + resolution_;
-        const double last = to == coordinate.upper ? to : to - resolution_;
+        const double first = from == coordinate.lower ? end_or_inside(from, resolution_) : from + resolution_;
+        const double last = to == coordinate.upper ? end_or_inside(to, -resolution_) : to - resolution_;
         End start{from, value(first)};
         for (const double x : turns(first, last, std::max<std::size_t>(most_undecided / breaks.size(), 4))) {
             const End turn{x, value(x), true};
@@ -54,6 +54,13 @@ Line::Line(const Expr& function, const Coordinate& coordinate, std::vector<doubl
         add_stretch(start, {to, value(last)});
         from = to;
     }
+}
+
+// The function may jump at the domain's very end, as mod(t, 12) does at 168. The value that counts is that from inside.
+double Line::end_or_inside(double end, double inward) const {
+    const double inside = value(end + inward);
+    const double smooth_change = std::abs(value(end + 1000 * inward) - inside) + 1e-12 * std::abs(inside);
+    return std::abs(value(end) - inside) > smooth_change && std::isfinite(value(end)) ? end + inward : end;
 }
 
 // Where the function is undefined, as a root is of a negative number, is a stretch of its own.

@@ -33,6 +33,7 @@ public:
 private:
     [[nodiscard]] double at(const Listing& listing, double x) const;
     [[nodiscard]] std::vector<double> turns(double from, double to, std::size_t most_pieces) const;
+    [[nodiscard]] double end_or_inside(double end, double inward) const;
     void add_stretch(const End& from, const End& to);
 
     Listing function_;
