@@ -56,10 +56,11 @@ TEST_CASE("R-hat sees a chain that is shifted, wider, or drifting") {
 }
 
 TEST_CASE("sampling stops only at its targets or its cap") {
-    CHECK(next_goal(automatic, watched(autoregressive(0, 400))) == 400);
+    CHECK(reason_to_stop(automatic, watched(autoregressive(0, 400))) == "target_ess");
+    CHECK(reason_to_stop(automatic, watched(autoregressive(0.8, 400))).empty());
+    CHECK(reason_to_stop(automatic, watched(autoregressive(0.999, 5000))) == "max_draws");
     CHECK(next_goal(automatic, watched(autoregressive(0.8, 400))) > 1000);
     CHECK(next_goal(automatic, watched(autoregressive(0.999, 4000))) == 5000);
-    CHECK(next_goal(automatic, watched(autoregressive(0.999, 5000))) == 5000);
     CHECK(next_goal(automatic, watched(std::vector<double>(1600, 1.0))) == 1600);
 }
 

@@ -36,16 +36,20 @@ std::unique_ptr<Inquiry> Inquiry::open(const Experiment& experiment, const Check
 
     auto inquiry = std::make_unique<Inquiry>(experiment, checkpoint, watched, context);
     if (inquiry->positions_.size() < fewest_draws) return nullptr;
-    auto finer = experiment.solver->auditor(inquiry->positions_, context);
-    if (!finer) return nullptr;
-    inquiry->finer_ = std::make_unique<Posterior>(experiment.problem, std::move(finer));
+    inquiry->finer_forward_ = experiment.solver->auditor(inquiry->positions_, context);
+    if (!inquiry->finer_forward_) return nullptr;
+    inquiry->finer_.emplace(experiment.problem, *inquiry->finer_forward_, Evaluator::Reads::density);
     return inquiry;
 }
 
 Inquiry::Inquiry(const Experiment& experiment, const Checkpoint& checkpoint, const Watched& watched,
                  const Context& context)
-    : watched_(watched), context_(context), own_(experiment.problem, experiment.solver->forward()) {
-    if (own_.drifts()) own_.forward().load(checkpoint.chains.front().forward);
+    : watched_(watched),
+      context_(context),
+      laplace_(checkpoint.laplace),
+      own_forward_(experiment.solver->forward()),
+      own_(experiment.problem, *own_forward_, Evaluator::Reads::density) {
+    if (own_forward_->drifts()) own_forward_->load(checkpoint.chains.front().forward);
     const std::size_t width = experiment.problem.dimension();
     const std::size_t each = watched.draws.count;
     const std::size_t total = watched.draws.chains * each;
@@ -55,7 +59,8 @@ Inquiry::Inquiry(const Experiment& experiment, const Checkpoint& checkpoint, con
         const std::size_t draw = n * total / kept;
         const std::span<const double> rows = checkpoint.chains[draw / each].theta;
         // A draw that has rounded onto its bound has no position.
-        if (!own_.from_user(rows.subspan((checkpoint.warmup + draw % each) * width, width), position)) continue;
+        if (!own_.posterior().from_user(rows.subspan((checkpoint.warmup + draw % each) * width, width), position))
+            continue;
         population_.push_back(position);
         auto& scores = scores_.emplace_back();
         for (const auto& series : watched.draws.series) scores.push_back(series[draw]);
@@ -85,15 +90,12 @@ void Inquiry::compare_next() {
     const Stopwatch clock;
     const std::size_t n = chosen_[seen()];
     const std::vector<double>& position = population_[n];
-    std::vector<double> own_slope(position.size());
-    std::vector<double> slope(position.size());
-    const double gap = finer_->log_density(position, slope) - own_.log_density(position, own_slope);
-    if (std::isfinite(gap)) {
-        for (std::size_t j = 0; j < slope.size(); ++j) slope[j] -= own_slope[j];
+    const Evaluation own = own_.at(position);
+    const Evaluation finer = finer_.value().at(position);
+    const Distance distance = compare({&own, 1}, {&finer, 1}, laplace_);
+    for (const auto& [draw, gap, slope] : distance.differences)
         comparisons_.push_back({gap, position, slope, scores_[n], pulls(slope)});
-    } else {
-        ++failures_;
-    }
+    failures_ += distance.failures;
     seconds_each_ = clock.seconds();
 }
 

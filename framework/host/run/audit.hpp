@@ -1,10 +1,13 @@
 #pragma once
 
+#include <bbilo/comparison.hpp>
+
 #include "diagnostics/shift.hpp"
 #include "experiment/experiment.hpp"
 #include "run/checkpoint.hpp"
 
 #include <memory>
+#include <optional>
 #include <vector>
 
 namespace bbilo {
@@ -35,8 +38,11 @@ private:
 
     const Watched& watched_;
     const Context& context_;
-    Posterior own_;
-    std::unique_ptr<Posterior> finer_;
+    const Laplace& laplace_;
+    std::unique_ptr<Forward> own_forward_;
+    std::unique_ptr<Forward> finer_forward_;
+    Evaluator own_;
+    std::optional<Evaluator> finer_;
 
     std::vector<std::vector<double>> population_;  ///< The positions of the run's draws, thinned
     std::vector<std::vector<double>> scores_;      ///< For each of those, every quantity in sds from its mean
