@@ -21,22 +21,6 @@ std::vector<std::string> with(std::vector<std::string> settings, const std::vect
     return settings;
 }
 
-/// The gradient along a random direction, over the central difference of the density.
-double gradient_ratio(const Prepared& prepared, double step) {
-    Posterior posterior(prepared.experiment.problem, prepared.experiment.solver->forward());
-    Random random(11);
-    Vector noise(prepared.laplace.mode.size());
-    for (double& value : noise) value = random.normal();
-    Vector direction(noise.size());
-    prepared.laplace.colour(span_of(noise), span_of(direction));
-    const Vector position = const_view(prepared.laplace.mode) + direction;
-    Vector gradient(noise.size());
-    posterior.log_density(span_of(position), span_of(gradient));
-    const double above = posterior.log_density(to_vector(position + step * direction), {});
-    const double below = posterior.log_density(to_vector(position - step * direction), {});
-    return gradient.dot(direction) / ((above - below) / (2 * step));
-}
-
 std::string rod_spec(const std::string& function) {
     return fmt::format(R"toml(
         functions.g = {}
@@ -245,7 +229,7 @@ TEST_CASE("a combination that cannot work is refused before training") {
 TEST_CASE("a gradient on the default path allocates nothing, and depends on theta alone") {
     const auto spec =
         GENERATE(as<std::string>{}, "configs/epidemic.toml", "configs/cooling_slab.toml", "configs/aquifer.toml");
-    const Experiment experiment(read_spec(spec));
+    const Experiment experiment(read_spec(spec, {"solver.type=bilo"}));
     const Laplace laplace = experiment.solver->prepare({.seed = 1, .threads = 2});
     Posterior posterior(experiment.problem, experiment.solver->forward());
     Vector gradient(laplace.mode.size());

@@ -1,5 +1,7 @@
 #include "networks/toy.hpp"
 
+#include "numerics/dense.hpp"
+
 #include <fmt/core.h>
 #include <catch2/catch.hpp>
 
@@ -26,13 +28,28 @@ std::string toy_data() {
 Settings written(const Scratch& folder, const std::string& spec, const std::string& data,
                  const std::vector<std::string>& settings) {
     folder.write("data.csv", data);
-    return read_spec(folder.write("experiment.toml", spec), settings);
+    return read_spec(folder.write("experiment.toml", "solver.type = 'bilo'\n" + spec), settings);
 }
 
 }  // namespace
 
 Prepared::Prepared(const std::string& spec, const std::string& data, const std::vector<std::string>& settings)
     : experiment(written(folder, spec, data, settings)), laplace(experiment.solver->prepare({.seed = 1})) {}
+
+double gradient_ratio(const Prepared& prepared, double step) {
+    Posterior posterior(prepared.experiment.problem, prepared.experiment.solver->forward());
+    Random random(11);
+    Vector noise(prepared.laplace.mode.size());
+    for (double& value : noise) value = random.normal();
+    Vector direction(noise.size());
+    prepared.laplace.colour(span_of(noise), span_of(direction));
+    const Vector position = const_view(prepared.laplace.mode) + direction;
+    Vector gradient(noise.size());
+    posterior.log_density(span_of(position), span_of(gradient));
+    const double above = posterior.log_density(to_vector(position + step * direction), {});
+    const double below = posterior.log_density(to_vector(position - step * direction), {});
+    return gradient.dot(direction) / ((above - below) / (2 * step));
+}
 
 Toy::Toy(const std::vector<std::string>& settings)
     : Prepared(R"toml(

@@ -8,7 +8,7 @@
 
 namespace bbilo {
 
-/// A spec with its data, read and prepared.
+/// A spec with its data, read and prepared by `bilo`.
 struct Prepared {
     Prepared(const std::string& spec, const std::string& data, const std::vector<std::string>& settings = {});
 
@@ -16,6 +16,9 @@ struct Prepared {
     Experiment experiment;
     Laplace laplace;
 };
+
+/// The gradient along a random direction, over the central difference of the density.
+double gradient_ratio(const Prepared& prepared, double step);
 
 /// The paper's toy problem, -k u_xx = sin(pi x), with data that put k within 3% of 1.
 struct Toy : Prepared {

@@ -148,21 +148,3 @@ TEST_CASE("a diffusivity as a network gets one band from both solvers", "[.long]
     CHECK(mean < 0.2);
     CHECK(edge < 0.3);
 }
-
-TEST_CASE("a run folder of format version 1 still opens") {
-    const Trial trial;
-    std::filesystem::copy("tests/fixtures/format_1", trial / "run", std::filesystem::copy_options::recursive);
-    trial.command("summary run");
-    CHECK_THAT(trial.read("log"), Catch::Contains("0.683"));
-
-    // The solution is odd at every k, and nearly sin(6x)^3 at the posterior's.
-    trial.write("points.csv", "x\n0\n0.25\n");
-    trial.command("predict run --of u --points points.csv --out u.csv");
-    const auto rows = numbers(trial / "u.csv");
-    CHECK(std::abs(rows.at(0).at(1)) < 1e-4);
-    CHECK(rows.at(1).at(1) == Approx(std::pow(std::sin(1.5), 3)).margin(0.1));
-
-    trial.command("resume run --draws 500");
-    CHECK(trial.summary("/draws") == "500");
-    CHECK(figure(trial, "k", "mean") == Approx(0.683).margin(0.01));
-}

@@ -4,6 +4,7 @@
 #include <catch2/catch.hpp>
 
 #include <cmath>
+#include <numbers>
 
 using Numbers = ClosedForm::Numbers;
 
@@ -72,4 +73,60 @@ TEST_CASE("a conductivity that jumps with the field") {
                              return kirchhoff < 0 ? kirchhoff / p[0] : kirchhoff;
                          },
                      .noise = 0.03});
+}
+
+TEST_CASE("a jump that is written with abs") {
+    recover_by_both(
+        {.model = R"toml(
+                domain = { x = [0, 1] }
+                fields = ["u"]
+                equations = ["diff(D*u_x, x) = 0"]
+                conditions = ["u = 0 at x = 0", "D*u_x = q at x = 1"]
+                define = { D = "2.5 + 1.5*(x - 0.5003)/abs(x - 0.5003)" })toml",
+         .coordinates = {{"x"}},
+         .unknowns = {{"q", 1.6, 1}},
+         .exact = [](Numbers p, Numbers x) { return p[0] * std::min(x[0], 0.5003 + (x[0] - 0.5003) / 4); }});
+}
+
+TEST_CASE("heat that crosses a steep tanh") {
+    // Two half-spaces that touch take one temperature at once, which their effusivities share out.
+    recover_by_both({.model = R"toml(
+                domain = { x = [-8, 8], t = [0, 1] }
+                fields = ["u"]
+                equations = ["u_t = diff(k*u_x, x)"]
+                conditions = ["u = step(-x) at t = 0", "u_x = 0 at boundary"]
+                define = { k = "a + (b - a)*(1 + tanh(x/1e-7))/2" })toml",
+                     .coordinates = {{"x", -1, 1}, {"t", 0.1, 1}},
+                     .unknowns = {{"a", 1, 0.5, 1}, {"b", 0.1, 0.5, 1}},
+                     .exact = [](Numbers p, Numbers x) {
+                         const double contact = 1 / (1 + std::sqrt(p[1] / p[0]));
+                         const double far = std::erf(std::abs(x[0]) / std::sqrt(4 * p[x[0] < 0 ? 0 : 1] * x[1]));
+                         return std::lerp(contact, x[0] < 0 ? 1.0 : 0.0, far);
+                     }});
+}
+
+TEST_CASE("a melting front, with its latent heat as a narrow spike", "[.long]") {
+    // Neumann's solution: the front is at 2 s sqrt(t), where s balances the heat that reaches it.
+    const auto exact = [](Numbers p, Numbers x) {
+        const double root = std::sqrt(p[0]);
+        double s = 0;
+        for (double step = 1; step > 1e-10; step /= 2) {
+            const double z = s + step;
+            const double gain =
+                std::exp(-z * z) / std::erf(z) - 0.5 * root * std::exp(-z * z / p[0]) / std::erfc(z / root);
+            if (gain > p[1] * z * std::sqrt(std::numbers::pi)) s = z;
+        }
+        const double z = x[0] / std::sqrt(4 * x[1]);
+        return z < s ? 1 - std::erf(z) / std::erf(s) : 0.5 * std::erfc(z / root) / std::erfc(s / root) - 0.5;
+    };
+    recover({.model = R"toml(
+                domain = { x = [0, 6], t = [0, 1] }
+                fields = ["u"]
+                equations = ["(1 + L*exp(-(u/w)^2)/(w*sqrt(pi)))*u_t = diff(if(u > 0, 1, k)*u_x, x)"]
+                conditions = ["u = -0.5 at t = 0", "u = 1 at x = 0", "u_x = 0 at x = 6"]
+                define = { w = 1e-4 })toml",
+             .coordinates = {{"x", 0, 2}, {"t", 0.1, 1}},
+             .unknowns = {{"k", 0.5, 1, 1}, {"L", 1.5, 1, 1}},
+             .exact = exact,
+             .noise = 0.02});
 }

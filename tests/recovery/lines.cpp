@@ -183,23 +183,6 @@ TEST_CASE("a hard condition gives the posterior of a soft one") {
             GENERATE(as<std::string>{}, "", "--set 'network.transform.u=m^2*x*(1 - x)'"));
 }
 
-TEST_CASE("a jump in a conductivity is never missed in silence") {
-    const Trial trial;
-    trial.write("data.csv", "x,seen\n0.2,0.32\n0.4,0.64\n0.6,0.84\n0.8,0.92\n");
-    trial.write("experiment.toml", R"toml(
-        parameters.q.prior = "lognormal(0, 0.5)"
-        data = [{ file = "data.csv", likelihood = "seen ~ normal(u, 0.02)" }]
-        [model]
-        domain = { x = [0, 1] }
-        fields = ["u"]
-        equations = ["diff(D*u_x, x) = 0"]
-        conditions = ["u = 0 at x = 0", "D*u_x = q at x = 1"]
-        define = { D = "2.5 + 1.5*(x - 0.5003)/abs(x - 0.5003)" })toml");
-    trial.run("", true);
-    CHECK(trial.summary("/verdict") != "\"ok\"");
-    CHECK_THAT(trial.summary("/findings"), Catch::Contains("\"audit\"") && Catch::Contains("sharply"));
-}
-
 TEST_CASE("a relaxation oscillator with a sensitive phase", "[.long]") {
     // The audit holds it to the reference solver.
     const Trial trial;

@@ -25,7 +25,7 @@ TEST_CASE("a rod under another residual or encoding") {
                      return std::exp(-p[1] * x[1]) * (1 + std::cos(pi * x[0]) * std::exp(-pi * pi * p[0] * x[1]));
                  }},
             flags, trial);
-    CHECK((trial.summary("/chosen/depth") == "0") == (flags.find("grid") != std::string::npos));
+    CHECK((trial.summary("/lower_level/reference_solves") != "0") == (flags.find("grid") != std::string::npos));
     trial.command("predict run --of u --out again.csv");
 }
 

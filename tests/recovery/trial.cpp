@@ -14,7 +14,7 @@ void Trial::command(const std::string& words, bool may_fail) const {
 }
 
 void Trial::run(const std::string& flags, bool may_fail) const {
-    command("run experiment.toml --out run $BBILO_TEST_FLAGS " + flags, may_fail);
+    command("run experiment.toml --out run --set solver.type=bilo $BBILO_TEST_FLAGS " + flags, may_fail);
 }
 
 void Trial::check(const std::string& name, const std::vector<double>& means, const std::vector<double>& sds) const {

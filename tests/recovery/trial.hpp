@@ -8,7 +8,7 @@
 /// A folder in which a spec is run by the real command, removed afterwards.
 class Trial : public bbilo::Scratch {
 public:
-    /// Runs `experiment.toml` with the environment's BBILO_TEST_FLAGS and these, and requires that it ends
+    /// Runs `experiment.toml` by `bilo`, with the environment's BBILO_TEST_FLAGS and these, and requires that it ends
     /// with a verdict: unless it `may_fail`, one that is not "failed".
     void run(const std::string& flags = {}, bool may_fail = false) const;
 

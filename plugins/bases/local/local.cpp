@@ -87,10 +87,11 @@ public:
         return found;
     }
 
-    std::shared_ptr<const Layer> enriched() const {
+    std::shared_ptr<const Layer> of_degree(int degree) const {
         const std::scoped_lock lock(mutex_);
-        if (!enriched_) enriched_ = std::make_shared<const Layer>(dimension_, degree_ + enrichment);
-        return enriched_;
+        auto& other = others_[degree];
+        if (!other) other = std::make_shared<const Layer>(dimension_, degree);
+        return other;
     }
 
 private:
@@ -116,7 +117,7 @@ private:
     mutable std::mutex mutex_;
     mutable std::map<std::vector<double>, std::map<Order, Values>> memory_;
     mutable std::size_t remembered_ = 0;
-    mutable std::shared_ptr<const Layer> enriched_;
+    mutable std::map<int, std::shared_ptr<const Layer>> others_;
 };
 
 class LocalBasis final : public Basis {
@@ -157,7 +158,11 @@ public:
     }
 
     [[nodiscard]] std::unique_ptr<Basis> enriched() const override {
-        return std::make_unique<LocalBasis>(layer_->enriched(), cells_);
+        return std::make_unique<LocalBasis>(layer_->of_degree(layer_->degree() + enrichment), cells_);
+    }
+
+    [[nodiscard]] std::unique_ptr<Basis> smoothest() const override {
+        return std::make_unique<LocalBasis>(layer_->of_degree(layer_->degree() / 2), cells_);
     }
 
     [[nodiscard]] Offset finest_detail(std::span<const double> contributions) const override {

@@ -1,5 +1,6 @@
 #include "bilo/frozen.hpp"
 
+#include "bilo/adapt/remeshing_solver.hpp"
 #include "bilo/head/exact_hessian_adjoint.hpp"
 #include "bilo/options/thresholds.hpp"
 #include "bilo/reduction/reducer.hpp"
@@ -51,12 +52,33 @@ void Frozen::rebuild(const Positions& hardest, std::optional<double> tighter, co
     known.insert(known.end(), hardest.begin(), hardest.end());
     if (tighter) pretrained_ = pretrained_.improve(pretrained_.solved, known, *tighter, context, report);
     known_ = std::move(known);
+    Reduction reduction = reduced(context, report);
+    // What the features cannot resolve is noise to a reduced head, so finer ones may allow one.
+    if (reduction.rank == 0 && pretrained_.enriched && pretrained_.improve && !model_ && costly()) {
+        pretrained_ = pretrained_.improve(pretrained_.solved, known_, thresholds::audit_tightening, context, report);
+        reduction = reduced(context, report);
+    } else if (reduction.rank == 0 && model_ && model_->reduced && !tighter && costly()) {
+        context.say("that would take too long, so the reduced head stays as it was");
+        return;
+    }
+    model_ = reduced_model(pretrained_.solved.head, std::move(reduction));
+}
+
+Reduction Frozen::reduced(const Context& context, SolverReport& report) {
     Solved& solved = pretrained_.solved;
     // So that a loaded head goes on exactly as this one does.
     solved.head.solved = false;
     solved.head.system.forget();
-    const bool reduces = !solved.laplace.mode.empty() && !rough();
-    model_ = reduced_model(solved.head, reduces ? reduce(solved, known_, context, report.effort) : Reduction{});
+    return solved.laplace.mode.empty() || rough() ? Reduction{} : reduce(solved, known_, context, report.effort);
+}
+
+/// True where chains on the whole head would take minutes.
+bool Frozen::costly() const {
+    const Solved& solved = pretrained_.solved;
+    if (solved.laplace.mode.empty() || probe_count(solved.head.problem()) == 0) return false;
+    ContinuationSolver solver(solved.head);
+    solver.reach(solved.head.theta);
+    return solver.effort().work > thresholds::costly_solve;
 }
 
 Laplace Frozen::laplace(Effort& effort) const {
@@ -83,7 +105,8 @@ bool Frozen::refine(const Positions& positions, const Context& context, SolverRe
 
 std::unique_ptr<Forward> Frozen::forward() const {
     if (rough()) return std::make_unique<ExactHessianAdjoint>(*model_->head);
-    return std::make_unique<ReducedSolver>(model_);
+    if (!pretrained_.remeshing) return std::make_unique<ReducedSolver>(model_);
+    return with_fallback(std::make_unique<ReducedSolver>(model_), pretrained_.remeshing());
 }
 
 std::unique_ptr<Forward> Frozen::enriched(const Budget& budget) const {

@@ -25,6 +25,8 @@ public:
 
 private:
     [[nodiscard]] bool rough() const;
+    [[nodiscard]] bool costly() const;
+    Reduction reduced(const Context& context, SolverReport& report);
     void rebuild(const Positions& hardest, std::optional<double> tighter, const Context& context, SolverReport& report);
 
     Pretrained pretrained_;

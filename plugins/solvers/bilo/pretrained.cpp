@@ -1,6 +1,11 @@
 #include "bilo/pretrained.hpp"
 
+#include "bilo/adapt/remeshing_solver.hpp"
+#include "bilo/options/thresholds.hpp"
+
 #include <fmt/core.h>
+
+#include <algorithm>
 
 namespace bbilo {
 namespace {
@@ -38,6 +43,14 @@ Pretrained on_local_features(LocalHead local) {
     std::string obstacle = obstacle_of(local);
     const Mesher& mesher = local.mesher;
     Pretrained result{std::move(local.solved), std::move(stored), std::move(sizes), std::move(obstacle)};
+    // Without a start in time, only continuation keeps a nonlinear problem on its branch.
+    if (const ResidualSystem& own = result.solved.head.system; own.formulation()->time || own.linear()) {
+        const double work = std::clamp(thresholds::remeshing_work_a_weight * own.unknowns(),
+                                       thresholds::least_remeshing_work, thresholds::most_remeshing_work);
+        result.remeshing = [mesher, formulation = own.formulation(), work] {
+            return std::make_unique<RemeshingSolver>(mesher, formulation, work);
+        };
+    }
     result.enriched = [mesher](const Solved& solved, const Budget& budget) {
         return enriched_solver(solved, mesher, budget);
     };

@@ -17,7 +17,8 @@ struct Pretrained {
     /// size.
     std::function<Pretrained(const Solved&, const Positions&, double tighter, const Context&, SolverReport&)> improve;
 
-    /// Empty unless it has cells.
+    /// These two are empty unless it has cells.
+    std::function<std::unique_ptr<Forward>()> remeshing;
     std::function<std::unique_ptr<Forward>(const Solved&, const Budget&)> enriched;
 };
 

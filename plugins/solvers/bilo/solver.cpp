@@ -23,7 +23,9 @@ public:
     }
 
     Laplace prepare(const Context& context) override {
+        const double before = context.budget.spent();
         with_advice(context, [&] { level_ = plan(context).for_posterior(context, report_, rung_); });
+        prepared_work_ = context.budget.spent() - before;
         return level_->laplace(report_.effort);
     }
 
@@ -44,8 +46,16 @@ public:
 
     std::unique_ptr<Forward> auditor(const Positions& positions, const Context& context) override {
         if (!options_.audit || positions.empty()) return nullptr;
-        const auto prepare = [&](Solver& solver) { solver.review(positions, quiet(context)); };
-        reference_ = prepared_reference(*problem_, "tolerance = 0.02", prepare);
+        Context limited = quiet(context);
+        limited.budget = context.budget.part(std::max(thresholds::least_audit_work, prepared_work_));
+        // On a hard problem the reference solver is held to its usual tolerance, which it reaches soonest in its own
+        // way.
+        const bool hard = prepared_work_ > thresholds::hard_problem && !problem_->model.on_lattice();
+        const auto prepare = [&](Solver& solver) {
+            if (hard) solver.prepare(limited);
+            solver.review(positions, limited);
+        };
+        reference_ = prepared_reference(*problem_, hard ? "" : "tolerance = 0.02", prepare);
         if (reference_) return reference_->forward();
         if (problem_->model.on_lattice()) throw SolverError("the reference solver fails at the posterior's draws");
         context.say("the reference solver cannot audit this run, so finer local features do");
@@ -76,6 +86,7 @@ public:
         state["pretraining_loss"] = report_.pretraining_loss;
         state["effort"] = {1.0 * effort.solves, 1.0 * effort.iterations, 1.0 * effort.escalations,
                            1.0 * effort.reference_solves};
+        state["prepared_work"] = {prepared_work_};
         state["rung"] = {static_cast<double>(rung_)};
         return state;
     }
@@ -86,6 +97,7 @@ public:
             .solves = count(0), .iterations = count(1), .escalations = count(2), .reference_solves = count(3)};
         report_.pretraining_loss = state.at("pretraining_loss");
         rung_ = std::min(static_cast<std::size_t>(state.at("rung").at(0)), options_.rungs.size() - 1);
+        if (state.contains("prepared_work")) prepared_work_ = state.at("prepared_work").at(0);
         level_ = plan(context).load(state);
     }
 
@@ -125,6 +137,7 @@ private:
     std::unique_ptr<LowerLevel> level_;
     std::unique_ptr<Solver> reference_;  ///< The audit's
     std::size_t rung_ = 0;
+    double prepared_work_ = 0;
     SolverReport report_;
 };
 

@@ -33,13 +33,16 @@ public:
     /// What its plugin needs to make it again, less any pieces that `on` gave it.
     [[nodiscard]] virtual State save() const = 0;
 
-    /// Only a basis that can be refined has the next four. Its features are orthonormal on each piece.
+    /// Only a basis that can be refined has the next five. Its features are orthonormal on each piece.
     /// The same kind of features on other pieces; null if there is no such thing.
     // NOLINTNEXTLINE(performance-unnecessary-value-param): an override keeps them
     [[nodiscard]] virtual std::unique_ptr<Basis> on(std::vector<Box> /*pieces*/) const { return nullptr; }
 
     /// More features on the same pieces, enough to cut the error several times.
     [[nodiscard]] virtual std::unique_ptr<Basis> enriched() const { return nullptr; }
+
+    /// The smoothest few of its features, on the same pieces: the test functions that a residual must meet first.
+    [[nodiscard]] virtual std::unique_ptr<Basis> smoothest() const { return nullptr; }
 
     /// Errors fall as this power of a piece's size. As many Gauss points along each axis integrate any two features.
     [[nodiscard]] virtual std::size_t order() const { return 0; }

@@ -26,6 +26,18 @@ std::optional<double> nearest_in(std::span<const double> positions, double wante
     return std::ranges::min(std::span(first, last), {}, [&](double x) { return std::abs(x - wanted); });
 }
 
+/// From the start to the first observation after it.
+double unobserved_time(const Problem& problem, std::size_t time) {
+    const Coordinate& axis = problem.model.coordinates()[time];
+    double least = thresholds::unobserved_share * axis.length();
+    for (const Probe& probe : probes(problem)) {
+        for (const double t : probe.points->coordinates[time]) {
+            if (t > axis.lower) least = std::min(least, t - axis.lower);
+        }
+    }
+    return least;
+}
+
 class Adapter {
 public:
     Adapter(const Request& request, double level, const Budget& budget)
@@ -39,19 +51,23 @@ public:
           cells_(request.cells.empty() ? formulation_.domain->regions() : request.cells) {
         if (marches()) start_ = bounds_.lower[time_];
         if (marches()) step_ = bounds_.length(time_);
+        if (marches() && piecewise_.widened() && formulation_.domain->dimension() > 1)
+            unobserved_ = unobserved_time(formulation_.problem(), time_);
     }
 
     Adapted run() {
         do {
             Trial trial = resolve_slab();
             solver_.accept(trial);
-            if (const double error = total(trial.errors); error > error_) {
+            if (const double error = total(trial.errors) * request_.tolerance / tolerance_; error > error_) {
                 error_ = error;
                 worst_ = place_of(trial);
             }
             if (marches()) prepare_next(trial);
             numbers_ += numbers_of(trial.slab);
-            trial.slab.forget();
+            // The rows have been weighted again since the last factorisation.
+            factorised_ = factorised_ && request_.keeps_factors && trial.slab.factorise();
+            if (!factorised_) trial.slab.forget();
             slabs_.push_back(std::move(trial.slab));
         } while (marches() && start_ < bounds_.upper[time_]);
 
@@ -62,6 +78,7 @@ public:
         }
         adapted.head.theta = adapted.thetas.front();
         adapted.head.weights = adapted.solutions.front();
+        adapted.head.solved = factorised_;
         return adapted;
     }
 
@@ -70,8 +87,8 @@ private:
 
     Trial resolve_slab() {
         for (int failures = 0;;) {
-            Trial trial = solver_.attempt(boxes());
-            if (!trial.failed && total(trial.errors) <= request_.tolerance) return trial;
+            Trial trial = attempt();
+            if (!trial.failed && total(trial.errors) <= tolerance_) return trial;
             budget_.doing("resolving " + place_of(trial));
             if (numbers_ + numbers_of(trial.slab) > thresholds::most_numbers ||
                 cells_.size() > thresholds::most_cells_in_a_slab) {
@@ -87,6 +104,13 @@ private:
             throw Unresolved(slabs_.empty() ? Unresolved::Reason::no_start : Unresolved::Reason::no_solution,
                              fmt::format("no solution was found for {}", place_of(trial)));
         }
+    }
+
+    Trial attempt() {
+        std::vector<Box> cells = boxes();
+        tolerance_ = request_.tolerance;
+        if (marches()) tolerance_ *= std::sqrt(std::max(1.0, unobserved_ / (end_ - bounds_.lower[time_])));
+        return solver_.attempt(std::move(cells), tolerance_);
     }
 
     /// The cells over the next slab. It ends at the next cut, or soon enough not to leave a sliver before it.
@@ -151,7 +175,7 @@ private:
     }
 
     [[nodiscard]] double step_factor(double error) const {
-        return thresholds::step_safety * std::pow(request_.tolerance / error, 1.0 / (request_.basis->order() - 1));
+        return thresholds::step_safety * std::pow(tolerance_ / error, 1.0 / (request_.basis->order() - 1));
     }
 
     void prepare_next(const Trial& trial) {
@@ -160,12 +184,11 @@ private:
         for (const auto& [size, shares, worst] : trial.errors) {
             by_time += size * std::sqrt(shares[time_]);
             smooth.push_back(size * std::sqrt(1 - shares[time_]) * cells_.size() <
-                             thresholds::smooth_share * request_.tolerance);
+                             thresholds::smooth_share * tolerance_);
         }
         cells_.merge(smooth);
         // Where the tolerance was out of reach, a shorter slab would not meet it either.
-        const double factor =
-            total(trial.errors) > request_.tolerance ? 1.5 : std::clamp(step_factor(by_time), 0.7, 3.0);
+        const double factor = total(trial.errors) > tolerance_ ? 1.5 : std::clamp(step_factor(by_time), 0.7, 3.0);
         step_ = std::max((end_ - start_) * factor, factor >= 1 ? step_ : 0);
         start_ = end_;
     }
@@ -196,7 +219,10 @@ private:
     double start_ = 0;
     double end_ = 0;
     double step_ = 0;
+    double unobserved_ = 0;
+    double tolerance_ = 0;  ///< Of the present slab
     std::vector<Slab> slabs_;
+    bool factorised_ = true;
     double numbers_ = 0;
     double error_ = 0;
     std::string worst_;
@@ -228,6 +254,7 @@ Adapted enriched(const Adapted& adapted, const Budget& budget) {
             lanes[k].push_back({slab.basis(), project(solution, *slab.basis(), formulation)});
         }
         slab.scales = coarse.scales;
+        slab.tolerance = coarse.tolerance;
         slab.set_theta(adapted.head.theta);
         slab.loss(span_of(lanes.front().back().weights));
         scale_rows(slab, formulation, adapted.sizes.support());
@@ -246,7 +273,8 @@ double largest_error(Head& head) {
     for (std::size_t n = 0; n < head.system.slabs().size(); ++n) {
         const Slab& slab = head.system.slabs()[n];
         const auto own = span_of(head.weights).subspan(head.system.first(n), slab.unknowns());
-        largest = std::max(largest, total(estimate_errors(slab, own)));
+        largest = std::max(largest,
+                           total(estimate_errors(slab, own)) * head.system.slabs().back().tolerance / slab.tolerance);
     }
     return largest;
 }

@@ -19,6 +19,7 @@ struct Request {
     FieldSizes sizes;                    ///< From an earlier pass, if there was one
     std::optional<Solution> start;       ///< Where there is no marching: the branch to follow
     std::vector<Box> cells;              ///< To refine further; none to start from the domain's regions
+    bool keeps_factors = false;          ///< For one theta: the head comes solved, at the cost of memory
 };
 
 struct Adapted {

@@ -18,6 +18,19 @@ bool misjudged(const FieldSizes& assumed, const FieldSizes& found, const Formula
     return false;
 }
 
+/// It leaves in the request the tolerance that served.
+Adapted adapt_patiently(Request& request, const Budget& budget) {
+    for (int tries = 0;; ++tries) {
+        try {
+            return adapt(request, budget);
+        } catch (const Unresolved& failure) {
+            if (failure.reason != Unresolved::Reason::no_solution || tries == thresholds::finer_tries) throw;
+        }
+        request.tolerance /= std::sqrt(thresholds::greatest_tightening);
+        request.finest /= thresholds::greatest_tightening;
+    }
+}
+
 bool guessed(const Model& model) {
     return std::ranges::any_of(model.fields(), [](const Field& field) { return field.guess.has_value(); });
 }
@@ -50,7 +63,7 @@ Adapted Mesher::operator()(const Thetas& thetas, const Budget& budget) {
         if (!formulation->time && !branch && guessed(method.model())) {
             // On cells too coarse for the guess, Gauss-Newton could leave its branch.
             const auto rest = std::make_shared<const Formulation>(formulation->at_rest(0));
-            follow(adapt({rest, basis, {thetas.front()}, thresholds::first_tolerance, thresholds::finest_guess}, budget)
+            follow(adapt({rest, basis, {thetas.front()}, thresholds::guess_tolerance, thresholds::finest_guess}, budget)
                        .head);
             request.start = branch;
         }
@@ -58,13 +71,16 @@ Adapted Mesher::operator()(const Thetas& thetas, const Budget& budget) {
         const bool pilot = sizes.empty();
         if (pilot) {
             request.thetas.resize(1);
-            request.tolerance = thresholds::pilot_tolerance;
+            request.tolerance = std::max(tolerance, thresholds::first_tolerance);
             request.finest = thresholds::finest_pilot;
         }
-        Adapted adapted = adapt(request, budget);
+        Adapted adapted = adapt_patiently(request, budget);
+        if (!pilot) tolerance = request.tolerance;
         const bool again = pilot || (misjudged(sizes, adapted.sizes, *formulation) && pass < thresholds::most_passes);
         sizes = adapted.sizes;
-        if (adapted.error <= thresholds::near_solution) follow(adapted.head);
+        // In a pilot every switch stands half-way, so its solution is no reason to leave a branch.
+        const bool other_model = pilot && formulation->piecewise->widened();
+        if (adapted.error <= thresholds::near_solution && !(other_model && branch)) follow(adapted.head);
         if (!again) return adapted;
     }
 }

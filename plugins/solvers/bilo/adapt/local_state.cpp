@@ -19,6 +19,7 @@ State save_local(const LocalHead& local) {
                 {"local.widening", {formulation.widening.share}},
                 {"local.ending", {static_cast<double>(local.ending)}},
                 {"local.worst", {local.worst.begin(), local.worst.end()}}};
+    if (!formulation.correction.empty()) state["local.correction"] = formulation.correction;
     local.mesher.save(state);
     for (const auto& [least, most] : formulation.widening.fields)
         state["local.widening"].insert(state["local.widening"].end(), {least, most});
@@ -28,6 +29,7 @@ State save_local(const LocalHead& local) {
     for (const Slab& slab : head.system.slabs()) {
         state["local.counts"].push_back(static_cast<double>(slab.basis()->pieces().size()));
         extend("local.cells", save_boxes(slab.basis()->pieces()));
+        state["local.tolerances"].push_back(slab.tolerance);
         extend("local.scales", slab.scales);
         for (const ResidualBlock& block : slab.blocks) {
             extend("local.row_weights", span_of(block.weights));
@@ -42,7 +44,12 @@ LocalHead load_local(Mesher mesher, const State& state) {
     const auto& widths = state.at("local.widening");
     Widening widening{widths.at(0)};
     for (std::size_t i = 1; i + 1 < widths.size(); i += 2) widening.fields.push_back({widths[i], widths[i + 1]});
-    const auto formulation = std::make_shared<const Formulation>(mesher.method, state.at("local.anchor"), widening);
+    const auto formulation = std::make_shared<Formulation>(mesher.method, state.at("local.anchor"), widening);
+    if (const auto kept = state.find("local.correction"); kept != state.end()) {
+        if (kept->second.size() != probe_count(formulation->problem()))
+            throw std::out_of_range("the stored cells do not fit the data");
+        formulation->correction = kept->second;
+    }
 
     std::span<const double> cells = state.at("local.cells");
     std::span<const double> scales = state.at("local.scales");
@@ -53,6 +60,7 @@ LocalHead load_local(Mesher mesher, const State& state) {
         const auto boxes = load_boxes(take(cells, 2 * max_coordinates * static_cast<std::size_t>(count)));
         Slab slab =
             make_slab(*formulation, slabs.empty() ? nullptr : slabs.back().basis().get(), mesher.basis->on(boxes));
+        slab.tolerance = state.at("local.tolerances").at(slabs.size());
         std::ranges::copy(take(scales, slab.scales.size()), slab.scales.begin());
         for (ResidualBlock& block : slab.blocks) {
             block.weights = const_view(take(weights, block.size()));

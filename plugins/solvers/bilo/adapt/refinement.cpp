@@ -1,5 +1,6 @@
 #include "bilo/adapt/refinement.hpp"
 
+#include "bilo/adapt/correction.hpp"
 #include "bilo/options/thresholds.hpp"
 
 #include <fmt/format.h>
@@ -34,7 +35,9 @@ public:
         return converge();
     }
 
-    LocalHead for_thetas(Laplace laplace, Thetas thetas) {
+    LocalHead for_thetas(Laplace laplace, Thetas thetas, bool narrow_enough, std::vector<double> exact = {}) {
+        exact_ = std::move(exact);
+        narrow_enough_ = narrow_enough;
         laplace_ = std::move(laplace);
         thetas_ = std::move(thetas);
         recall();
@@ -82,12 +85,13 @@ private:
         return all;
     }
 
-    /// Compares a head with a better one, which is made meanwhile. The better one's evaluations go in `better`.
-    Distance judge(const Adapted& adapted, const std::function<Adapted()>& improved, std::vector<Evaluation>& better) {
+    /// Compares a head with the same cells enriched, and gives what that gives in `better`.
+    Distance judge(const Adapted& adapted, std::vector<Evaluation>& better) {
         std::vector<Evaluation> own;
         std::array<Effort, 2> efforts;
         context_.parallel(2, [&](std::size_t job) {
-            (job == 0 ? better : own) = job == 0 ? evaluate(improved(), efforts[0]) : evaluate(adapted, efforts[1]);
+            (job == 0 ? better : own) =
+                job == 0 ? evaluate(enriched(adapted, budget_), efforts[0]) : evaluate(adapted, efforts[1]);
         });
         for (const Effort& effort : efforts) report_.effort += effort;
         largest_loss_ = std::ranges::max(own, {}, &Evaluation::loss).loss;
@@ -97,21 +101,24 @@ private:
         return distance;
     }
 
-    /// True where the better model's mode is over a standard deviation away.
+    /// True where the better model's mode is too far away for these draws to serve.
     [[nodiscard]] bool off_mode(const Evaluation& better) const {
         if (!seeks_mode_ || !better.solved || searches_ >= thresholds::most_searches) return false;
         Vector slope(better.gradient.size());
         laplace_.colour_transposed(better.gradient, span_of(slope));
-        return slope.norm() > 1;
+        return slope.norm() > (wider_.empty() ? 1 : thresholds::drifted_mode);
     }
+
+    /// True once a further round of narrowing would take minutes.
+    [[nodiscard]] bool dear() const { return stages_.size() > 1 && budget_.spent() > thresholds::dear_narrowing; }
 
     /// Adapts, judges, and sets up the next round. Gives the reason to stop, if there is one.
     std::optional<Ending> round() {
-        const Adapted adapted = mesher_(thetas_, budget_);
+        Adapted adapted = mesher_(thetas_, budget_);
+        if (!exact_.empty()) correct(adapted.head, exact_);
         budget_.doing("measuring the error of " + adapted.worst);
         std::vector<Evaluation> better;
-        const Distance distance = judge(
-            adapted, [&] { return enriched(adapted, budget_); }, better);
+        const Distance distance = judge(adapted, better);
         const double error = distance.failures > 0 ? INFINITY : distance.posterior;
         report_.pretraining_loss.push_back(adapted.error * adapted.error);
         context_.say(fmt::format("{} cells in {} slabs: residual {:.1e}, error {:.2g} sd", adapted.head.system.cells(),
@@ -119,44 +126,84 @@ private:
         latest_ = {
             {adapted.head, laplace_, std::hypot(error, width_error_), largest_loss_}, mesher_, {}, adapted.worst};
 
-        const bool accurate = excess(distance) <= 1;
+        const bool widened = adapted.head.formulation().piecewise->widened();
+        const double over = excess(distance) / (widened ? thresholds::front_slack : 1);
+        const bool accurate = over <= 1 || (widened && dear() && error <= width_error_);
         if (!accurate) {
             const double reached = std::min(mesher_.tolerance, adapted.error);
             if (reached < thresholds::rounding * 100) return Ending::at_rounding_error;
-            mesher_.tolerance = reached / std::clamp(1.5 * excess(distance), 2.0, thresholds::greatest_tightening);
+            mesher_.tolerance =
+                reached /
+                (widened && std::isinf(over) ? 2 : std::clamp(1.5 * over, 2.0, thresholds::greatest_tightening));
         }
         if (off_mode(better.front())) {
             search(std::vector(thetas_.front()));
+            wider_.clear();
+            stages_.clear();
             return std::nullopt;
         }
         if (!accurate) return std::nullopt;
-        if (narrow_enough_ || !adapted.head.formulation().piecewise->widened()) return Ending::accurate;
-        return narrow(adapted);
+        if (!widened) return Ending::accurate;
+        if (!narrow_enough_ && narrow(better, over)) {
+            stages_.push_back({std::move(adapted), *latest_});
+            return std::nullopt;
+        }
+        prefer_wider(probe_values(adapted.head), better, error);
+        return Ending::accurate;
     }
 
-    /// Widening errs as the width or as its square, so the change from narrowing bounds both widths' errors.
-    std::optional<Ending> narrow(const Adapted& adapted) {
-        Mesher narrower = mesher_;
-        narrower.width /= thresholds::narrowing;
-        std::vector<Evaluation> better;
-        const double change = judge(
-                                  adapted, [&] { return narrower(thetas_, budget_); }, better)
-                                  .posterior;
-        context_.say(
-            fmt::format("switches narrowed to {:.1e} of their range: change {:.2g} sd", narrower.width, change));
-        latest_->solved.error = std::hypot(latest_->solved.error, change);
-        if (change <= 1.5 * enough) return Ending::accurate;
-        width_error_ = change / (thresholds::narrowing - 1);
-        narrow_enough_ = width_error_ <= 1.5 * enough;
-        mesher_ = std::move(narrower);
-        return std::nullopt;
+    /// Goes back to the widest switches that a correction makes as good as the narrowest.
+    void prefer_wider(const std::vector<double>& exact, const std::vector<Evaluation>& narrowest, double its_error) {
+        if (laplace_.mode.empty() || exact.empty()) return;
+        for (auto& [adapted, local] : stages_) {
+            correct(adapted.head, exact);
+            Effort effort;
+            const Distance distance = compare(evaluate(adapted, effort), narrowest, laplace_);
+            report_.effort += effort;
+            if (distance.failures > 0 || !(distance.posterior <= thresholds::corrected_error + its_error)) continue;
+            context_.say(fmt::format("switches {:.1e} wide serve, with a correction: error {:.2g} sd",
+                                     local.mesher.width, distance.posterior));
+            local.solved.head = std::move(adapted.head);
+            local.solved.error = std::hypot(distance.posterior, width_error_);
+            latest_ = std::move(local);
+            return;
+        }
+    }
+
+    /// Widening errs as the width or as its square. Three widths tell which, and so what error is left (Richardson).
+    /// False if that is small enough already.
+    bool narrow(const std::vector<Evaluation>& now, double excess) {
+        double factor = thresholds::narrowing;
+        if (!wider_.empty()) {
+            const double change = compare(wider_, now, laplace_).posterior;
+            const double fall = change > 0 ? std::clamp(last_change_ / change, factor, factor * factor) : factor;
+            const double before = std::exchange(width_error_, change / (fall - 1));
+            last_change_ = change;
+            double& error = latest_->solved.error;
+            error = std::sqrt(std::max(error * error - before * before, 0.0) + width_error_ * width_error_);
+            context_.say(
+                fmt::format("switches {:.1e} of their range wide: error {:.2g} sd", mesher_.width, width_error_));
+            if (width_error_ <= (dear() ? thresholds::harmful_error : thresholds::width_error)) return false;
+            // A last, shorter step needs no comparison.
+            const double wanted = width_error_ / (0.8 * thresholds::width_error);
+            narrow_enough_ = wanted < fall;
+            if (narrow_enough_) factor = std::pow(factor, std::log(wanted) / std::log(fall));
+            width_error_ /= std::min(wanted, fall);
+        } else if (width_error_ == 0) {
+            width_error_ = thresholds::escalation_error;  // Unknown so far
+        }
+        wider_ = now;
+        mesher_.width /= factor;
+        // At one tolerance, the error grows about as the square of the narrowing.
+        mesher_.tolerance /= std::max(1.0, factor * factor * std::min(1.0, 2 * excess));
+        return true;
     }
 
     LocalHead converge() {
         std::optional<Ending> ending;
         try {
             while (!ending) {
-                keep();
+                if (wider_.empty() && last_change_ == 0) keep();
                 ending = round();
                 if (!ending && ++rounds_ >= thresholds::most_rounds) ending = Ending::not_converging;
             }
@@ -172,13 +219,13 @@ private:
         return std::move(*latest_);
     }
 
-    /// A round depends on nothing but what is kept here.
+    /// Until the switches narrow, a round depends on nothing but what is kept here.
     void keep() const {
         State state{{"thetas", flattened(thetas_)},
                     {"losses", report_.pretraining_loss},
                     {"course",
-                     {1.0 * rounds_, 1.0 * searches_, width_error_, narrow_enough_ ? 1.0 : 0.0, budget_.spent(),
-                      1.0 * report_.effort.solves, 1.0 * report_.effort.iterations}}};
+                     {1.0 * rounds_, 1.0 * searches_, width_error_, budget_.spent(), 1.0 * report_.effort.solves,
+                      1.0 * report_.effort.iterations}}};
         mesher_.save(state);
         save_laplace(state, laplace_);
         context_.keep(stage_, std::move(state));
@@ -195,10 +242,9 @@ private:
         rounds_ = static_cast<int>(course.at(0));
         searches_ = static_cast<int>(course.at(1));
         width_error_ = course.at(2);
-        narrow_enough_ = course.at(3) != 0;
-        budget_.draw(course.at(4));
-        report_.effort.solves = static_cast<std::uint64_t>(course.at(5));
-        report_.effort.iterations = static_cast<std::uint64_t>(course.at(6));
+        budget_.draw(course.at(3));
+        report_.effort.solves = static_cast<std::uint64_t>(course.at(4));
+        report_.effort.iterations = static_cast<std::uint64_t>(course.at(5));
         context_.say(fmt::format("refinement: taken up at a tolerance of {:.1e}", mesher_.tolerance));
         return true;
     }
@@ -216,7 +262,11 @@ private:
     int rounds_ = 0;
     int searches_ = 0;
     double width_error_ = 0;
+    double last_change_ = 0;
     bool narrow_enough_ = false;
+    std::vector<Evaluation> wider_;  ///< At the last width of the switches, if the thetas are still the same
+    std::vector<std::pair<Adapted, LocalHead>> stages_;  ///< At all the widths before, likewise
+    std::vector<double> exact_;  ///< The probes at the mode, if heads are to be corrected to them
     double largest_loss_ = 0;
     std::optional<LocalHead> latest_;
 };
@@ -229,7 +279,7 @@ LocalHead refine_for_posterior(Mesher mesher, const Context& context, SolverRepo
 
 LocalHead refine_for_theta(Mesher mesher, const std::vector<double>& theta, const Context& context,
                            SolverReport& report) {
-    return Refinement(std::move(mesher), context, report).for_thetas({}, {theta});
+    return Refinement(std::move(mesher), context, report).for_thetas({}, {theta}, false);
 }
 
 LocalHead refine_further(const Solved& solved, Mesher mesher, const Positions& positions, double tighter,
@@ -238,7 +288,11 @@ LocalHead refine_further(const Solved& solved, Mesher mesher, const Positions& p
     mesher.width /= std::sqrt(tighter);
     Thetas thetas{solved.head.theta};
     for (const auto& position : positions) thetas.push_back(constrain(*mesher.method.problem, position));
-    return Refinement(std::move(mesher), context, report).for_thetas(solved.laplace, std::move(thetas));
+    // The audit has doubted the correction too, but warm-up has not.
+    const bool corrected = !solved.head.formulation().correction.empty();
+    return Refinement(std::move(mesher), context, report)
+        .for_thetas(solved.laplace, std::move(thetas), !corrected || tighter == 1,
+                    corrected && tighter == 1 ? probe_values(solved.head) : std::vector<double>());
 }
 
 std::unique_ptr<Forward> enriched_solver(const Solved& solved, const Mesher& mesher, const Budget& budget) {

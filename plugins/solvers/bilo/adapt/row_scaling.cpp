@@ -22,6 +22,7 @@ public:
           first_own_(slab.earlier() / (slab.unknowns() / std::ssize(cells_))),
           bounds_(formulation.domain->bounds()),
           time_(formulation.time),
+          waves_(formulation.carries_waves),
           reaches_(cells_.size()) {
         for (std::size_t a = 0; a < formulation.domain->dimension(); ++a) {
             if (a == time_) continue;
@@ -52,6 +53,8 @@ public:
             share *= reach[a] / bounds_.length(a);
             if (!patch.box.flat(a)) factor *= std::min(1.0, size / reach[a]) * std::sqrt(patch.box.length(a) / size);
         }
+        // A tolerance means about the same whether or not moments count for more.
+        if (waves_ || !slab_.blocks[b].set().tests.empty()) factor /= thresholds::moment_weight;
         const double size = operator_size(b, k, reach);
         return {size == 0 ? 0 : factor / size,
                 space_.empty() ? 1 : std::min(1.0, std::pow(share / support, 1.0 / space_.size()))};
@@ -88,8 +91,10 @@ private:
                 mean += share * sizes(s, k);
                 whole += share;
             }
-            // The slope of a steep coefficient is huge where it acts, but it is part of a flux and holds nothing back.
-            if (steep_ && !principal(samples[s], samples)) sizes.row(s).setConstant(std::abs(signed_mean) / whole);
+            // The slope of a steep or nonlinear coefficient is huge where it acts, but it is part of a flux and holds
+            // nothing back.
+            if ((steep_ || !block.pointwise().linear()) && !principal(samples[s], samples))
+                sizes.row(s).setConstant(std::abs(signed_mean) / whole);
             if (!block.pointwise().linear())
                 sizes.row(s) = sizes.row(s).cwiseMax(thresholds::least_coefficient * mean / whole);
             sizes.row(s) *= slab_.scales[samples[s].index % slab_.scales.size()];
@@ -145,6 +150,7 @@ private:
     std::size_t first_own_;
     Box bounds_;
     std::optional<std::size_t> time_;
+    bool waves_;
     std::vector<std::size_t> space_;
     bool steep_ = false;
     std::vector<Matrix> coefficients_;

@@ -46,6 +46,7 @@ Vector SlabSolver::first_guess(const std::shared_ptr<const Basis>& basis) {
 
     Slab slab = make_slab(rest_, nullptr, basis);
     Solution rest{basis, Vector::Zero(slab.unknowns())};
+    slab.tolerance = request_.tolerance;
     slab.set_theta(lane.theta);
     slab.loss(span_of(rest.weights));
     scale_rows(slab, rest_, 1);
@@ -69,11 +70,12 @@ void SlabSolver::enter(Slab& slab, const Lane& lane) const {
 /// It leaves the slab evaluated at the weights.
 bool SlabSolver::minimise(Slab& slab, Vector& weights) const {
     // A shorter slab is cheaper than a long search, but without slabs the search is all there is.
-    const Goal goal{.step = std::clamp(request_.tolerance / 10, thresholds::rounding, 100 * thresholds::last_step),
+    const Goal goal{.step = std::clamp(slab.tolerance / 10, thresholds::rounding, 100 * thresholds::last_step),
                     .most_iterations = formulation_.time ? thresholds::slab_iterations : 0};
     const Outcome outcome =
         formulation_.method.optimizer.start(slab.unknowns())->minimise(slab, span_of(weights), goal);
-    return std::isfinite(slab.loss(span_of(weights))) && outcome.converged;
+    if (!std::isfinite(slab.loss(span_of(weights)))) return false;
+    return outcome.converged || (formulation_.may_stall() && slab.important_loss() < std::pow(slab.tolerance / 10, 2));
 }
 
 void SlabSolver::solve_first(Trial& trial) {
@@ -117,12 +119,13 @@ void SlabSolver::solve_further(Trial& trial) {
     trial.solutions.push_back(std::move(weights));
 }
 
-Trial SlabSolver::attempt(std::vector<Box> cells) {
+Trial SlabSolver::attempt(std::vector<Box> cells, double tolerance) {
     const auto& before = lanes_.front().slabs;
     Trial trial{make_slab(formulation_, before.empty() ? nullptr : before.back().basis.get(),
                           request_.basis->on(std::move(cells)))};
+    trial.slab.tolerance = tolerance;
     solve_first(trial);
-    while (trial.solutions.size() < lanes_.size() && !trial.failed && total(trial.errors) <= request_.tolerance)
+    while (trial.solutions.size() < lanes_.size() && !trial.failed && total(trial.errors) <= tolerance)
         solve_further(trial);
     budget_.draw(std::exchange(trial.slab.work, 0));
     return trial;

@@ -32,7 +32,7 @@ public:
     [[nodiscard]] const FieldSizes& sizes() const { return sizes_; }
 
     /// The further lanes are tried only if the first is within the tolerance.
-    Trial attempt(std::vector<Box> cells);
+    Trial attempt(std::vector<Box> cells, double tolerance);
     void accept(Trial& trial);
 
     /// Counts a failure against a lane, and drops it after too many. True if it was dropped.

@@ -57,6 +57,12 @@ void add_patch(CollocationSet& set, const Patch& patch, const Quadrature& rule) 
     set.measure.insert(set.measure.end(), rule.weights.begin(), rule.weights.end());
 }
 
+Matrix tests_of(const Basis& smoothest, std::size_t piece, const Quadrature& rule) {
+    const FeatureBlock block = smoothest.features(piece, rule.points, {}, std::array<Order, 1>{}).front();
+    return (block.scale * const_view(rule.weights).cwiseSqrt()).asDiagonal() *
+           Eigen::Map<const Matrix>(block.values->data(), rule.points.count, smoothest.width());
+}
+
 /// Moves points on a face against its normal, and for a join gives their mirror images in a column.
 void step_off_face(Quadrature& rule, const Residual& residual, const Window& window, const Patch& patch) {
     if (const auto axis = residual.across) {
@@ -76,8 +82,10 @@ void step_off_face(Quadrature& rule, const Residual& residual, const Window& win
 std::vector<CollocationSet> collocate(const Formulation& formulation, const Window& window) {
     const Domain& domain = *formulation.domain;
     const Piecewise& piecewise = formulation.piecewise.value();
-    // On a line, as many points as features would leave an equation no residual by which to judge it.
-    const std::size_t order = window.own.order() + (domain.dimension() == 1 ? 1 : 0);
+    // On a line, as many points as features would leave an equation no residual by which to judge it. Nor would one
+    // more, where the solution is odd about the cell's middle.
+    const std::size_t order = window.own.order() + (domain.dimension() == 1 ? 2 : 0);
+    const std::unique_ptr<Basis> smoothest = formulation.carries_waves ? nullptr : window.own.smoothest();
     std::vector<CollocationSet> sets;
     for (const auto& residual : formulation.residuals) {
         const auto time = formulation.method.model().time();
@@ -88,6 +96,8 @@ std::vector<CollocationSet> collocate(const Formulation& formulation, const Wind
         for (const Patch& patch : patches_of(formulation, *residual, window)) {
             Quadrature rule = domain.quadrature(patch.box, order, kinks);
             add_features(set, formulation.method, window, patch, rule.points);
+            if (smoothest && residual->interior())
+                set.tests.push_back(tests_of(*smoothest, patch.cell - window.first_own(), rule));
             step_off_face(rule, *residual, window, patch);
             add_patch(set, patch, rule);
         }

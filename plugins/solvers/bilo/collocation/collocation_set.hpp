@@ -14,6 +14,9 @@ struct CollocationSet {
     std::vector<Patch> patches;
     std::vector<FeatureMatrix> samples;  ///< Each has an entry for each patch
 
+    /// For an equation on local features: on each patch, its smoothest features times the root of the measure.
+    std::vector<Matrix> tests;
+
     [[nodiscard]] Index first(std::size_t patch) const { return samples.front().entries[patch].first; }
     [[nodiscard]] Index count(std::size_t patch) const { return samples.front().entries[patch].count; }
 };

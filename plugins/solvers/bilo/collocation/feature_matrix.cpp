@@ -24,7 +24,7 @@ std::size_t time_axis(const Bases& bases) {
 }  // namespace
 
 void FeatureMatrix::multiply(std::span<const double> weights, std::span<double> out) const {
-    std::array<double, run> sorted{};
+    std::array<double, run> sorted;
     for (const Entry& entry : entries) {
         const auto own = const_view(weights).segment(entry.column, width);
         if (order.empty()) {
@@ -40,7 +40,7 @@ void FeatureMatrix::multiply(std::span<const double> weights, std::span<double> 
 }
 
 void FeatureMatrix::add_transposed(std::span<const double> values, std::span<double> out) const {
-    std::array<double, run> sorted{};
+    std::array<double, run> sorted;
     for (const Entry& entry : entries) {
         auto own = view(out).segment(entry.column, width);
         for (Index first = 0; first < entry.count; first += run) {

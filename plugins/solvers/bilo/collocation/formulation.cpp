@@ -1,6 +1,7 @@
 #include "bilo/collocation/formulation.hpp"
 
 #include <algorithm>
+#include <numeric>
 
 namespace bbilo {
 namespace {
@@ -16,6 +17,23 @@ std::optional<std::size_t> marching_coordinate(const Model& model) {
         }
     }
     return time;
+}
+
+bool has_waves(const std::vector<Constraint>& equations, std::size_t time) {
+    return std::ranges::any_of(equations, [&](const Constraint& equation) {
+        const auto samples = symbols(equation.residual, Symbol::Kind::field);
+        const auto in_space = [&](const Symbol& s) {
+            return std::reduce(s.order.begin(), s.order.end()) - s.order[time];
+        };
+        const Symbol steepest = samples.empty() ? Symbol{} : std::ranges::max(samples, {}, in_space);
+        return in_space(steepest) > 0 && std::ranges::any_of(samples, [&](const Symbol& rate) {
+                   const auto diffuses = [&](const Symbol& s) {
+                       return s.index == rate.index && in_space(s) == in_space(steepest);
+                   };
+                   return rate.order[time] > 1 || (rate.order[time] == 1 && (in_space(steepest) % 2 == 1 ||
+                                                                             std::ranges::none_of(samples, diffuses)));
+               });
+    });
 }
 
 }  // namespace
@@ -44,7 +62,8 @@ Formulation::Formulation(Method method, std::vector<double> anchor, Widening wid
       anchor(std::move(anchor)),
       widening(std::move(widening)),
       piecewise(Piecewise(problem(), this->anchor, this->widening)),
-      time(marching_coordinate(problem().model)) {
+      time(marching_coordinate(problem().model)),
+      carries_waves(time && has_waves(piecewise->equations(), *time)) {
     for (const Constraint& equation : piecewise->equations()) add(equation);
     for (const Constraint& condition : piecewise->conditions()) add(condition);
     Breaks cuts;

@@ -53,6 +53,10 @@ struct Formulation {
 
     [[nodiscard]] const Problem& problem() const { return *method.problem; }
 
+    /// A front that is born at a corner looks the same on every scale, so no cell there is fine enough for Gauss-Newton
+    /// to converge. Anywhere else, a solve that stalls has found no solution.
+    [[nodiscard]] bool may_stall() const { return time && domain->dimension() > 1; }
+
     Method method;
     Outputs outputs;
     std::vector<double> anchor;
@@ -63,6 +67,13 @@ struct Formulation {
 
     /// The coordinate along which slabs are solved one after another: time, unless something looks ahead in it.
     std::optional<std::size_t> time;
+
+    /// True if a field moves in time and space with no diffusion of its own. Only the residual's finest detail then
+    /// damps short waves, so it must not count for less than its moments.
+    bool carries_waves = false;
+
+    /// Added to the probes' values, unless it is empty: what narrower switches change in them at the mode.
+    std::vector<double> correction;
 
 private:
     void add(const Constraint& constraint);

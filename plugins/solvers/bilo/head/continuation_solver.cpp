@@ -13,7 +13,10 @@ ContinuationSolver::ContinuationSolver(Head head, Budget budget)
       effort_{.loss = head_.system.evaluate(head_.theta, head_.weights)},
       counted_(head_.system.work()),
       heading_(head_.weights.size()),
-      trial_theta_(head_.theta) {}
+      trial_theta_(head_.theta),
+      home_theta_(head_.theta),
+      home_weights_(head_.weights),
+      home_loss_(effort_.loss) {}
 
 void ContinuationSolver::count_work() {
     const double before = std::exchange(counted_, head_.system.work());
@@ -70,6 +73,8 @@ bool ContinuationSolver::solve(std::span<const double> theta, std::span<double> 
     ++effort_.solves;
     if (!reach(theta)) {
         ++effort_.failures;
+        // Where the way gave out is no start for the next solve.
+        restart(home_theta_, home_weights_, home_loss_);
         return false;
     }
     read(values);

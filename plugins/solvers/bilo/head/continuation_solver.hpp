@@ -42,6 +42,9 @@ private:
     Vector heading_;
     Vector trial_;
     std::vector<double> trial_theta_;
+    std::vector<double> home_theta_;
+    Vector home_weights_;
+    double home_loss_;
 };
 
 }  // namespace bbilo

@@ -90,15 +90,17 @@ void Readout::tangent(std::span<const double> direction, std::span<const double>
     }
 }
 
-Readouts::Readouts(const Formulation& formulation, const Bases& bases) {
+Readouts::Readouts(const Formulation& formulation, const Bases& bases) : correction_(formulation.correction) {
     for (const Probe& probe : probes(formulation.problem())) all_.emplace_back(formulation, bases, probe);
 }
 
 void Readouts::read(std::span<const double> theta, std::span<const double> weights, std::span<double> values) {
+    std::span<double> rest = values;
     for (Readout& readout : all_) {
-        readout.read(theta, weights, values.first(readout.size()));
-        values = values.subspan(readout.size());
+        readout.read(theta, weights, rest.first(readout.size()));
+        rest = rest.subspan(readout.size());
     }
+    view(values.first(correction_.size())) += const_view(correction_);
 }
 
 void Readouts::pullback(std::span<const double> factors, std::span<double> by_weights, std::span<double> gradient) {

@@ -1,5 +1,7 @@
 #include "bilo/head/residual_block.hpp"
 
+#include "bilo/options/thresholds.hpp"
+
 #include <algorithm>
 
 namespace bbilo {
@@ -28,10 +30,21 @@ ResidualBlock::ResidualBlock(const Problem& problem, CollocationSet set)
       slopes_(weights.size(), set_->samples.size()),
       scratch_(weights.size()) {}
 
+void ResidualBlock::stress_moments(std::span<double> rows) const {
+    Vector moments;
+    for (std::size_t patch = 0; patch < set_->tests.size(); ++patch) {
+        const Matrix& tests = set_->tests[patch];
+        auto own = view(rows).segment(set_->first(patch), tests.rows());
+        moments.noalias() = tests.transpose() * own;
+        own.noalias() += (thresholds::moment_weight - 1) * (tests * moments);
+    }
+}
+
 const Vector& ResidualBlock::evaluate(std::span<const double> c) {
     for (Index s = 0; s < slopes_.cols(); ++s) set_->samples[s].multiply(c, pointwise_.sample(s));
     pointwise_.evaluate();
     values_ = weights.cwiseProduct(const_view(pointwise_.values()));
+    stress_moments(span_of(values_));
     for (Index s = 0; s < slopes_.cols(); ++s) slopes_.col(s) = weights.cwiseProduct(const_view(pointwise_.slope(s)));
     return values_;
 }
@@ -42,15 +55,20 @@ double ResidualBlock::important_squares(std::size_t patch) const {
 }
 
 void ResidualBlock::apply(std::span<const double> v, std::span<double> out) {
+    mixed_.setZero(size());
     for (Index s = 0; s < slopes_.cols(); ++s) {
         set_->samples[s].multiply(v, span_of(scratch_));
-        view(out) += slopes_.col(s).cwiseProduct(scratch_);
+        mixed_ += slopes_.col(s).cwiseProduct(scratch_);
     }
+    stress_moments(span_of(mixed_));
+    view(out) += mixed_;
 }
 
 void ResidualBlock::apply_transposed(std::span<const double> v, std::span<double> out) {
+    mixed_ = const_view(v);
+    stress_moments(span_of(mixed_));
     for (Index s = 0; s < slopes_.cols(); ++s) {
-        scratch_ = slopes_.col(s).cwiseProduct(const_view(v));
+        scratch_ = slopes_.col(s).cwiseProduct(mixed_);
         set_->samples[s].add_transposed(span_of(scratch_), out);
     }
 }
@@ -72,8 +90,9 @@ double ResidualBlock::add_normal_equations(Index first, BlockCholesky& normal, s
             const Index column = sample.entries[patch].column - first;
             if (column >= 0 && std::ranges::count(columns, column) == 0) columns.push_back(column);
         }
-        for (Index done = 0; done < set_->count(patch); done += batch) {
-            const Index count = std::min(batch, set_->count(patch) - done);
+        const Index most = set_->tests.empty() ? batch : set_->count(patch);
+        for (Index done = 0; done < set_->count(patch); done += most) {
+            const Index count = std::min(most, set_->count(patch) - done);
             buffer.assign(count * width * columns.size(), 0);
             const auto part = [&](std::size_t k) {
                 return Eigen::Map<Matrix>(&buffer[k * count * width], count, width);
@@ -84,6 +103,13 @@ double ResidualBlock::add_normal_equations(Index first, BlockCholesky& normal, s
                 add_scaled_rows(&slopes_(entry.first + done, s), entry.block.scale, entry.block.values->data() + done,
                                 entry.count, count, width,
                                 part(std::ranges::find(columns, entry.column - first) - columns.begin()).data());
+            }
+            if (!set_->tests.empty()) {
+                const Matrix& tests = set_->tests[patch];
+                Eigen::Map<Matrix> rows(buffer.data(), count, width * std::ssize(columns));
+                multiply(tests, Form::plain, inner_product(tests, rows), Form::plain, rows,
+                         thresholds::moment_weight - 1, 1);
+                operations += 2.0 * tests.size() * rows.cols();
             }
             for (std::size_t i = 0; i < columns.size(); ++i) {
                 normal.add(columns[i], part(i));
@@ -98,10 +124,13 @@ double ResidualBlock::add_normal_equations(Index first, BlockCholesky& normal, s
 void ResidualBlock::tangent(std::span<const double> direction, std::span<double> out) {
     pointwise_.tangent(direction, out);
     view(out).array() *= weights.array();
+    stress_moments(out);
 }
 
 void ResidualBlock::pullback(std::span<const double> v, std::span<double> gradient) {
-    scratch_ = weights.cwiseProduct(const_view(v));
+    scratch_ = const_view(v);
+    stress_moments(span_of(scratch_));
+    scratch_.array() *= weights.array();
     pointwise_.pullback(span_of(scratch_), gradient);
 }
 

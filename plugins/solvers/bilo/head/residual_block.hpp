@@ -7,6 +7,9 @@ namespace bbilo {
 
 /// One residual's weighted rows in a slab, as a function of the head weights c in its Window. Their Jacobian in c is J,
 /// and in theta P. Copies share the features.
+///
+/// On local features an equation's low moments over each cell count `moment_weight` times more than the rest of its
+/// residual. They are what conserves flux, and plain least squares would trade them for detail at a front.
 class ResidualBlock {
 public:
     ResidualBlock(const Problem& problem, CollocationSet set);
@@ -32,6 +35,8 @@ public:
     /// out += J v, and out += J' v.
     void apply(std::span<const double> v, std::span<double> out);
     void apply_transposed(std::span<const double> v, std::span<double> out);
+
+    /// J times each column, with all moments alike.
     [[nodiscard]] Matrix times(const ConstMatrixView& directions) const;
 
     /// Adds J'J for the columns from `first` on, and returns the multiplications that took. `buffer` is work space.
@@ -42,11 +47,14 @@ public:
     void pullback(std::span<const double> v, std::span<double> gradient);
 
 private:
+    void stress_moments(std::span<double> rows) const;
+
     std::shared_ptr<const CollocationSet> set_;
     Pointwise pointwise_;
     Vector values_;
     Matrix slopes_;
     Vector scratch_;
+    Vector mixed_;
 };
 
 }  // namespace bbilo

@@ -3,6 +3,7 @@
 #include "bilo/options/thresholds.hpp"
 
 #include <algorithm>
+#include <cmath>
 
 namespace bbilo {
 
@@ -55,7 +56,10 @@ Outcome ResidualSystem::solve(std::span<const double> theta, Vector& weights, st
         const Outcome own = formulation_->method.optimizer.start(slab.unknowns())
                                 ->minimise(slab, window(weights, n).last(slab.unknowns()),
                                            {.step = thresholds::last_step, .most_iterations = most_iterations});
-        all = {own.converged, std::max(all.iterations, own.iterations), all.loss + slab.important_loss()};
+        const double loss = slab.important_loss();
+        all = {
+            own.converged || (formulation_->may_stall() && loss < std::pow(thresholds::outgrown * slab.tolerance, 2)),
+            std::max(all.iterations, own.iterations), all.loss + loss};
     }
     return all;
 }

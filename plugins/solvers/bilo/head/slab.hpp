@@ -22,6 +22,7 @@ public:
     std::vector<ResidualBlock> blocks;
     Vector ridge;
     std::vector<double> scales;  ///< Of the fields, as the rows' weights have them
+    double tolerance = 0;        ///< That it was refined to
     double work = 0;             ///< So far, in the units of Budget
 
     void set_theta(std::span<const double> theta);

@@ -26,6 +26,9 @@ inline constexpr double rounding = 1e-13;
 inline constexpr double most_work = 2e11;
 inline constexpr double most_reduction_work = 6e10;
 
+/// A reduced head saves a run some 8000 whole solves, so finding one may cost a part of that.
+inline constexpr double worthwhile_solves = 3000;
+
 /// Work that no user would notice.
 inline constexpr double trifling_work = 2e8;
 
@@ -60,7 +63,7 @@ inline constexpr int steady_failures = 5;
 inline constexpr int lane_failures = 5;
 
 /// A solution with less residual than this is a better start than the guess that it came from.
-inline constexpr double near_solution = 0.05;
+inline constexpr double near_solution = 1e-3;
 
 // --- The scaling of rows
 
@@ -76,19 +79,25 @@ inline constexpr double least_support = 1e-3;
 /// A coefficient that depends on the fields counts as at least this share of its mean, since a front moves with theta.
 inline constexpr double least_coefficient = 1e-3;
 
+/// A wave at the top of a cell's features changes a field some tens of times less than a smooth source of its size.
+inline constexpr double moment_weight = 40;
+
 /// Least squares hardly notice weights that are out by less than this factor.
 inline constexpr double unbalanced = 4;
 
 // --- The adaptive loop
 
-/// Good to about a thousandth, which is enough to find the mode.
-inline constexpr double first_tolerance = 0.02;
+/// Enough to find the mode, on most problems.
+inline constexpr double first_tolerance = 4e-4;
 
 /// A first pass only finds the fields' sizes, on cells no finer than this share of the domain.
-inline constexpr double pilot_tolerance = 0.1;
 inline constexpr double finest_pilot = 1.0 / 12;
 
-/// A guess may have jumps, which are not worth resolving.
+/// A rough slab can end where no solution goes on, so a failed march is tried again so often, each time more finely.
+inline constexpr int finer_tries = 2;
+
+/// A guess is followed closely, since it picks the branch. It may have jumps, which are not worth resolving.
+inline constexpr double guess_tolerance = 4e-5;
 inline constexpr double finest_guess = 1.0 / 64;
 
 /// A pass is made again, a few times at most, if the fields' sizes were out by more than this factor.
@@ -103,6 +112,10 @@ inline constexpr double blamed_share = 0.3;
 
 /// Two halves are joined where their errors are this far below their part of the tolerance: joining multiplies them.
 inline constexpr double smooth_share = 0.03;
+
+/// Errors made at a front before this share of the time, and before any data, have spread and faded by the time they
+/// count.
+inline constexpr double unobserved_share = 0.1;
 
 /// A rejected slab costs more than a slightly short one.
 inline constexpr double step_safety = 0.85;
@@ -123,11 +136,34 @@ inline constexpr double hard_theta = 8;
 inline constexpr double greatest_tightening = 20;
 
 /// Switches in a field start this wide, as a share of their argument's range, and narrow by this factor a round.
-inline constexpr double first_width = 0.02;
+inline constexpr double first_width = 0.025;
 inline constexpr double narrowing = 2.5;
+
+/// What widening may leave: half of what the audit tolerates, since each halving of it takes about twice the cells.
+inline constexpr double width_error = 0.1;
+
+/// After this much work, an error that the audit would just tolerate is better than several minutes more.
+inline constexpr double dear_narrowing = 3e10;
+
+/// Beside that error, the cells' own may be this many times the usual.
+inline constexpr double front_slack = 2;
+
+/// What a wider switch may add to that, once corrected. It is nil at the mode, so the mean moves by far less.
+inline constexpr double corrected_error = 0.2;
+
+/// Narrowing moves the mode a little. Up to so many standard deviations, that is not worth another search.
+inline constexpr double drifted_mode = 3;
 
 /// The audit has found what the head's own estimate missed, so the tolerance falls by this much at once.
 inline constexpr double audit_tightening = 10;
+
+/// Cells made for one theta are coarser than those that were judged, which served several.
+inline constexpr double lone_theta = 3;
+
+/// A solve that makes its own cells may take several times the usual work, since most that need more have no solution.
+inline constexpr double remeshing_work_a_weight = 3e4;
+inline constexpr double least_remeshing_work = 5e6;
+inline constexpr double most_remeshing_work = 3e8;
 
 // --- Reduction
 
@@ -138,8 +174,44 @@ inline constexpr double escalation_error = 1;
 inline constexpr int most_reduction_rounds = 10;
 inline constexpr std::ptrdiff_t most_tangents = 32;
 
+/// Where whole solves are cheap, a round tests as many draws as this work allows.
+inline constexpr double batch_work = 5e7;
+inline constexpr double largest_batch = 24;
+
+/// Chains sample the density, and its gradient only steers them, so that may be this many times further off. A small
+/// head gains nothing by it.
+inline constexpr double gradient_slack = 4;
+inline constexpr std::ptrdiff_t small_head = 64;
+
 /// Beyond this rank the dense normal equations cost more than most whole heads' sparse ones.
 inline constexpr std::ptrdiff_t most_rank = 400;
+
+/// No patch's variance counts as less than this share of the greatest, so that noisy rows keep some say.
+inline constexpr double least_noise = 1e-6;
+
+/// Once further snapshots stop helping, a reduced head may err this many times more; the audit still has the last word.
+inline constexpr double stalled_slack = 2.5;
+
+/// Where a whole solve takes this times r (r + 10), twice the rank r costs a run less than the escalations it saves.
+inline constexpr double dear_escalation = 4e4;
+
+/// Further snapshots are worth it for as long as they lower the rank, where a reduced iteration takes more than the
+/// first of these and a whole solve less than the second.
+inline constexpr double dear_iteration = 3e4;
+inline constexpr double dear_snapshot = 5e7;
+
+/// The hardest few of warm-up's many positions may be this many times further off than the bulk.
+inline constexpr double tail_slack = 4;
+
+/// Chains on the whole head take minutes beyond this work a solve. A doubtful reduced head is then worth its risk, and
+/// a finer head worth one try.
+inline constexpr double costly_solve = 1e7;
+
+/// The least that the reference solver may spend on an audit. Beyond that it may spend what the run's own head did.
+inline constexpr double least_audit_work = 1e10;
+
+/// Beyond this work of preparing, an auditor much finer than the audit needs would take longer than the run.
+inline constexpr double hard_problem = 2e9;
 
 /// Ranks are tried on this many rows for each direction, and no fewer in all: enough for sampling not to show.
 inline constexpr std::ptrdiff_t trial_rows_a_direction = 10;

@@ -11,9 +11,10 @@ namespace bbilo {
 class DenseBlock {
 public:
     /// A matrix for each sample, with a row for each point and a column for each direction.
-    DenseBlock(Pointwise pointwise, std::vector<Matrix> samples, Vector weights);
+    /// With `tests`, the rows are moments: each matrix takes the next run of points, and gives a row for each column.
+    DenseBlock(Pointwise pointwise, std::vector<Matrix> samples, Vector weights, std::vector<Matrix> tests = {});
 
-    /// From now on, the first `columns` features are read in float32.
+    /// From now on, the first `columns` features are read in float32. Not for moments.
     void round_features(Index columns);
 
     /// From now on, values count from the present ones.
@@ -28,12 +29,12 @@ public:
     const Vector& evaluate(std::span<const double> c);
     [[nodiscard]] const Vector& values() const { return values_; }
 
-    /// out += J v, and out += J' v from column `first` on.
+    /// out += J v, where the rows are points; and out += J' v from column `first` on.
     void apply(std::span<const double> v, std::span<double> out);
     void apply_transposed(std::span<const double> v, std::span<double> out, Index first = 0);
 
     /// J, from the features of that precision.
-    void jacobian(MatrixView out) const;
+    void jacobian(MatrixView out);
     void jacobian(Eigen::Ref<SingleMatrix> out);
 
     /// out = P direction, and gradient += P' v.
@@ -43,7 +44,12 @@ public:
 private:
     void multiply(std::size_t sample, std::span<const double> c, std::span<double> out) const;
 
+    /// out = the rows that `at_points_` gives; and the transpose of that.
+    void to_rows(std::span<double> out) const;
+    void to_points(std::span<const double> rows);
+
     Pointwise pointwise_;
+    std::shared_ptr<const std::vector<Matrix>> tests_;
     std::shared_ptr<const std::vector<Matrix>> samples_;
     std::shared_ptr<const std::vector<SingleMatrix>> rounded_;
     Vector weights_;
@@ -51,6 +57,8 @@ private:
     Vector values_;
     Matrix slopes_;
     Vector scratch_;
+    Vector at_points_;
+    Matrix point_jacobian_;
     SingleMatrix single_slopes_;
 };
 

@@ -111,7 +111,7 @@ bool ReducedSolver::solve(std::span<const double> theta, std::span<double> value
         return false;
     }
     escalated_ ? whole_->read(values) : reduced_->read(theta, values);
-    effort_.work += 10.0 * values.size();
+    effort_.work += (piecewise && piecewise->moves() ? 1000.0 : 10.0) * values.size();
     return true;
 }
 

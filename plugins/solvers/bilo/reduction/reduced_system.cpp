@@ -106,12 +106,12 @@ void ReducedSystem::pullback(std::span<double> by_weights, std::span<double> gra
 double ReducedSystem::work() const {
     double sum = (rounded() ? 0.03 : 0.06) * rows_ * rank_ * rank_ + 0.03 * std::pow(rank_, 3);
     for (const DenseBlock& block : blocks_)
-        sum += 500 + block.size() * (15 + 0.6 * block.pointwise().samples().size() * rank_);
+        sum += 500 + block.pointwise().size() * (15 + 0.6 * block.pointwise().samples().size() * rank_);
     return sum;
 }
 
 ReducedReadouts::ReducedReadouts(const Readouts& whole, std::shared_ptr<const Matrix> directions, Index columns)
-    : directions_(std::move(directions)) {
+    : correction_(whole.correction()), directions_(std::move(directions)) {
     if (std::ranges::any_of(whole.all(), &Readout::moves)) {
         moving_ = whole;
         return;
@@ -135,11 +135,13 @@ std::span<double> ReducedReadouts::expanded(std::span<const double> weights) {
 
 void ReducedReadouts::read(std::span<const double> theta, std::span<const double> weights, std::span<double> values) {
     if (moving_) return moving_->read(theta, expanded(weights), values);
+    std::span<double> rest = values;
     for (DenseBlock& block : fixed_) {
         block.set_theta(theta);
-        view(values.first(block.size())) = block.evaluate(weights);
-        values = values.subspan(block.size());
+        view(rest.first(block.size())) = block.evaluate(weights);
+        rest = rest.subspan(block.size());
     }
+    view(values.first(correction_.size())) += const_view(correction_);
 }
 
 void ReducedReadouts::pullback(std::span<const double> factors, std::span<double> by_weights,

@@ -18,7 +18,8 @@ Review review_positions(const Solved& solved, const std::shared_ptr<const Reduce
         ranked.emplace_back(!found ? INFINITY : model->reduced ? fast.excess() : fast.effort().loss, &position);
     }
     std::ranges::stable_sort(ranked, std::greater{}, [](const auto& one) { return one.first; });
-    const bool beyond = !ranked.empty() && ranked.front().first > model->reduction.excess_limit;
+    // A few escalations cost less than another reduction.
+    const bool beyond = !ranked.empty() && ranked[ranked.size() / 50].first > model->reduction.excess_limit;
     ranked.resize(std::min<std::size_t>(ranked.size(), solved.head.system.unknowns() > 500 ? 3 : 6));
 
     Review review;

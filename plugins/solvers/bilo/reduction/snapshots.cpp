@@ -5,6 +5,9 @@
 namespace bbilo {
 namespace {
 
+/// Enough to tell noisy patches from quiet ones.
+constexpr std::size_t most_row_changes = 13;
+
 Matrix side_by_side(std::span<const Vector> columns, Index rows) {
     Matrix matrix(rows, std::ssize(columns));
     for (Index j = 0; j < matrix.cols(); ++j) matrix.col(j) = columns[j];
@@ -40,22 +43,29 @@ void orthonormalise(Matrix& jacobian, Matrix& directions, Matrix& anchors) {
 
 }  // namespace
 
-Snapshots::Snapshots(Head& mode, const Laplace& laplace, std::uint64_t seed)
-    : at_mode_(mode.system), laplace_(laplace), random_(seed, 0, 2) {
-    add(mode);
-}
-
-void Snapshots::add(Head& head) {
+Snapshot::Snapshot(Head& head, const Laplace& laplace, Random& random)
+    : theta(const_view(head.theta)), weights(head.weights) {
     const Matrix directions =
-        spread(head.problem(), laplace_, unconstrain(head.problem(), head.theta), thresholds::most_tangents, random_);
-    thetas_.emplace_back(const_view(head.theta));
-    weights_.push_back(head.weights);
+        spread(head.problem(), laplace, unconstrain(head.problem(), head.theta), thresholds::most_tangents, random);
     Vector change;
     for (const Vector direction : directions.colwise()) {
         head.system.follow(span_of(direction), change);
-        if (!change.isZero(0)) changes_.push_back(change);
+        if (!change.isZero(0)) changes.push_back(change);
     }
-    if (weights_.size() > 1) changes_.emplace_back(weights_.back() - weights_.front());
+    head.system.evaluate(head.theta, head.weights);
+    rows = row_values(head.system);
+}
+
+Snapshots::Snapshots(ResidualSystem at_mode, Snapshot first) : at_mode_(std::move(at_mode)), central_(first.rows) {
+    add(std::move(first));
+}
+
+void Snapshots::add(Snapshot snapshot) {
+    std::ranges::move(snapshot.changes, std::back_inserter(changes_));
+    if (!weights_.empty()) changes_.emplace_back(snapshot.weights - weights_.front());
+    if (row_changes_.size() < most_row_changes) row_changes_.emplace_back(snapshot.rows - central_);
+    thetas_.push_back(std::move(snapshot.theta));
+    weights_.push_back(std::move(snapshot.weights));
 }
 
 /// In the norm |L'c|, with L each slab's factor of J'J at the mode: that of the residuals and of the slab's first
@@ -69,7 +79,7 @@ Matrix Snapshots::whitened(std::span<const Vector> columns) const {
     return matrix;
 }
 
-std::pair<Reduction, SampledJacobian> Snapshots::principal_directions() const {
+std::pair<Reduction, SampledJacobian> Snapshots::principal_directions(bool moments) const {
     const Matrix weights = whitened(weights_);
     Matrix changes = whitened(changes_);
     Matrix axes(weights.rows(), 0);
@@ -89,10 +99,10 @@ std::pair<Reduction, SampledJacobian> Snapshots::principal_directions() const {
         const Slab& slab = at_mode_.slabs()[n];
         slab.factor().solve_transposed(axes.middleRows(at_mode_.first(n), slab.unknowns()));
     }
-    Matrix jacobian = jacobian_along(at_mode_, axes);
-    orthonormalise(jacobian, axes, anchors);
+    SampledJacobian rows = weighted_rows(at_mode_, axes, side_by_side(row_changes_, central_.size()), moments);
+    orthonormalise(rows.jacobian, axes, anchors);
     return {{std::make_shared<const Matrix>(std::move(axes)), side_by_side(thetas_, thetas_.front().size()), anchors},
-            {all_rows(at_mode_), std::move(jacobian)}};
+            std::move(rows)};
 }
 
 }  // namespace bbilo

@@ -5,24 +5,34 @@
 
 namespace bbilo {
 
-/// Solutions of the whole head over the posterior, and their derivatives in theta.
+/// A solution of the whole head, its derivatives along the posterior's spread, and the rows that it leaves.
+struct Snapshot {
+    /// Of a head that has just been solved.
+    Snapshot(Head& head, const Laplace& laplace, Random& random);
+
+    Vector theta;
+    Vector weights;
+    std::vector<Vector> changes;
+    Vector rows;
+};
+
+/// Snapshots over the posterior.
 class Snapshots {
 public:
-    /// `mode` has just been solved, and is the first snapshot. The approximation must outlive this.
-    Snapshots(Head& mode, const Laplace& laplace, std::uint64_t seed);
+    /// The system has just been solved at the mode, which gave the first snapshot.
+    Snapshots(ResidualSystem at_mode, Snapshot first);
 
-    /// Adds the solution that a head has just found.
-    void add(Head& head);
+    void add(Snapshot snapshot);
 
-    /// Their principal directions, with the Jacobian along those at the mode.
-    [[nodiscard]] std::pair<Reduction, SampledJacobian> principal_directions() const;
+    /// Their principal directions, with the Jacobian along those at the mode: at points, or for `moments`.
+    [[nodiscard]] std::pair<Reduction, SampledJacobian> principal_directions(bool moments) const;
 
 private:
     [[nodiscard]] Matrix whitened(std::span<const Vector> columns) const;
 
     ResidualSystem at_mode_;
-    const Laplace& laplace_;
-    Random random_;
+    Vector central_;                   ///< The rows at the mode
+    std::vector<Vector> row_changes_;  ///< From those, for the first few snapshots
     std::vector<Vector> thetas_;
     std::vector<Vector> weights_;
     std::vector<Vector> changes_;
