@@ -186,6 +186,9 @@ inline constexpr std::ptrdiff_t small_head = 64;
 /// Beyond this rank the dense normal equations cost more than most whole heads' sparse ones.
 inline constexpr std::ptrdiff_t most_rank = 400;
 
+/// A nonlinear ODE that needs more directions has fast moments that move, and a reduced head passes its test by luck.
+inline constexpr std::ptrdiff_t ode_rank_an_unknown = 8;
+
 /// No patch's variance counts as less than this share of the greatest, so that noisy rows keep some say.
 inline constexpr double least_noise = 1e-6;
 

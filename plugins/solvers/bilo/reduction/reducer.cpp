@@ -18,6 +18,12 @@ struct Test {
     TestDraws tails;
 };
 
+/// Over all time at once, a shift in phase hardly shows in the residual, so there are false minima that a few draws
+/// miss.
+bool may_slip(const Head& head) {
+    return !head.system.linear() && head.formulation().time;
+}
+
 /// Tries reductions of one set of directions against the whole head.
 class Sizer {
 public:
@@ -42,7 +48,7 @@ public:
         const Index pool = std::max(thresholds::least_trial_rows, thresholds::trial_rows_a_direction * most);
         if (pool < rows.rows.cols()) rows = sample_rows(system, rows, most, pool);
         // Some directions are kept back to watch for error, unless so few span all the snapshots.
-        const Index highest = most < 12 ? most : most - 2;
+        const Index highest = std::min(most < 12 ? most : most - 2, trusted_rank());
         test_ = &test;
         readouts_.emplace(whole_readouts_, reduction.directions, most);
         reduction.rows = rows.rows;
@@ -82,6 +88,13 @@ public:
     [[nodiscard]] bool stalled() const { return last_error_ > 0.6 * halfway_error_; }
 
 private:
+    [[nodiscard]] Index trusted_rank() const {
+        const Head& head = solved_.head;
+        const bool doubtful =
+            may_slip(head) && head.formulation().domain->dimension() == 1 && whole_work_ < thresholds::costly_solve;
+        return doubtful ? thresholds::ode_rank_an_unknown * (std::ssize(head.theta) + 1) : thresholds::most_rank;
+    }
+
     /// It gives up once the error cannot come under `hopeless`.
     double error_on(const TestDraws& draws, double hopeless, double& excess) {
         const double gradient_slack =
@@ -153,10 +166,7 @@ void search(const Solved& solved, const Positions& known, Explorer& explorer, co
     std::size_t batch = solved.head.system.unknowns() > 500 ? 4 : 8;
     explorer.draw(batch);
     const double whole_work = explorer.effort().work / explorer.effort().solves;
-    // Over all time at once, a shift in phase hardly shows in the residual, so there are false minima that a few draws
-    // miss.
-    const bool may_slip = !solved.head.system.linear() && solved.head.formulation().time;
-    if (may_slip)
+    if (may_slip(solved.head))
         batch = std::max(
             batch, static_cast<std::size_t>(std::min(thresholds::batch_work / whole_work, thresholds::largest_batch)));
     const Budget worthwhile = budget.part(thresholds::worthwhile_solves * whole_work + thresholds::trifling_work);
@@ -173,7 +183,7 @@ void search(const Solved& solved, const Positions& known, Explorer& explorer, co
             for (const Evaluation& seen : draws->evaluations) largest_loss = std::max(largest_loss, seen.loss);
         }
         if (!test.bulk.positions.empty() && sizer.choose(reduction, std::move(rows), test, slack)) {
-            if (may_slip && sizer.blind(reduction) && whole_work < thresholds::costly_solve) break;
+            if (may_slip(solved.head) && sizer.blind(reduction) && whole_work < thresholds::costly_solve) break;
             // A normal posterior has less than a billionth of its mass this far below its peak.
             const double half = solved.head.theta.size() / 2.0;
             reduction.negligible = peak.log_density - (half + 6 * std::sqrt(half) + 18);
