@@ -145,7 +145,7 @@ private:
         if (!accurate) return std::nullopt;
         if (!widened) return Ending::accurate;
         if (!narrow_enough_ && narrow(better, over)) {
-            stages_.push_back({std::move(adapted), *latest_});
+            stages_.emplace_back(std::move(adapted), *latest_);
             return std::nullopt;
         }
         prefer_wider(probe_values(adapted.head), better, error);

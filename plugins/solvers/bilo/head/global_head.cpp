@@ -53,6 +53,7 @@ std::vector<Block> place_rows(const Formulation& formulation, const Basis& basis
 Head global_head(std::shared_ptr<const Formulation> formulation, std::shared_ptr<const Basis> basis,
                  const std::vector<Block>& blocks, std::vector<double> theta, Vector weights) {
     std::vector<CollocationSet> sets;
+    sets.reserve(blocks.size());
     for (const Block& block : blocks)
         sets.push_back(collocate(*formulation, sets.size(), *basis, block.points, block.measure));
     std::vector<Slab> slabs;

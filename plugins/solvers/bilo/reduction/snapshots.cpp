@@ -101,8 +101,9 @@ std::pair<Reduction, SampledJacobian> Snapshots::principal_directions(bool momen
     }
     SampledJacobian rows = weighted_rows(at_mode_, axes, side_by_side(row_changes_, central_.size()), moments);
     orthonormalise(rows.jacobian, axes, anchors);
-    return {{std::make_shared<const Matrix>(std::move(axes)), side_by_side(thetas_, thetas_.front().size()), anchors},
-            std::move(rows)};
+    Reduction reduction{std::make_shared<const Matrix>(std::move(axes)), side_by_side(thetas_, thetas_.front().size()),
+                        anchors};
+    return {std::move(reduction), std::move(rows)};
 }
 
 }  // namespace bbilo
