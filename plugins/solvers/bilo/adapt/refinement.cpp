@@ -160,11 +160,14 @@ private:
             Effort effort;
             const Distance distance = compare(evaluate(adapted, effort), narrowest, laplace_);
             report_.effort += effort;
-            if (distance.failures > 0 || !(distance.posterior <= thresholds::corrected_error + its_error)) continue;
+            // The last stage is the last chance to spare the chains the narrowest cells.
+            const double error = std::hypot(distance.posterior, width_error_);
+            const bool last = &adapted == &stages_.back().first;
+            if (distance.failures > 0 || !(error <= thresholds::harmful_error + (last ? its_error : 0))) continue;
             context_.say(fmt::format("switches {:.1e} wide serve, with a correction: error {:.2g} sd",
                                      local.mesher.width, distance.posterior));
             local.solved.head = std::move(adapted.head);
-            local.solved.error = std::hypot(distance.posterior, width_error_);
+            local.solved.error = error;
             latest_ = std::move(local);
             return;
         }

@@ -148,9 +148,6 @@ inline constexpr double dear_narrowing = 3e10;
 /// Beside that error, the cells' own may be this many times the usual.
 inline constexpr double front_slack = 2;
 
-/// What a wider switch may add to that, once corrected. It is nil at the mode, so the mean moves by far less.
-inline constexpr double corrected_error = 0.2;
-
 /// Narrowing moves the mode a little. Up to so many standard deviations, that is not worth another search.
 inline constexpr double drifted_mode = 3;
 
