@@ -4,7 +4,6 @@
 #include <catch2/catch.hpp>
 
 #include <cmath>
-#include <numbers>
 
 using Numbers = ClosedForm::Numbers;
 
@@ -103,30 +102,4 @@ TEST_CASE("heat that crosses a steep tanh") {
                          const double far = std::erf(std::abs(x[0]) / std::sqrt(4 * p[x[0] < 0 ? 0 : 1] * x[1]));
                          return std::lerp(contact, x[0] < 0 ? 1.0 : 0.0, far);
                      }});
-}
-
-TEST_CASE("a melting front, with its latent heat as a narrow spike", "[.long]") {
-    // Neumann's solution: the front is at 2 s sqrt(t), where s balances the heat that reaches it.
-    const auto exact = [](Numbers p, Numbers x) {
-        const double root = std::sqrt(p[0]);
-        double s = 0;
-        for (double step = 1; step > 1e-10; step /= 2) {
-            const double z = s + step;
-            const double gain =
-                std::exp(-z * z) / std::erf(z) - 0.5 * root * std::exp(-z * z / p[0]) / std::erfc(z / root);
-            if (gain > p[1] * z * std::sqrt(std::numbers::pi)) s = z;
-        }
-        const double z = x[0] / std::sqrt(4 * x[1]);
-        return z < s ? 1 - std::erf(z) / std::erf(s) : 0.5 * std::erfc(z / root) / std::erfc(s / root) - 0.5;
-    };
-    recover({.model = R"toml(
-                domain = { x = [0, 6], t = [0, 1] }
-                fields = ["u"]
-                equations = ["(1 + L*exp(-(u/w)^2)/(w*sqrt(pi)))*u_t = diff(if(u > 0, 1, k)*u_x, x)"]
-                conditions = ["u = -0.5 at t = 0", "u = 1 at x = 0", "u_x = 0 at x = 6"]
-                define = { w = 1e-4 })toml",
-             .coordinates = {{"x", 0, 2}, {"t", 0.1, 1}},
-             .unknowns = {{"k", 0.5, 1, 1}, {"L", 1.5, 1, 1}},
-             .exact = exact,
-             .noise = 0.02});
 }

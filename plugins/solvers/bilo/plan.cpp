@@ -1,12 +1,11 @@
 // Every route through `bilo`. Each starts from an accurate head, on local features or, on a lattice, on a POD:
 //
-//   the spec has                    the chains use
-//   nothing about the network       that head, reduced                                    adapt/ or pod/, reduction/
-//   network.encoding = "grid"       the head on a POD of reference solutions, reduced     pod/, reduction/
-//   any other [network] setting,    the head on that network's last layer, reduced        finetune/prescribed,
-//   reduction/
+//   the spec has                  the chains use                                  in
+//   nothing about the network     that head, reduced                              adapt/ or pod/, reduction/
+//   network.encoding = "grid"     a head on a POD of reference solutions, reduced pod/, reduction/
+//   another [network] setting,    a head on that network's last layer, reduced    finetune/prescribed, reduction/
 //     `tolerance` or `collocation`
-//   finetuner "lora" or "full"      that network, tuned at each step as in the paper      finetune/tuned
+//   finetuner "lora" or "full"    that network, tuned at each step                finetune/tuned
 #include "bilo/plan.hpp"
 
 #include "bilo/finetune/network_fit.hpp"
