@@ -7,6 +7,7 @@
 #include "jumps/evaluation.hpp"
 #include "jumps/joins.hpp"
 #include "jumps/line.hpp"
+#include "jumps/sharpening.hpp"
 #include "jumps/treatments.hpp"
 
 #include <algorithm>
@@ -23,6 +24,7 @@ struct Piecewise::Parts {
     std::array<std::vector<Expr>, max_coordinates> joins;
     std::array<std::optional<Expr>, max_coordinates> positions;  ///< Empty where the map is the identity
     std::optional<Listing> guards;                               ///< None may be negative
+    std::map<std::size_t, Expr> kinks_lost;                      ///< By field, what widening has taken from its value
     bool widened = false;
 };
 
@@ -188,7 +190,14 @@ private:
     void finish() {
         const Mapping mapping(maps_);
         std::vector<Treated> equations;
-        for (std::size_t i = 0; i < parts_.equations.size(); ++i) equations.push_back(treated(analyses_[i]));
+        std::vector<Layer> layers;
+        for (std::size_t i = 0; i < parts_.equations.size(); ++i) {
+            equations.push_back(treated(analyses_[i]));
+            std::ranges::copy(analyses_[i].result.layers, std::back_inserter(layers));
+        }
+        const Region everywhere{};
+        const Samples samples(problem_, everywhere, anchor_, widening_.fields);
+        parts_.kinks_lost = kinks_lost(layers, equations, model_, samples.point(2));
         for (std::size_t a = 0; a < maps_.size(); ++a) {
             parts_.cuts[a] = cuts_[a].thinned();
             parts_.initial_kinks[a] = initial_kinks_[a].thinned();
@@ -269,6 +278,12 @@ const std::vector<Expr>& Piecewise::joins(std::size_t coordinate) const {
 
 bool Piecewise::widened() const {
     return parts_->widened;
+}
+
+std::optional<Expr> Piecewise::sharpened(const Symbol& sample, const Expr& widened) const {
+    const auto lost = parts_->kinks_lost.find(sample.index);
+    if (lost == parts_->kinks_lost.end() || sample != Symbol{Symbol::Kind::field, sample.index}) return std::nullopt;
+    return widened + jumps::with(lost->second, sample, widened);
 }
 
 bool Piecewise::moves(std::size_t coordinate) const {

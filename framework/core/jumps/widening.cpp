@@ -66,7 +66,7 @@ public:
             if (owners_[i] != none && owners_[i] != several) add_states(i);
             values_.push_back(states_[i].empty() || is_linear(i) ? composed(i, std::move(x)) : blended(i));
         }
-        return {std::move(values_), std::move(changed_)};
+        return {std::move(values_), std::move(changed_), std::move(layers_)};
     }
 
 private:
@@ -110,7 +110,14 @@ private:
             own.group = groups_.size();
             groups_.push_back({{sigmoid(own.argument)}});
         }
+        if (op != Op::floor) add_layer(own.argument, 0);
         switches_.emplace(step, std::move(own));
+    }
+
+    void add_layer(const Expr& argument, double lambda) {
+        const auto fields = symbols(argument, Symbol::Kind::field);
+        if (fields.size() != 1 || fields[0] != Symbol{Symbol::Kind::field, fields[0].index}) return;
+        if (!uses(partial(argument, fields[0]), fields[0])) layers_.push_back({fields[0], argument, lambda});
     }
 
     void add_front(std::size_t step) {
@@ -122,6 +129,8 @@ private:
         const Switch own{.group = groups_.size(), .argument = lambda * argument(step)};
         groups_.push_back({{(rebuild(written_.node(step), {own.argument}) - low) / (high - low)}, lambda});
         switches_.emplace(step, own);
+        // The tails of atan are too long to pass for a sigmoid's.
+        if (op != Op::atan) add_layer(own.argument / scale_of(op), lambda);
     }
 
     void form_groups() {
@@ -268,6 +277,7 @@ private:
     std::map<std::size_t, Switch> switches_;                                      ///< By step
     std::map<Symbol, std::vector<std::pair<double, std::size_t>>> along_fields_;  ///< Where they flip, and their steps
     std::vector<Group> groups_;
+    std::vector<Layer> layers_;
 
     // For each step so far.
     std::vector<Expr> values_;

@@ -18,10 +18,18 @@ struct Treatment {
     double factor = 1;
 };
 
+/// A widened switch in the value of one field.
+struct Layer {
+    Symbol field;
+    Expr argument;      ///< Affine in the field. The switch now goes about as its sigmoid
+    double lambda = 0;  ///< Its true width, as a share of the present one
+};
+
 /// The steps of a residual after their treatments.
 struct Widened {
     std::vector<Expr> values;
     std::vector<bool> changed;  ///< The step is a switch or a pulse that has been widened
+    std::vector<Layer> layers;
 };
 
 /// True if an operation goes from one value to another as its argument passes zero: at once, or smoothly.

@@ -121,6 +121,7 @@ void Frozen::describe(SolverReport& report) const {
     for (const Slab& slab : system.slabs()) points += slab.blocks.front().size();
     report.chosen["collocation"] = points;
     report.chosen["reduced_rank"] = reduction.rank;
+    if (reduction.polynomials) report.chosen["reduced_degree"] = reduction.polynomials->degree();
     if (reduction.rows.size() > 0) report.chosen["reduced_rows"] = reduction.rows.cols();
     report.chosen["estimated_error_sd"] = pretrained_.solved.error;
     if (std::isfinite(reduction.loss_limit)) report.chosen["loss_limit"] = reduction.loss_limit;

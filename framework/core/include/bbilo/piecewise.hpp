@@ -56,6 +56,11 @@ public:
     /// True if a switch has been widened, so that the solution depends on the Widening.
     [[nodiscard]] bool widened() const;
 
+    /// Where a widened switch rounds off a kink in a field, the flux through it still tells where the field would be.
+    /// Given an expression for a sample of the widened solution, this is the better value. It is in the user's
+    /// coordinates, and empty where there is none.
+    [[nodiscard]] std::optional<Expr> sharpened(const Symbol& sample, const Expr& widened) const;
+
     /// True if the map along a coordinate depends on theta; and along any.
     [[nodiscard]] bool moves(std::size_t coordinate) const;
     [[nodiscard]] bool moves() const;

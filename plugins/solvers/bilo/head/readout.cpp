@@ -17,7 +17,7 @@ Expr value_of(const Formulation& formulation, const Symbol& sample) {
         value =
             value * pow(diff(mapped_position(*formulation.piecewise, axis, sample), axis), sample.order[axis.index]);
     }
-    return value;
+    return formulation.piecewise->sharpened(sample, value).value_or(value);
 }
 
 }  // namespace

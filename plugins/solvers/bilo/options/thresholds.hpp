@@ -167,6 +167,20 @@ inline constexpr double most_remeshing_work = 3e8;
 /// A single solve goes up to the whole head where its estimated error passes this.
 inline constexpr double escalation_error = 1;
 
+/// A reduced head's excess goes about as this power of its error.
+inline constexpr double excess_power = 0.6;
+
+/// A normal posterior has a billionth of its mass where the log density is this much lower than at the edge of its
+/// bulk.
+inline constexpr double tail_depth = 18;
+
+/// Beyond these, polynomials take more snapshots than a projected head would save, and swing between them.
+inline constexpr double most_polynomials = 260;
+inline constexpr int highest_degree = 6;
+
+/// Reading the probes from fewer numbers than this costs no more than the likelihood does.
+inline constexpr double least_truncated_numbers = 2000;
+
 /// Rounds of new snapshots, and the derivatives in theta taken with each.
 inline constexpr int most_reduction_rounds = 10;
 inline constexpr std::ptrdiff_t most_tangents = 32;

@@ -34,8 +34,12 @@ TestDraws Explorer::in_lanes(const std::function<void(Lane&, std::size_t)>& work
 }
 
 TestDraws Explorer::draw(std::size_t count) {
-    return in_lanes([&](Lane& lane, std::size_t /*number*/) {
-        lane.found = test_draws(lane.evaluator, laplace_, peak_.log_density, count / lane_count, lane.random,
+    return in_lanes([&](Lane& lane, std::size_t number) {
+        // Draws on one sphere would not tell polynomials apart, and on a line they would be the same two each time.
+        Laplace scaled = laplace_;
+        if (!lane.solver.head().system.linear())
+            view(scaled.scales) *= 1.1 - (number == 0 ? 0.15 : 0.45) * lane.random.uniform();
+        lane.found = test_draws(lane.evaluator, scaled, peak_.log_density, count / lane_count, lane.random,
                                 [&] { lane.taken.emplace_back(lane.solver.head(), laplace_, lane.random); });
     });
 }

@@ -47,9 +47,7 @@ struct Gathered {
                 for (Index k = 0; k < set.count(-1 - place); ++k) places.push_back(set.first(-1 - place) + k);
             }
             while (weights.size() < points.count + places.size())
-                weights.push_back(
-                    rows(2, i) *
-                    placed.block->weights[std::min(places[weights.size() - points.count], placed.block->size() - 1)]);
+                weights.push_back(rows(2, i) * placed.block->weights[places[weights.size() - points.count]]);
         }
         append(points, subset(set.points, places));
         parts.resize(set.samples.size());

@@ -1,18 +1,18 @@
 #pragma once
 
 #include "bilo/reduction/hyper_reduction.hpp"
-#include "bilo/reduction/reduced_system.hpp"
+#include "bilo/reduction/polynomial.hpp"
 
 namespace bbilo {
 
-/// The leading directions of the head's weights over the posterior, and solutions in them to start from.
+/// The leading directions of the head's weights over the posterior, and how to find the weights along them.
 struct Reduction {
-    std::shared_ptr<const Matrix> directions;  ///< Orthonormal in J'J at the mode, most important first
-    Matrix anchor_thetas;                      ///< One a column; the mode first
+    std::shared_ptr<const Matrix> directions;  ///< Orthogonal in J'J at the mode, most important first
+    Matrix anchor_thetas;                      ///< Of the snapshots, one a column; the mode first
     Matrix anchor_weights;                     ///< Along the directions
 
-    Index rank = 0;        ///< The directions in use. The next few watch for error. At 0, the whole head is used
-    RowSample rows;        ///< Empty for all
+    Index rank = 0;        ///< The directions in use. At 0, the whole head is used
+    RowSample rows;        ///< Of a projected head; empty for all
     bool rounded = false;  ///< The features are in float32
 
     /// A solve goes up to the whole head beyond this excess, and that fails beyond this loss.
@@ -23,49 +23,38 @@ struct Reduction {
     double negligible = -INFINITY;
     bool escalates = true;  ///< False while the reduced head is on trial
 
-    /// The directions in use, and those that watch.
+    /// Of an interpolated head: a row of coefficients for each direction in use, and then some that watch for error.
+    std::optional<Polynomials> polynomials;
+    Matrix coefficients;
+
+    /// The directions in use, and those that watch a projected head.
     [[nodiscard]] Index columns() const { return std::min(directions->cols(), rank + 3 + rank / 8); }
 
     void save(State& state) const;
     static Reduction load(const State& state, const Head& head);
 };
 
-/// The head in a few directions. Each solve starts from the nearest anchor, so it is a function of theta alone.
+/// The head's weights along a few directions, as a function of theta alone. It allocates nothing once it has solved.
 class ReducedHead {
 public:
-    /// The blocks and the readouts are along at least the reduction's columns.
-    ReducedHead(const Reduction& reduction, std::vector<DenseBlock> blocks, ReducedReadouts readouts,
-                const Optimizer& optimizer);
+    virtual ~ReducedHead() = default;
+    [[nodiscard]] virtual std::unique_ptr<ReducedHead> clone() const = 0;
 
-    Outcome solve(std::span<const double> theta, Descent& descent);
+    virtual Outcome solve(std::span<const double> theta) = 0;
+    [[nodiscard]] virtual const Vector& weights() const = 0;
 
-    /// How much the watching directions would lower the residual's norm: an estimate of the last solve's error.
-    double excess();
+    /// An estimate of the last solve's error, as a norm of the residuals.
+    virtual double excess() = 0;
 
-    [[nodiscard]] Index nearest_anchor(std::span<const double> theta) const;
-    [[nodiscard]] const Vector& weights() const { return weights_; }
-    [[nodiscard]] double work() const { return system_.work(); }
+    /// Condition 2 at the last solve: how the weights follow theta; and the adjoint of that, which spoils `by_weights`.
+    virtual void follow(std::span<const double> direction, std::span<double> change) = 0;
+    virtual void pullback(std::span<double> by_weights, std::span<double> gradient) = 0;
 
-    /// The probes at the last solution, and their derivatives, as in Forward.
-    void read(std::span<const double> theta, std::span<double> values);
-    void pullback(std::span<const double> factors, std::span<double> gradient);
-    void tangent(std::span<const double> direction, std::span<double> change);
+    /// The anchor that is nearest to the last solve.
+    [[nodiscard]] virtual Index nearest_anchor() const = 0;
 
-private:
-    struct Anchors {
-        Matrix thetas;
-        Matrix weights;
-        std::vector<Matrix> slopes;  ///< Condition 2's C, where the problem is not linear
-        Vector metric;               ///< How far the weights move with each entry of theta
-    };
-
-    ReducedSystem system_;
-    ReducedReadouts readouts_;
-    std::shared_ptr<const Anchors> anchors_;
-    Vector weights_;
-    Vector spare_;
-    Vector gap_;
-    Vector watched_;
+    /// Of one iteration, in the units of Budget.
+    [[nodiscard]] virtual double work() const = 0;
 };
 
 }  // namespace bbilo

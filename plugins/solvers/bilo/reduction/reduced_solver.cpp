@@ -1,5 +1,9 @@
 #include "bilo/reduction/reduced_solver.hpp"
 
+#include "bilo/options/thresholds.hpp"
+#include "bilo/reduction/interpolated_head.hpp"
+#include "bilo/reduction/projected_head.hpp"
+
 #include <algorithm>
 
 namespace bbilo {
@@ -27,11 +31,14 @@ std::shared_ptr<const ReducedModel> reduced_model(Head head, Reduction reduction
     ReducedModel model{std::make_shared<const Head>(std::move(head)), std::move(reduction)};
     const ResidualSystem& system = model.head->system;
     if (const Reduction& own = model.reduction; own.rank > 0) {
-        model.reduced.emplace(
-            own,
-            gather(system, own.rows.size() > 0 ? own.rows : all_rows(system), own.directions->leftCols(own.columns())),
-            ReducedReadouts({*system.formulation(), system.bases()}, own.directions, own.rank),
-            system.formulation()->method.optimizer);
+        const auto blocks = [&] {
+            return gather(system, own.rows.size() > 0 ? own.rows : all_rows(system),
+                          own.directions->leftCols(own.columns()));
+        };
+        model.reduced = own.polynomials ? interpolated_head(own)
+                                        : projected_head(own, blocks(), system.formulation()->method.optimizer);
+        model.readouts.emplace(Readouts(*system.formulation(), system.bases()), own.directions, own.rank);
+        if (own.rounded) model.readouts->round_features(own.rank);
     }
     return std::make_shared<const ReducedModel>(std::move(model));
 }
@@ -42,8 +49,9 @@ ReducedSolver::ReducedSolver(std::shared_ptr<const ReducedModel> model) : theta_
 
 void ReducedSolver::adopt(std::shared_ptr<const ReducedModel> model) {
     model_ = std::move(model);
-    reduced_ = model_->reduced;
-    descent_ = model_->head->formulation().method.optimizer.start(model_->reduction.rank);
+    reduced_ = model_->reduced ? model_->reduced->clone() : nullptr;
+    readouts_ = model_->readouts;
+    spare_.resize(model_->reduction.rank);
 }
 
 void ReducedSolver::expand() {
@@ -51,7 +59,7 @@ void ReducedSolver::expand() {
 }
 
 bool ReducedSolver::solve_reduced(std::span<const double> theta) {
-    const Outcome outcome = reduced_->solve(theta, *descent_);
+    const Outcome outcome = reduced_->solve(theta);
     effort_.iterations += outcome.iterations;
     effort_.work += (outcome.iterations + 0.5) * reduced_->work();
     effort_.loss = outcome.loss;
@@ -59,17 +67,17 @@ bool ReducedSolver::solve_reduced(std::span<const double> theta) {
     return outcome.converged;
 }
 
-bool ReducedSolver::solve_whole(std::span<const double> theta, bool reduced_converged) {
+bool ReducedSolver::solve_whole(std::span<const double> theta, bool reduced_is_near) {
     const Head& head = *model_->head;
     const Reduction& reduction = model_->reduction;
     if (!whole_) whole_.emplace(head);
     if (!reduced_) {
         whole_->restart(head.theta, head.weights, reduction.loss_limit / 100);
-    } else if (reduced_converged) {
+    } else if (reduced_is_near) {
         expand();
         whole_->restart(theta, weights_, reduction.loss_limit / 100);
     } else {
-        const Index anchor = reduced_->nearest_anchor(theta);
+        const Index anchor = reduced_->nearest_anchor();
         weights_.noalias() =
             reduction.directions->leftCols(reduction.rank) * reduction.anchor_weights.col(anchor).head(reduction.rank);
         whole_->restart({reduction.anchor_thetas.col(anchor).data(), theta.size()}, weights_,
@@ -80,14 +88,19 @@ bool ReducedSolver::solve_whole(std::span<const double> theta, bool reduced_conv
     return reached && effort_.loss <= reduction.loss_limit;
 }
 
-/// Early in warm-up a step can land a hundred standard deviations out, where any answer gets it rejected.
+/// The further a step lands beyond the posterior's bulk, the less an error matters. Early in warm-up one can land a
+/// hundred standard deviations out, where any answer gets it rejected.
 bool ReducedSolver::negligible(std::span<double> values) {
     const Problem& problem = model_->head->problem();
     if (!judge_) judge_ = std::make_unique<Posterior>(problem, std::make_unique<Given>());
-    reduced_->read(theta_, values);
+    readouts_.value().read(theta_, span_of(reduced_->weights()), values);
     static_cast<Given&>(judge_->forward()).values = values;
     const double log_density = judge_->log_density(unconstrain(problem, theta_), {});
-    return std::isfinite(log_density) && log_density < model_->reduction.negligible;
+    const Reduction& reduction = model_->reduction;
+    const double error = thresholds::escalation_error *
+                         std::pow(std::max(1.0, excess_ / reduction.excess_limit), 1 / thresholds::excess_power);
+    return std::isfinite(log_density) &&
+           log_density < reduction.negligible + std::max(0.0, thresholds::tail_depth - 2 * error);
 }
 
 bool ReducedSolver::solve(std::span<const double> theta, std::span<double> values) {
@@ -106,21 +119,27 @@ bool ReducedSolver::solve(std::span<const double> theta, std::span<double> value
     const bool hopeless = escalated_ && reduced_ && negligible(values);
     escalated_ = escalated_ && !hopeless;
     if (escalated_ && reduced_) ++effort_.escalations;
-    if (escalated_ ? !solve_whole(theta, converged) : !converged) {
+    const bool near = converged && !(reduction.polynomials && excess_ > 10 * reduction.excess_limit);
+    if (escalated_ ? !solve_whole(theta, near) : !converged) {
         ++effort_.failures;
         return false;
     }
-    escalated_ ? whole_->read(values) : reduced_->read(theta, values);
+    escalated_ ? whole_->read(values) : readouts_.value().read(theta, span_of(reduced_->weights()), values);
     effort_.work += (piecewise && piecewise->moves() ? 1000.0 : 10.0) * values.size();
     return true;
 }
 
 void ReducedSolver::pullback(std::span<const double> weights, std::span<double> gradient) {
-    escalated_ ? whole_->pullback(weights, gradient) : reduced_->pullback(weights, gradient);
+    if (escalated_) return whole_->pullback(weights, gradient);
+    spare_.setZero();
+    readouts_.value().pullback(weights, span_of(spare_), gradient);
+    reduced_->pullback(span_of(spare_), gradient);
 }
 
 void ReducedSolver::tangent(std::span<const double> direction, std::span<double> change) {
-    escalated_ ? whole_->tangent(direction, change) : reduced_->tangent(direction, change);
+    if (escalated_) return whole_->tangent(direction, change);
+    reduced_->follow(direction, span_of(spare_));
+    readouts_.value().tangent(direction, span_of(spare_), change);
 }
 
 Forward::Reader ReducedSolver::reader(const Probe& probe) {

@@ -2,6 +2,7 @@
 
 #include "bilo/head/continuation_solver.hpp"
 #include "bilo/reduction/reduced_head.hpp"
+#include "bilo/reduction/reduced_system.hpp"
 
 namespace bbilo {
 
@@ -9,7 +10,8 @@ namespace bbilo {
 struct ReducedModel {
     std::shared_ptr<const Head> head;
     Reduction reduction;
-    std::optional<ReducedHead> reduced;  ///< Unless the rank is 0
+    std::unique_ptr<const ReducedHead> reduced;  ///< These two are empty if the rank is 0
+    std::optional<ReducedReadouts> readouts;
 };
 
 std::shared_ptr<const ReducedModel> reduced_model(Head head, Reduction reduction);
@@ -33,13 +35,13 @@ public:
 
 private:
     bool solve_reduced(std::span<const double> theta);
-    bool solve_whole(std::span<const double> theta, bool reduced_converged);
+    bool solve_whole(std::span<const double> theta, bool reduced_is_near);
     bool negligible(std::span<double> values);
     void expand();
 
     std::shared_ptr<const ReducedModel> model_;
-    std::optional<ReducedHead> reduced_;
-    std::unique_ptr<Descent> descent_;
+    std::unique_ptr<ReducedHead> reduced_;
+    std::optional<ReducedReadouts> readouts_;
     std::optional<ContinuationSolver> whole_;  ///< Made when first needed: its work space is large
     std::unique_ptr<Posterior> judge_;
     bool escalated_ = false;
@@ -47,6 +49,7 @@ private:
     Effort effort_;
     std::vector<double> theta_;
     Vector weights_;
+    Vector spare_;  ///< As long as the reduced weights
 };
 
 }  // namespace bbilo

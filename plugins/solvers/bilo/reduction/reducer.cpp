@@ -2,6 +2,8 @@
 
 #include "bilo/options/thresholds.hpp"
 #include "bilo/reduction/explorer.hpp"
+#include "bilo/reduction/interpolated_head.hpp"
+#include "bilo/reduction/sizer.hpp"
 
 #include <fmt/core.h>
 
@@ -12,192 +14,144 @@ namespace {
 
 using thresholds::enough;
 
-/// Where a reduction is tried: at fresh draws, and at the hardest positions that chains have met.
-struct Test {
-    TestDraws bulk;
-    TestDraws tails;
-};
-
-/// Over all time at once, a shift in phase hardly shows in the residual, so there are false minima that a few draws
-/// miss.
-bool may_slip(const Head& head) {
-    return !head.system.linear() && head.formulation().time;
-}
-
-/// Tries reductions of one set of directions against the whole head.
-class Sizer {
+/// Takes snapshots in batches, each of which first tests what those before it gave.
+class Search {
 public:
-    Sizer(const Solved& solved, const Readouts& readouts, double whole_work, const Budget& budget)
+    /// `best` and `largest_loss` are kept up to date, since the budget may end the search.
+    Search(const Solved& solved, const Positions& known, Explorer& explorer, const Budget& budget, Reduction& best,
+           double& largest_loss)
         : solved_(solved),
-          whole_work_(whole_work),
-          whole_readouts_(readouts),
-          budget_(budget),
-          head_(std::shared_ptr<void>(), &solved.head),
-          solver_(std::make_shared<const ReducedModel>(ReducedModel{head_})),
-          evaluator_(solved.head.problem(), solver_) {}
+          explorer_(explorer),
+          best_(best),
+          largest_loss_(largest_loss),
+          test_{.tails = explorer.visit(known)},
+          batch_(solved.head.system.unknowns() > 500 ? 4 : 8),
+          whole_work_(first_batch()),
+          budget_(budget.part(thresholds::worthwhile_solves * whole_work_ + thresholds::trifling_work)),
+          examiner_(solved, test_, budget_) {}
 
-    /// Gives a reduction the least rank that passes a test, and then the fewest rows. False if no rank does.
-    /// `slack` multiplies what errors are allowed.
-    bool choose(Reduction& reduction, SampledJacobian rows, const Test& test, double slack) {
-        const ResidualSystem& system = solved_.head.system;
-        const Index most = reduction.directions->cols();
-        halfway_error_ = INFINITY;
-        excess_limit_ = thresholds::rounding;
-        harmful_excess_ = INFINITY;
-        if (most == 0) return false;
-        const Index pool = std::max(thresholds::least_trial_rows, thresholds::trial_rows_a_direction * most);
-        if (pool < rows.rows.cols()) rows = sample_rows(system, rows, most, pool);
-        // Some directions are kept back to watch for error, unless so few span all the snapshots.
-        const Index highest = std::min(most < 12 ? most : most - 2, trusted_rank());
-        test_ = &test;
-        readouts_.emplace(whole_readouts_, reduction.directions, most);
-        reduction.rows = rows.rows;
-        std::vector<DenseBlock> blocks = gather(system, rows.rows, *reduction.directions);
-        for (reduction.rank = std::min<Index>(2, most); !passes(reduction, blocks, 0.8 * slack * enough);) {
-            if (reduction.rank == highest) return false;
-            if (2 * reduction.rank <= most) halfway_error_ = last_error_;
-            reduction.rank = std::min(highest, reduction.rank + 1 + reduction.rank / 5);
-        }
-        if (whole_work_ > thresholds::dear_escalation * reduction.rank * (reduction.rank + 10)) {
-            Reduction wider = reduction;
-            wider.rank = std::max(reduction.rank, std::min(2 * reduction.rank + 2, most * 3 / 4));
-            if (passes(wider, blocks, 0.8 * slack * enough)) reduction = std::move(wider);
-        }
-        for (Index count = 3 * reduction.rank + 30; count < 0.7 * rows.rows.cols(); count += count / 2) {
-            Reduction fewer = reduction;
-            fewer.rows = sample_rows(system, rows, reduction.rank, count).rows;
-            std::vector<DenseBlock> own = gather(system, fewer.rows, fewer.directions->leftCols(fewer.columns()));
-            if (!passes(fewer, own, 1.25 * slack * enough)) continue;
-            reduction = std::move(fewer);
-            blocks = std::move(own);
-            break;
-        }
-        const double numbers = reduction.rank * (1.0 * probe_count(system.problem()) + reduction.rows.cols());
-        reduction.rounded = reduction.rows.row(1).minCoeff() >= 0 && numbers >= thresholds::least_rounded_numbers;
-        reduction.rounded = reduction.rounded && passes(reduction, blocks, 1.3 * slack * enough);
-        return true;
+    void run() {
+        next_batch();
+        // A linear head's projection is one small solve, which stays accurate far beyond the snapshots.
+        if (solved_.head.system.linear() || !interpolate()) project();
     }
-
-    /// Of an iteration of the last reduced head that passed.
-    [[nodiscard]] double work() const { return work_; }
-
-    /// True if a smaller head erred badly at an excess that the chosen one has as a rule: its errors would go unseen.
-    [[nodiscard]] bool blind(const Reduction& chosen) const { return harmful_excess_ < chosen.excess_limit; }
-
-    /// True if, in the last choice, the second half of the directions hardly lowered the error.
-    [[nodiscard]] bool stalled() const { return last_error_ > 0.6 * halfway_error_; }
 
 private:
-    [[nodiscard]] Index trusted_rank() const {
-        const Head& head = solved_.head;
-        const bool doubtful =
-            may_slip(head) && head.formulation().domain->dimension() == 1 && whole_work_ < thresholds::costly_solve;
-        return doubtful ? thresholds::ode_rank_an_unknown * (std::ssize(head.theta) + 1) : thresholds::most_rank;
+    /// Returns the work of a solve.
+    double first_batch() {
+        explorer_.draw(batch_);
+        return explorer_.effort().work / explorer_.effort().solves;
     }
 
-    /// It gives up once the error cannot come under `hopeless`.
-    double error_on(const TestDraws& draws, double hopeless, double& excess) {
-        const double gradient_slack =
-            solved_.head.system.unknowns() > thresholds::small_head ? thresholds::gradient_slack : 1;
-        std::vector<Evaluation> seen;
-        double error = 0;
-        for (std::size_t k = 0; k < draws.positions.size(); ++k) {
-            seen.push_back(evaluator_.at(draws.positions[k]));
-            excess = std::max(excess, solver_.excess());
-            const Distance distance = compare(seen, std::span(draws.evaluations).first(k + 1), solved_.laplace);
-            error = std::max({distance.density, distance.posterior / gradient_slack,
-                              2 * enough * distance.fields / thresholds::field_error});
-            if (distance.failures > 0) return INFINITY;
-            if (!(error * std::sqrt((k + 1.0) / draws.positions.size()) <= hopeless)) break;
+    void next_batch() {
+        fitted_ = explorer_.snapshots().all().size();
+        test_.bulk = explorer_.draw(batch_);
+        for (const TestDraws* draws : {&test_.bulk, &test_.tails}) {
+            for (const Evaluation& seen : draws->evaluations) largest_loss_ = std::max(largest_loss_, seen.loss);
         }
-        return error;
     }
 
-    /// If the reduction's error is at most `allowed`, it gets its excess limit.
-    bool passes(Reduction& reduction, const std::vector<DenseBlock>& blocks, double allowed) {
-        Reduction trial = reduction;
-        trial.escalates = false;
-        trial.excess_limit = INFINITY;
-        ReducedHead reduced(trial, blocks, *readouts_, solved_.head.formulation().method.optimizer);
-        const double work = reduced.work();
-        budget_.draw(4 * reduced.work() * (trial.anchor_thetas.cols() + test_->bulk.positions.size()));
-        solver_.adopt(std::make_shared<const ReducedModel>(ReducedModel{head_, std::move(trial), std::move(reduced)}));
-        double excess = 0;
-        const double bulk = error_on(test_->bulk, allowed, excess);
-        // The error goes as the excess or as its square, depending on the problem; this takes it to be nearer the
-        // worse. What a smaller head shows holds for a larger one too, whose own excess may be mere noise.
-        const double room = thresholds::escalation_error / std::max(bulk, enough / 100);
-        if (room > 0) excess_limit_ = std::max(excess_limit_, excess * std::min(room, std::pow(room, 0.6)));
-        if (room < 1 && room > 0 && whole_work_ < thresholds::dear_snapshot)
-            harmful_excess_ = std::min(harmful_excess_, excess);
-        constexpr double slack = thresholds::tail_slack;
-        const double error =
-            bulk > allowed ? bulk : std::max(bulk, error_on(test_->tails, slack * allowed, excess) / slack);
-        last_error_ = error;
-        if (!(error <= allowed)) return false;
-        reduction.excess_limit = std::max(std::min(excess_limit_, harmful_excess_), 1.5 * excess);
-        work_ = work;
-        return true;
+    void adopt(Reduction reduction) {
+        // A normal posterior has less than a billionth of its mass this far below its peak.
+        const double half = solved_.head.theta.size() / 2.0;
+        reduction.negligible = explorer_.peak().log_density - (half + 6 * std::sqrt(half) + thresholds::tail_depth);
+        best_ = std::move(reduction);
+    }
+
+    Score score(const Reduction& interpolated, double allowed) {
+        return examiner_.score(interpolated, interpolated_head(interpolated),
+                               {explorer_.readouts(), interpolated.directions, interpolated.rank}, allowed);
+    }
+
+    void adopt_interpolated(Reduction reduction, Score own, double allowed) {
+        const auto probes = static_cast<double>(probe_count(solved_.head.problem()));
+        while (reduction.rank > 2 && reduction.rank * probes > thresholds::least_truncated_numbers) {
+            Reduction fewer = truncated(reduction, 1 + reduction.rank / 2);
+            const Score its = score(fewer, allowed);
+            if (!(its.error <= std::min(allowed, 1.2 * own.error + allowed / 10))) break;
+            reduction = std::move(fewer);
+        }
+        reduction.excess_limit = std::max({own.excess_limit(), 1.5 * own.excess, thresholds::rounding});
+        adopt(std::move(reduction));
+    }
+
+    /// False once the errors fall too slowly with the degree.
+    bool interpolate() {
+        const Problem& problem = solved_.head.problem();
+        const auto coordinates = std::ssize(entries_in_model(problem));
+        if (coordinates == 0 || Polynomials::count(coordinates, 3) > thresholds::most_polynomials ||
+            std::ssize(solved_.head.theta) > thresholds::most_tangents)
+            return false;
+        const auto& piecewise = solved_.head.formulation().piecewise;
+        const double allowed = enough * (piecewise && piecewise->widened() ? thresholds::front_slack : 1);
+        for (int round = 1; test_.bulk.positions.size() >= batch_ / 2; ++round, next_batch()) {
+            const Regression regression(problem, explorer_.snapshots(), fitted_);
+            const int highest = regression.highest_degree();
+            std::vector<std::pair<Score, Reduction>> fits;
+            for (int degree = std::max(highest - 2, 1); degree <= highest; ++degree) {
+                budget_.draw(regression.work());
+                Reduction fit = regression.fit(degree);
+                fits.emplace_back(score(fit, INFINITY), std::move(fit));
+            }
+            const double first = fits.front().first.error;
+            auto& [least, fit] = *std::ranges::min_element(fits, {}, [](const auto& one) { return one.first.error; });
+            if (least.error <= allowed) {
+                adopt_interpolated(std::move(fit), least, allowed);
+                return true;
+            }
+            const double fall = std::pow(least.error / first, 1.0 / std::max<double>(1, fits.size() - 1));
+            const double wanted = highest + std::log(allowed / least.error) / std::log(std::min(fall, 0.5));
+            const bool reachable =
+                wanted <= thresholds::highest_degree + 1 &&
+                Polynomials::count(coordinates, static_cast<int>(wanted)) <= thresholds::most_polynomials;
+            if (round == thresholds::most_reduction_rounds || (round > 1 && !reachable)) break;
+        }
+        return false;
+    }
+
+    void project() {
+        const Head& head = solved_.head;
+        if (may_slip(head)) {
+            const double affordable = std::min(thresholds::batch_work / whole_work_, thresholds::largest_batch);
+            if (affordable >= batch_ + 2) {
+                batch_ = static_cast<std::size_t>(affordable);
+                next_batch();
+            }
+        }
+        Sizer sizer(solved_, explorer_.readouts(), whole_work_, examiner_);
+        const bool may_have_fronts = !head.system.linear() && head.system.cells() > head.system.slabs().size();
+        bool moments = may_have_fronts && head.formulation().piecewise.value().widened();
+        double slack = 1;
+        for (int round = 0; round < thresholds::most_reduction_rounds; ++round) {
+            if (round > 0) next_batch();
+            auto [reduction, rows] = explorer_.snapshots().principal_directions(fitted_, moments);
+            budget_.draw(0.2 * rows.jacobian.size() * (100 + rows.jacobian.cols()));
+            if (!test_.bulk.positions.empty() && sizer.choose(reduction, std::move(rows), slack)) {
+                if (may_slip(head) && sizer.blind(reduction) && whole_work_ < thresholds::costly_solve) break;
+                const bool paid = best_.rank == 0 || reduction.rank < 0.9 * best_.rank;
+                if (best_.rank == 0 || reduction.rank < best_.rank) adopt(std::move(reduction));
+                if (!paid || sizer.work() < thresholds::dear_iteration || whole_work_ > thresholds::dear_snapshot)
+                    break;
+                continue;
+            }
+            if (!sizer.stalled()) continue;
+            // More directions have stopped helping, so the rows are to blame.
+            if (std::exchange(moments, may_have_fronts) == may_have_fronts)
+                slack = std::min(1.5 * slack, thresholds::stalled_slack);
+        }
     }
 
     const Solved& solved_;
+    Explorer& explorer_;
+    Reduction& best_;
+    double& largest_loss_;
+    Test test_;
+    std::size_t batch_;
     double whole_work_;
-    const Readouts& whole_readouts_;
-    const Budget& budget_;
-    std::shared_ptr<const Head> head_;
-    ReducedSolver solver_;
-    Evaluator evaluator_;
-    const Test* test_ = nullptr;
-    std::optional<ReducedReadouts> readouts_;
-    double last_error_ = INFINITY;
-    double halfway_error_ = INFINITY;
-    double excess_limit_ = 0;
-    double harmful_excess_ = INFINITY;  ///< The least at which a trial erred by more than an escalation's worth
-    double work_ = 0;
+    Budget budget_;
+    Examiner examiner_;
+    std::size_t fitted_ = 0;  ///< The snapshots from before the test's
 };
-
-/// Takes snapshots in batches, each of which first tests what those before it gave. `best` and `largest_loss` are
-/// kept up to date, since the budget may end it.
-void search(const Solved& solved, const Positions& known, Explorer& explorer, const Budget& budget, Reduction& best,
-            double& largest_loss) {
-    const Evaluation& peak = explorer.peak();
-    if (!peak.solved || probe_count(solved.head.problem()) == 0) return;
-    Test test{.tails = explorer.visit(known)};
-    std::size_t batch = solved.head.system.unknowns() > 500 ? 4 : 8;
-    explorer.draw(batch);
-    const double whole_work = explorer.effort().work / explorer.effort().solves;
-    if (may_slip(solved.head))
-        batch = std::max(
-            batch, static_cast<std::size_t>(std::min(thresholds::batch_work / whole_work, thresholds::largest_batch)));
-    const Budget worthwhile = budget.part(thresholds::worthwhile_solves * whole_work + thresholds::trifling_work);
-    Sizer sizer(solved, explorer.readouts(), whole_work, worthwhile);
-    const ResidualSystem& system = solved.head.system;
-    const bool may_have_fronts = !system.linear() && system.cells() > system.slabs().size();
-    bool moments = may_have_fronts && system.formulation()->piecewise.value().widened();
-    double slack = 1;
-    for (int round = 0; round < thresholds::most_reduction_rounds; ++round) {
-        auto [reduction, rows] = explorer.snapshots().principal_directions(moments);
-        worthwhile.draw(0.2 * rows.jacobian.size() * (100 + rows.jacobian.cols()));
-        test.bulk = explorer.draw(batch);
-        for (const TestDraws* draws : {&test.bulk, &test.tails}) {
-            for (const Evaluation& seen : draws->evaluations) largest_loss = std::max(largest_loss, seen.loss);
-        }
-        if (!test.bulk.positions.empty() && sizer.choose(reduction, std::move(rows), test, slack)) {
-            if (may_slip(solved.head) && sizer.blind(reduction) && whole_work < thresholds::costly_solve) break;
-            // A normal posterior has less than a billionth of its mass this far below its peak.
-            const double half = solved.head.theta.size() / 2.0;
-            reduction.negligible = peak.log_density - (half + 6 * std::sqrt(half) + 18);
-            const bool paid = best.rank == 0 || reduction.rank < 0.9 * best.rank;
-            if (best.rank == 0 || reduction.rank < best.rank) best = std::move(reduction);
-            if (!paid || sizer.work() < thresholds::dear_iteration || whole_work > thresholds::dear_snapshot) break;
-            continue;
-        }
-        if (!sizer.stalled()) continue;
-        // More directions have stopped helping, so the rows are to blame.
-        if (std::exchange(moments, may_have_fronts) == may_have_fronts)
-            slack = std::min(1.5 * slack, thresholds::stalled_slack);
-    }
-}
 
 }  // namespace
 
@@ -210,7 +164,8 @@ Reduction reduce(const Solved& solved, const Positions& known, const Context& co
     const char* reason = "no reduced head is accurate enough";
     try {
         explorer.emplace(solved, known.size(), context, budget);
-        search(solved, known, *explorer, budget, reduction, largest_loss);
+        if (explorer->peak().solved && probe_count(solved.head.problem()) > 0)
+            Search(solved, known, *explorer, budget, reduction, largest_loss).run();
     } catch (const OutOfBudget&) {
         context.budget.draw(0);
         reason = "the work allowed for a reduced head ran out";
@@ -224,8 +179,11 @@ Reduction reduce(const Solved& solved, const Positions& known, const Context& co
         reduction.loss_limit =
             std::max(solved.largest_loss * room * room / 16, thresholds::rounding * thresholds::rounding * 1e6);
     if (explorer) effort += explorer->effort();
-    context.say(reduction.rank > 0 ? fmt::format("reduced the head from {} weights to {}, on {} rows",
-                                                 solved.head.system.unknowns(), reduction.rank, reduction.rows.cols())
+    const std::string how = reduction.polynomials
+                                ? fmt::format("each a polynomial of degree {}", reduction.polynomials->degree())
+                                : fmt::format("on {} rows", reduction.rows.cols());
+    context.say(reduction.rank > 0 ? fmt::format("reduced the head from {} weights to {}, {}",
+                                                 solved.head.system.unknowns(), reduction.rank, how)
                                    : fmt::format("{}, so each solve uses the whole head", reason));
     return reduction;
 }

@@ -44,44 +44,54 @@ void orthonormalise(Matrix& jacobian, Matrix& directions, Matrix& anchors) {
 }  // namespace
 
 Snapshot::Snapshot(Head& head, const Laplace& laplace, Random& random)
-    : theta(const_view(head.theta)), weights(head.weights) {
-    const Matrix directions =
-        spread(head.problem(), laplace, unconstrain(head.problem(), head.theta), thresholds::most_tangents, random);
+    : theta(const_view(head.theta)),
+      weights(head.weights),
+      directions(
+          spread(head.problem(), laplace, unconstrain(head.problem(), head.theta), thresholds::most_tangents, random)),
+      changes(weights.size(), directions.cols()) {
     Vector change;
-    for (const Vector direction : directions.colwise()) {
-        head.system.follow(span_of(direction), change);
-        if (!change.isZero(0)) changes.push_back(change);
+    for (Index j = 0; j < directions.cols(); ++j) {
+        head.system.follow(to_vector(directions.col(j)), change);
+        changes.col(j) = change;
     }
     head.system.evaluate(head.theta, head.weights);
     rows = row_values(head.system);
 }
 
-Snapshots::Snapshots(ResidualSystem at_mode, Snapshot first) : at_mode_(std::move(at_mode)), central_(first.rows) {
+Snapshots::Snapshots(ResidualSystem at_mode, Snapshot first) : at_mode_(std::move(at_mode)) {
     add(std::move(first));
 }
 
 void Snapshots::add(Snapshot snapshot) {
-    std::ranges::move(snapshot.changes, std::back_inserter(changes_));
-    if (!weights_.empty()) changes_.emplace_back(snapshot.weights - weights_.front());
-    if (row_changes_.size() < most_row_changes) row_changes_.emplace_back(snapshot.rows - central_);
-    thetas_.push_back(std::move(snapshot.theta));
-    weights_.push_back(std::move(snapshot.weights));
+    if (all_.size() >= most_row_changes) snapshot.rows = Vector();
+    all_.push_back(std::move(snapshot));
 }
 
-/// In the norm |L'c|, with L each slab's factor of J'J at the mode: that of the residuals and of the slab's first
-/// state.
-Matrix Snapshots::whitened(std::span<const Vector> columns) const {
-    Matrix matrix = side_by_side(columns, at_mode_.unknowns());
-    for (std::size_t n = 0; n < at_mode_.slabs().size() && matrix.size() > 0; ++n) {
+Matrix Snapshots::whitened(Matrix columns) const {
+    for (std::size_t n = 0; n < at_mode_.slabs().size() && columns.size() > 0; ++n) {
         const Slab& slab = at_mode_.slabs()[n];
-        slab.factor().multiply_transposed(matrix.middleRows(at_mode_.first(n), slab.unknowns()));
+        slab.factor().multiply_transposed(columns.middleRows(at_mode_.first(n), slab.unknowns()));
     }
-    return matrix;
+    return columns;
 }
 
-std::pair<Reduction, SampledJacobian> Snapshots::principal_directions(bool moments) const {
-    const Matrix weights = whitened(weights_);
-    Matrix changes = whitened(changes_);
+std::pair<Reduction, SampledJacobian> Snapshots::principal_directions(std::size_t count, bool moments) const {
+    const Snapshot& mode = all_.front();
+    std::vector<Vector> thetas;
+    std::vector<Vector> solutions;
+    std::vector<Vector> differences;
+    std::vector<Vector> row_changes;
+    for (const Snapshot& snapshot : all().first(count)) {
+        thetas.push_back(snapshot.theta);
+        solutions.push_back(snapshot.weights);
+        for (const auto& change : snapshot.changes.colwise()) {
+            if (!change.isZero(0)) differences.emplace_back(change);
+        }
+        if (&snapshot != &mode) differences.emplace_back(snapshot.weights - mode.weights);
+        if (snapshot.rows.size() > 0) row_changes.emplace_back(snapshot.rows - mode.rows);
+    }
+    const Matrix weights = whitened(side_by_side(solutions, mode.weights.size()));
+    Matrix changes = whitened(side_by_side(std::exchange(differences, {}), mode.weights.size()));
     Matrix axes(weights.rows(), 0);
     if (weights.col(0).norm() > 0) axes = weights.col(0).normalized();
     // Eigenvalues resolve five digits of the snapshots, so a second pass takes what the first left.
@@ -99,9 +109,9 @@ std::pair<Reduction, SampledJacobian> Snapshots::principal_directions(bool momen
         const Slab& slab = at_mode_.slabs()[n];
         slab.factor().solve_transposed(axes.middleRows(at_mode_.first(n), slab.unknowns()));
     }
-    SampledJacobian rows = weighted_rows(at_mode_, axes, side_by_side(row_changes_, central_.size()), moments);
+    SampledJacobian rows = weighted_rows(at_mode_, axes, side_by_side(row_changes, mode.rows.size()), moments);
     orthonormalise(rows.jacobian, axes, anchors);
-    Reduction reduction{std::make_shared<const Matrix>(std::move(axes)), side_by_side(thetas_, thetas_.front().size()),
+    Reduction reduction{std::make_shared<const Matrix>(std::move(axes)), side_by_side(thetas, mode.theta.size()),
                         anchors};
     return {std::move(reduction), std::move(rows)};
 }

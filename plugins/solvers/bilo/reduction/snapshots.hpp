@@ -12,7 +12,8 @@ struct Snapshot {
 
     Vector theta;
     Vector weights;
-    std::vector<Vector> changes;
+    Matrix directions;  ///< In theta, one a column
+    Matrix changes;     ///< Of the weights along each
     Vector rows;
 };
 
@@ -23,19 +24,19 @@ public:
     Snapshots(ResidualSystem at_mode, Snapshot first);
 
     void add(Snapshot snapshot);
+    [[nodiscard]] std::span<const Snapshot> all() const { return all_; }
 
-    /// Their principal directions, with the Jacobian along those at the mode: at points, or for `moments`.
-    [[nodiscard]] std::pair<Reduction, SampledJacobian> principal_directions(bool moments) const;
+    /// The principal directions of the first `count`, with the Jacobian along those at the mode: at points, or for
+    /// `moments`.
+    [[nodiscard]] std::pair<Reduction, SampledJacobian> principal_directions(std::size_t count, bool moments) const;
+
+    /// Columns of weights in the norm |L'c|, with L each slab's factor of J'J at the mode: that of the residuals and of
+    /// the slab's first state.
+    [[nodiscard]] Matrix whitened(Matrix columns) const;
 
 private:
-    [[nodiscard]] Matrix whitened(std::span<const Vector> columns) const;
-
     ResidualSystem at_mode_;
-    Vector central_;                   ///< The rows at the mode
-    std::vector<Vector> row_changes_;  ///< From those, for the first few snapshots
-    std::vector<Vector> thetas_;
-    std::vector<Vector> weights_;
-    std::vector<Vector> changes_;
+    std::vector<Snapshot> all_;  ///< Only the first few keep their rows
 };
 
 }  // namespace bbilo

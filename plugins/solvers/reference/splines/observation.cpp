@@ -17,7 +17,7 @@ Expr input(std::size_t index) {
 Observation::Observation(const Problem& problem, const Discretisation& on, const Probe& probe)
     : readout_(on, probe), steps_vary_(on.grid.adaptive_tolerance > 0) {
     if (steps_vary_ || on.form.moves()) mapped_ = {probe.points->count, probe.points->coordinates};
-    if (!on.form.piecewise || !on.form.moves()) return;
+    if (!on.form.piecewise || !(on.form.moves() || on.form.piecewise->sharpened(probe.sample, input(0)))) return;
     Expr value = input(0);
     Expr stretch = 1;
     for (const Coordinate& coordinate : problem.model.coordinates()) {
@@ -31,7 +31,8 @@ Observation::Observation(const Problem& problem, const Discretisation& on, const
         stretch = stretch * pow(diff(position, coordinate), probe.sample.order[k]);
         motions_.push_back({k, Pointwise(problem, position, *probe.points), Readout(on, {slope, probe.points})});
     }
-    expansion_.emplace(problem, stretch * value, *probe.points);
+    value = stretch * value;
+    expansion_.emplace(problem, on.form.piecewise->sharpened(probe.sample, value).value_or(value), *probe.points);
     scratch_.resize(size());
 }
 
@@ -40,7 +41,7 @@ void Observation::read(std::span<const double> theta, std::span<const double> tr
         motion.position.set_theta(theta);
         std::ranges::copy(motion.position.values(), mapped_.coordinates[motion.coordinate].begin());
     }
-    if (steps_vary_ || expansion_) readout_.relocate(mapped_);
+    if (steps_vary_ || !motions_.empty()) readout_.relocate(mapped_);
     if (!expansion_) return readout_.apply(trajectory, values);
     readout_.apply(trajectory, expansion_->sample(0));
     for (std::size_t m = 0; m < motions_.size(); ++m) {

@@ -14,7 +14,7 @@ namespace bbilo::reference {
 namespace {
 
 /// Before the mode is known, the data's noise says nothing of the accuracy needed.
-constexpr Error rough{std::numeric_limits<double>::infinity(), 0.01};
+constexpr Error rough_goal{std::numeric_limits<double>::infinity(), 0.01};
 
 constexpr std::size_t checked_draws = 4;
 constexpr std::size_t reviewed_draws = 8;
@@ -84,7 +84,7 @@ public:
         Refiner refiner(*problem_, freedom(), plan_, context);
         std::vector<double> theta = initial_theta(*problem_);
         refiner.restart_steps(theta);
-        refiner.refine({theta}, rough);
+        refiner.refine({theta}, rough_goal);
 
         Laplace laplace;
         for (int search = 0; search < most_searches; ++search) {

@@ -9,6 +9,7 @@ namespace {
 
 // Sizes of Newton steps, relative to the solution.
 constexpr double converged = 1e-9;
+constexpr double converged_in_layer = 1e-11;  ///< A narrow switch magnifies what is left
 constexpr double rounding_noise = 1e-6;
 constexpr double worst_prediction = 0.5;
 
@@ -156,6 +157,7 @@ double Stepper::relative_size(std::span<const double> step, std::span<const doub
 // A factorisation is kept for as long as it contracts quickly.
 bool Stepper::newton(Band& jacobian, std::span<double> u, Search search, std::span<const double> target) {
     double last = std::numeric_limits<double>::infinity();
+    const double goal = levels_ == 0 && search == Search::nearby ? converged_in_layer : converged;
     bool fresh = true;
     for (int iteration = 0; iteration < most_iterations; ++iteration) {
         ++iterations_;
@@ -173,7 +175,7 @@ bool Stepper::newton(Band& jacobian, std::span<double> u, Search search, std::sp
             if (search != Search::free) return false;
         }
         for (std::size_t i = 0; i < u.size(); ++i) u[i] -= residual_[i];
-        if (size * (iteration == 0 ? 1 : std::min(2 * contraction, 1.0)) < converged) return true;
+        if (size * (iteration == 0 ? 1 : std::min(2 * contraction, 1.0)) < goal) return true;
         fresh = contraction > stale_contraction;
         last = size;
     }
