@@ -167,6 +167,11 @@ Expr Model::jump(const Expr& e, const Coordinate& coordinate, double position) {
     return shift(e, coordinate, gap) - shift(e, coordinate, -gap);
 }
 
+void Model::set_aside(std::size_t condition) {
+    redundant_.push_back(conditions_.at(condition));
+    conditions_.erase(conditions_.begin() + static_cast<std::ptrdiff_t>(condition));
+}
+
 void Model::guess(const Expr& field, const Expr& value) {
     const auto leaf = field.symbol();
     if (!leaf || leaf->kind != Symbol::Kind::field || !symbols(value, Symbol::Kind::field).empty()) {

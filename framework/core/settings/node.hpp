@@ -28,6 +28,7 @@ struct SettingNode {
 
     bool read = false;
     bool required = false;
+    bool usual = false;  ///< It is written, and is the default
     std::string meaning;
     std::filesystem::path file;  ///< Set if it was read as a file
 

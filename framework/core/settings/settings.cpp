@@ -65,7 +65,9 @@ struct Entry {
     /// True where the choice is left to the reader.
     [[nodiscard]] bool automatic() const {
         if (!node.written) fall_back(Type::string, "auto");
-        return node.type == Type::string && node.text == "auto";
+        const bool left = node.type == Type::string && node.text == "auto";
+        node.usual = node.written && left;
+        return left;
     }
 
     /// The items of a list, of which a single value is one.
@@ -109,6 +111,12 @@ void refuse_unread(const SettingNode& table, const std::string& path, bool missp
     }
 }
 
+std::size_t count_usual(const SettingNode& node) {
+    std::size_t count = node.usual ? 1 : 0;
+    for (const auto& child : node.children) count += count_usual(child);
+    return count;
+}
+
 [[noreturn]] void refuse_missing_file(const Text& name, const std::filesystem::path& file) {
     std::error_code error;
     if (std::filesystem::is_directory(file, error)) {
@@ -145,6 +153,7 @@ Settings Settings::parse(std::string_view toml, const std::filesystem::path& fil
 
 double Settings::number(std::string_view key, double fallback, std::string_view meaning, Range range) {
     const Entry entry = declare(*table_->node, table_->path, key, meaning);
+    entry.node.usual = entry.node.written && entry.node.real == fallback;
     // Infinity is a value only where it is the default, as for a bound.
     if (entry.node.written && std::isinf(fallback)) return entry.number(entry.node, range, "a number");
     if (entry.node.written) return entry.finite(range, "a number");
@@ -154,6 +163,7 @@ double Settings::number(std::string_view key, double fallback, std::string_view 
 
 std::int64_t Settings::integer(std::string_view key, std::int64_t fallback, std::string_view meaning, Range range) {
     const Entry entry = declare(*table_->node, table_->path, key, meaning);
+    entry.node.usual = entry.node.written && entry.node.real == static_cast<double>(fallback);
     if (entry.node.written) return entry.integer(range, "a whole number");
     entry.fall_back(Type::integer, std::to_string(fallback));
     return fallback;
@@ -163,6 +173,7 @@ bool Settings::flag(std::string_view key, bool fallback, std::string_view meanin
     const Entry entry = declare(*table_->node, table_->path, key, meaning);
     if (!entry.node.written) entry.fall_back(Type::boolean, fallback ? "true" : "false");
     if (entry.node.type != Type::boolean) entry.refuse(entry.node, "true or false");
+    entry.node.usual = entry.node.written && (entry.node.text == "true") == fallback;
     return entry.node.text == "true";
 }
 
@@ -176,6 +187,7 @@ std::string Settings::choice(std::string_view key, const std::vector<std::string
         throw InputError(chosen.place, fmt::format("{} cannot be {}{}", quote(entry.path), quote(chosen.value),
                                                    suggestion(chosen.value, choices)));
     }
+    entry.node.usual = entry.node.written && chosen.value == choices.front();
     return chosen.value;
 }
 
@@ -279,6 +291,17 @@ Place Settings::place(std::string_view key) const {
 void Settings::note(const std::string& message) {
     auto& notes = table_->document->notes;
     if (std::find(notes.begin(), notes.end(), message) == notes.end()) notes.push_back(message);
+}
+
+void Settings::idle(std::string_view key, std::string_view because) {
+    // A spec that spells out its defaults, as a run folder's does, means nothing by them.
+    constexpr std::size_t many_defaults = 8;
+    const bool spelt_out = count_usual(table_->document->top) >= many_defaults;
+    for (const SettingNode& child : table_->node->children) {
+        if (!child.written || (!key.empty() && child.key != key)) continue;
+        if (child.usual && (spelt_out || child.text == "auto")) continue;
+        note(fmt::format("{} had no effect, because {}", joined(table_->path, child.key), because));
+    }
 }
 
 void Settings::finish() const {

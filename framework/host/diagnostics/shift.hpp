@@ -29,6 +29,7 @@ struct Audit {
     std::size_t failures = 0;     ///< Draws that one of the two methods could not solve
     std::size_t refinements = 0;  ///< How often an earlier audit made the run start again
     std::vector<Shift> quantities;
+    AuditMethod method;  ///< Without a name in a summary from before it was recorded
 
     [[nodiscard]] double worst() const { return std::fmax(shift_sd, sd_change); }
 };

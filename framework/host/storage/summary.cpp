@@ -45,8 +45,9 @@ constexpr Members<Summary, std::size_t, 4> sizes{{{"threads", &Summary::threads}
                                                   {"chains", &Summary::chains},
                                                   {"warmup", &Summary::warmup},
                                                   {"draws", &Summary::draws}}};
-constexpr Members<Termination, std::string, 2> reasons{
-    {{"sampling", &Termination::sampling}, {"refining", &Termination::refining}}};
+constexpr Members<Termination, std::string, 3> reasons{{{"searching", &Termination::searching},
+                                                        {"sampling", &Termination::sampling},
+                                                        {"refining", &Termination::refining}}};
 constexpr Members<Audit, double, 3> audit_figures{
     {{"shift_sd", &Audit::shift_sd}, {"sd_change", &Audit::sd_change}, {"log_density_sd", &Audit::spread}}};
 constexpr Members<Audit, std::size_t, 3> audit_counts{
@@ -117,6 +118,9 @@ Json encode_audit(const Audit& audit) {
     Json json;
     put(json, audit, audit_figures);
     put(json, audit, audit_counts);
+    json["auditor"] = audit.method.name;
+    json["independent"] = audit.method.independent;
+    if (!audit.method.fallback.empty()) json["fallback"] = audit.method.fallback;
     for (const Shift& shift : audit.quantities) put(json["parameters"][shift.name], shift, shift_figures);
     return json;
 }
@@ -125,10 +129,31 @@ Audit decode_audit(const Json& json) {
     Audit audit;
     take(json, audit, audit_figures);
     take(json, audit, audit_counts);
+    audit.method = {json.value("auditor", ""), json.value("independent", false), json.value("fallback", "")};
     for (const auto& [name, entry] : json.at("parameters").items()) {
         take(entry, audit.quantities.emplace_back(Shift{name}), shift_figures);
     }
     return audit;
+}
+
+Json encode_modes(const std::vector<ModeSummary>& modes) {
+    Json list = Json::array();
+    for (const ModeSummary& mode : modes) {
+        Json at = Json::object();
+        for (const auto& [name, value] : mode.at) at[name] = value;
+        list.push_back({{"weight", mode.weight}, {"log_density", mode.log_density}, {"at", at}});
+    }
+    return list;
+}
+
+std::vector<ModeSummary> decode_modes(const Json& list) {
+    std::vector<ModeSummary> modes;
+    for (const Json& entry : list) {
+        ModeSummary mode{number(entry.at("weight")), number(entry.at("log_density"))};
+        for (const auto& [name, value] : entry.at("at").items()) mode.at.emplace_back(name, number(value));
+        modes.push_back(std::move(mode));
+    }
+    return modes;
 }
 
 Summary decode_summary(const Json& json) {
@@ -150,7 +175,9 @@ Summary decode_summary(const Json& json) {
     summary.lower_level.pretraining_loss = numbers(json.at("pretraining_loss"));
     if (!json.at("audit").is_null()) summary.audit = decode_audit(json.at("audit"));
     summary.lower_level.reason = json.value("solver_reason", "");
-    if (json.contains("termination")) take(json.at("termination"), summary.termination, reasons);
+    summary.modes = decode_modes(json.value("modes", Json::array()));
+    const Json termination = json.value("termination", Json::object());
+    for (const auto& [key, member] : reasons) summary.termination.*member = termination.value(key, "");
     take(json.at("seconds"), summary.seconds, phases);
     return summary;
 }
@@ -169,6 +196,7 @@ std::string encode_summary(const Summary& summary) {
     json["seed"] = summary.seed;
     put(json, summary, sizes);
     put_posterior(json, summary);
+    json["modes"] = encode_modes(summary.modes);
     if (!summary.scores.empty()) json["scores"] = summary.scores;
 
     const SolverReport& report = summary.lower_level;

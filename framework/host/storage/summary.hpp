@@ -25,6 +25,14 @@ struct Seconds {
 struct Termination {
     std::string sampling;
     std::string refining;
+    std::string searching;
+};
+
+/// A mode of the posterior that carries weight.
+struct ModeSummary {
+    double weight = 1;  ///< Its share of the draws
+    double log_density = 0;
+    std::vector<std::pair<std::string, double>> at;  ///< Each parameter
 };
 
 /// An unknown function in brief. Each range is over a few fixed points.
@@ -54,6 +62,7 @@ struct Summary {
     std::vector<Quantity> quantities;  ///< The parameters come first
     std::vector<double> map;           ///< Of each parameter
     std::vector<FunctionSummary> functions;
+    std::vector<ModeSummary> modes;        ///< Heaviest first; none in a summary from before they were sought
     std::map<std::string, double> scores;  ///< The model's own
 
     SolverReport lower_level;  ///< With the chains' work counted in, and its findings moved above

@@ -99,6 +99,10 @@ public:
     /// `e` just above `position` less `e` just below it, for a condition at that position. It declares an interface.
     Expr jump(const Expr& e, const Coordinate& coordinate, double position);
 
+    /// Moves a condition that the others make needless out of `conditions`. Solvers no longer see it, but the audit
+    /// does.
+    void set_aside(std::size_t condition);
+
     void guess(const Expr& field, const Expr& value);
 
     /// Offers a table, which `[[data]]` can name with `table` in place of a `file`.
@@ -126,6 +130,7 @@ public:
     [[nodiscard]] const std::vector<std::string>& functions() const { return functions_; }
     [[nodiscard]] const std::vector<Constraint>& equations() const { return equations_; }
     [[nodiscard]] const std::vector<Constraint>& conditions() const { return conditions_; }
+    [[nodiscard]] const std::vector<Constraint>& redundant_conditions() const { return redundant_; }
     [[nodiscard]] const std::vector<Interface>& interfaces() const { return interfaces_; }
     [[nodiscard]] const Scope& scope() const { return scope_; }
     [[nodiscard]] const std::map<std::string, Columns>& offers() const { return offers_; }
@@ -141,6 +146,7 @@ private:
     std::vector<std::string> functions_;
     std::vector<Constraint> equations_;
     std::vector<Constraint> conditions_;
+    std::vector<Constraint> redundant_;
     std::vector<Interface> interfaces_;
     Scope scope_;
     std::map<std::string, Columns> offers_;

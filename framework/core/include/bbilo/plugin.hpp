@@ -79,6 +79,9 @@ public:
     /// Tells the user what was assumed or skipped in reading the spec. `check` and `run` print it.
     void note(const std::string& message);
 
+    /// Notes that a key which has been read has no effect, if the user wrote it. An empty key stands for all of them.
+    void idle(std::string_view key, std::string_view because);
+
     /// Throws for the first key, here or in a table below, that nobody read, and suggests the nearest known key.
     void finish() const;
 

@@ -53,6 +53,8 @@ public:
     [[nodiscard]] virtual std::unique_ptr<FunctionSample> sample(const Symbol& symbol, const Points& points) const = 0;
 };
 
+class Random;
+
 /// A scalar unknown with its prior.
 struct Parameter {
     std::string name;
@@ -61,6 +63,9 @@ struct Parameter {
     Expr upper;
     double init = 0;
     Place place;
+
+    /// The prior's quantile at a share, roughly, given the parameters that it uses.
+    std::function<double(double share, std::span<const double> theta, Random&)> quantile;
 };
 
 /// An unknown function, and where its coefficients start in theta.

@@ -150,6 +150,10 @@ struct Context {
     /// What the solver may spend on getting ready. Every loop draws on it.
     Budget budget;
 
+    /// The theta from which `prepare` climbs to its mode; empty for the inits. A solution's branch is still the one
+    /// that `guess` picks at the inits.
+    std::vector<double> start;
+
     /// Runs job(0) to job(count - 1) on up to `threads` threads, and throws again what a job threw.
     void parallel(std::size_t count, const std::function<void(std::size_t)>& job) const;
 };
@@ -163,6 +167,13 @@ struct Finding {
     std::string message;
 };
 
+/// Whose Forward a solver has handed to the audit.
+struct AuditMethod {
+    std::string name;          ///< A solver's
+    bool independent = false;  ///< It is another method, and not the same one made finer
+    std::string fallback;      ///< Why another method could not be used, as in "it takes no more than two dimensions"
+};
+
 /// A solver's own account of a run, for `summary.json`.
 struct SolverReport {
     std::string finetuner;                 ///< The highest rung used, if the solver has any
@@ -172,6 +183,7 @@ struct SolverReport {
     std::vector<Finding> findings;
     std::string answered_by;  ///< From a solver that hands the work to another: that one's name
     std::string reason;       ///< And why it was chosen, as a sentence
+    AuditMethod audit;        ///< Once `auditor` has been called
 };
 
 /// The memory that a solver will need, and the setting that most of it is owed to.
@@ -192,8 +204,16 @@ public:
     /// A quick estimate after `bind`, with this many Forwards at work. A run that would not fit the machine is refused.
     [[nodiscard]] virtual Footprint footprint(std::size_t /*forwards*/) const { return {}; }
 
-    /// Gets ready to solve across the posterior, to an accuracy that the data cannot tell from exact, and
-    /// returns the posterior's normal approximation.
+    /// For the search for modes: a cheap Forward that is right to about a hundredth near theta, and draws on the
+    /// budget. Any thread may call it after `bind`. Throws SolverError where it finds no solution. Null if the solver
+    /// has none, and the search then uses `forward`.
+    [[nodiscard]] virtual std::unique_ptr<Forward> rough(std::span<const double> /*theta*/,
+                                                         const Budget& /*budget*/) const {
+        return nullptr;
+    }
+
+    /// Gets ready to solve across the posterior about one mode, to an accuracy that the data cannot tell from exact,
+    /// and returns the normal approximation there. A run has a solver for each mode.
     virtual Laplace prepare(const Context& context) = 0;
 
     /// Instead of `prepare`: gets ready to solve at one theta, well within the noise. Observed columns are not used.
@@ -204,6 +224,12 @@ public:
 
     [[nodiscard]] virtual std::unique_ptr<Forward> forward() const = 0;
     [[nodiscard]] virtual SolverReport report() const = 0;
+
+    /// Instead of `prepare`: gets ready to solve at some positions near one mode, so as to audit another solver's run.
+    /// Throws SolverError where it cannot.
+    virtual void prepare_to_audit(const std::vector<std::vector<double>>& /*positions*/, const Context& /*context*/) {
+        throw SolverError("it makes no audits");
+    }
 
     /// For the audit: an independent and finer method, accurate at these posterior draws. Null where there is to be
     /// none.
