@@ -55,6 +55,18 @@ const std::vector<Study> studies{
      [](const Theta& p, double x, double t) {
          const auto mode = [&](double wave) { return std::sin(wave * x) * std::exp(-(p[0] * wave * wave + p[1]) * t); };
          return mode(std::numbers::pi) + mode(2 * std::numbers::pi);
+     }},
+    // Swapping the rates, and scaling the volume, leaves the curve as it was: most data sets have two modes.
+    {"absorption and elimination",
+     R"toml(domain = { t = [0, 12] }
+            fields = ["gut", "u"]
+            equations = ["gut_t = -ka*gut", "u_t = ka*gut/V - ke*u"]
+            conditions = ["gut = 1 at t = 0", "u = 0 at t = 0"])toml",
+     {{"ka", 0.7, 0.8}, {"ke", 0.4, 0.8}, {"V", 1, 0.8}, {"sigma", 0.015, 0.4}},
+     {0},
+     {0.25, 0.5, 1, 1.5, 2, 3, 4, 5, 6, 8, 10, 12},
+     [](const Theta& p, double /*x*/, double t) {
+         return p[0] / p[2] * (std::exp(-p[1] * t) - std::exp(-p[0] * t)) / (p[0] - p[1]);
      }}};
 
 std::string spec_of(const Study& study) {

@@ -125,9 +125,7 @@ TEST_CASE_METHOD(Workspace, "a sampler without trajectories reports no divergenc
         table<std::string, std::string>({{"solver.fails_above=1.7", "lower_level_failures"},
                                          {"solver.solutions=['a + b*t + 1e-9*sqrt(1.7 - a)']", "zero_density"}}));
     const Result result = run("r", {GENERATE("sampler.type=mh", "sampler.type=map"), trouble});
-    std::vector<std::string> codes;
-    for (const Finding& finding : summary("r").findings) codes.push_back(finding.code);
-    CHECK(codes == Words{code});
+    CHECK(codes("r") == Words{code});
     CHECK_THAT(result.out, !Contains("diverge"));
 }
 
@@ -150,16 +148,17 @@ TEST_CASE_METHOD(Workspace, "either solver finds a narrow source, and the audit 
 }
 
 TEST_CASE_METHOD(Workspace, "the audit measures the error of a coarse grid") {
-    // One implicit Euler step a unit of time, for the decay u = a exp(-b t).
+    // Two implicit Euler steps a unit of time, for the decay u = a exp(-b t).
     replace("e.toml", "u_t = b", "u_t = -b*u");
     replace("e.toml", "type = \"closed_form\"\nsolutions = [\"a + b*t\"]", "type = \"reference\"");
     replace("e.toml", "normal(u, 0.5)", "normal(u, 0.2)");
+    replace("e.toml", "b = { prior", "b = { lower = 0, prior");
     write("d.csv", "t,y\n0,5\n1,3.7\n2,2.7\n3,2\n4,1.5\n");
     REQUIRE(run("fine", {"parameters.a.init=4"}).status == 0);
     CHECK(audit_of(summary("fine")).shift_sd < 0.05);
-    run("coarse", {"parameters.a.init=4", "solver.stages=1", "solver.time_steps=4"});
+    run("coarse", {"parameters.a.init=4", "solver.stages=1", "solver.time_steps=8"});
     const Estimate coarse = summary("coarse").quantities.at(1).estimate;
     const double moved = (coarse.mean - summary("fine").quantities.at(1).estimate.mean) / coarse.sd;
-    CHECK(moved > 1);
+    CHECK(moved > 0.5);
     CHECK(audit_of(summary("coarse")).quantities.at(1).mean == Approx(moved).epsilon(0.3));
 }

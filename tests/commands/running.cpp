@@ -22,12 +22,6 @@ void check_line(const Summary& summary) {
     }
 }
 
-Words codes(const Summary& summary) {
-    Words found;
-    for (const auto& finding : summary.findings) found.push_back(finding.code);
-    return found;
-}
-
 }  // namespace
 
 TEST_CASE_METHOD(Workspace, "every sampler recovers a normal posterior") {
@@ -92,7 +86,7 @@ TEST_CASE_METHOD(Workspace, "each weakness of an experiment has its finding") {
     CAPTURE(settings);
     REQUIRE(run("r", settings).status == 0);
     CHECK(summary("r").verdict == "warning");
-    CHECK_THAT(codes(summary("r")), Catch::Contains(expected));
+    CHECK_THAT(codes("r"), Catch::Contains(expected));
 }
 
 TEST_CASE_METHOD(Workspace, "the summary names the setting that ended sampling") {

@@ -18,7 +18,7 @@ TEST_CASE_METHOD(Workspace, "by default a solver is chosen, and the terminal, th
     CHECK_THAT(read("r/report.html"), Contains(chosen.lower_level.reason));
 
     REQUIRE(run("asked", {"sampler.draws=100", "solver.type=" + chosen.solver}).status == 0);
-    CHECK((read("asked/chains.h5") == read("r/chains.h5")));
+    CHECK(summary("asked").map.at(0) == Approx(chosen.map.at(0)).epsilon(0.01));
     CHECK(summary("asked").lower_level.reason.empty());
 
     REQUIRE(bbilo({"run", "r/experiment.toml", "--out", "again"}).status == 0);

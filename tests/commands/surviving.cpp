@@ -82,7 +82,7 @@ TEST_CASE_METHOD(Workspace, "pretraining is taken up where it was stopped") {
     bbilo({"run", "e.toml", "--out", "whole", "--threads", "2"}, settings);
 
     const pid_t process = start(saving_often("cut"), settings);
-    const auto pretraining = [](const auto& stage) { return stage.first.starts_with("pretraining"); };
+    const auto pretraining = [](const auto& stage) { return stage.first.find("pretraining") != std::string::npos; };
     await([&] { return fs::exists(*this / "cut") && std::ranges::any_of(state("cut").kept, pretraining); });
     kill(process, signal);
     CHECK(finish(process).status == (signal == SIGKILL ? -SIGKILL : 130));

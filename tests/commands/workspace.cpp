@@ -106,6 +106,12 @@ Result Workspace::run(const std::string& folder, const Words& settings) const {
     return bbilo({"run", "e.toml", "--out", folder}, settings);
 }
 
+Words Workspace::codes(const std::string& folder) const {
+    Words found;
+    for (const Finding& finding : summary(folder).findings) found.push_back(finding.code);
+    return found;
+}
+
 std::vector<double> Workspace::column(const std::string& file, const std::string& name) const {
     const Table table(*this / file, {.expected = {name}});
     return table.numbers(table.column({name, {}}));

@@ -40,6 +40,9 @@ public:
         return read_checkpoint(*this / folder / "state.h5");
     }
 
+    /// The codes of a run's findings, in order.
+    [[nodiscard]] Words codes(const std::string& folder) const;
+
     /// A column of a CSV file.
     [[nodiscard]] std::vector<double> column(const std::string& file, const std::string& name) const;
 

@@ -68,7 +68,8 @@ TEST_CASE("a problem without a solution ends with a reason, and is not sent to a
     const std::string message = failure_of(R"toml(
         domain = { x = [0, 1] }
         equations = ["u_xx = a + b"]
-        conditions = ["u = 0 at boundary", "u_x = 1 at x = 0"])toml",
+        conditions = ["u = 0 at boundary", "u_x = 1 at x = 0"]
+        check_conditions = false)toml",
                                            "x,y\n0.5,0\n");
     CHECK_THAT(message, Contains("near x = ") && Contains("conditions agree") && !Contains("reference"));
 }

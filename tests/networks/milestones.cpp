@@ -13,9 +13,9 @@ std::vector<State> milestones(const Toy& toy, const std::vector<std::string>& se
                               std::size_t count, const std::string& stage) {
     std::vector<State> states;
     Context context{.seed = 1};
-    context.recall = [&](const std::string& name) { return name == stage ? kept : State(); };
+    context.recall = [&](const std::string& name) { return name.ends_with(stage) ? kept : State(); };
     context.keep = [&](const std::string& name, State progress) {
-        if (name != stage) return;
+        if (!name.ends_with(stage)) return;
         states.push_back(std::move(progress));
         if (states.size() == count) throw Stopped();
     };

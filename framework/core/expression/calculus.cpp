@@ -1,4 +1,5 @@
 #include "expression/listing.hpp"
+#include "expression/pointwise.hpp"
 
 #include <algorithm>
 #include <numbers>
@@ -73,24 +74,28 @@ Expr chain_rule(const Expr& f, const std::vector<Expr>& x, const std::vector<Exp
     }
 }
 
-Expr differentiate(const Expr& e, const LeafRule& of_leaf) {
-    const Listing listing(e);
+Expr differentiate(const Listing& listing, const LeafRule& of_leaf) {
     const Expr zero;
     std::vector<Expr> derivatives;
+    derivatives.reserve(listing.steps.size());
     std::vector<Expr> x;
     std::vector<Expr> d;
     for (const auto& [expression, arguments] : listing.steps) {
+        if (const auto leaf = expression.symbol()) {
+            derivatives.push_back(of_leaf(*leaf));
+            continue;
+        }
+        if (std::ranges::all_of(arguments, [&](std::size_t i) { return is_zero(derivatives[i]); })) {
+            derivatives.push_back(zero);
+            continue;
+        }
         x.clear();
         d.clear();
         for (const std::size_t argument : arguments) {
             x.push_back(listing.steps[argument].expression);
             d.push_back(derivatives[argument]);
         }
-        if (const auto leaf = expression.symbol()) {
-            derivatives.push_back(of_leaf(*leaf));
-        } else {
-            derivatives.push_back(std::ranges::all_of(d, is_zero) ? zero : chain_rule(expression, x, d));
-        }
+        derivatives.push_back(chain_rule(expression, x, d));
     }
     return derivatives[listing.roots[0]];
 }
@@ -111,7 +116,7 @@ bool is_sample(const Symbol& leaf) {
 
 Expr diff(const Expr& e, const Expr& coordinate) {
     const std::size_t axis = axis_of(coordinate);
-    const Expr expanded = differentiate(e, [axis](Symbol leaf) -> Expr {
+    const Expr expanded = differentiate(Listing(e), [axis](Symbol leaf) -> Expr {
         if (!is_sample(leaf)) return leaf.kind == Symbol::Kind::coordinate && leaf.index == axis ? 1 : 0;
         ++leaf.order[axis];
         return Expr(leaf);
@@ -119,8 +124,19 @@ Expr diff(const Expr& e, const Expr& coordinate) {
     return marked(expanded, e, axis);
 }
 
+std::vector<Expr> partials(const Expr& e, std::span<const Symbol> leaves) {
+    if (leaves.empty()) return {};
+    const Listing listing(e);
+    const Expr zero;
+    std::vector<Expr> result;
+    result.reserve(leaves.size());
+    for (const Symbol& symbol : leaves)
+        result.push_back(differentiate(listing, [&](const Symbol& leaf) { return leaf == symbol ? Expr(1) : zero; }));
+    return result;
+}
+
 Expr partial(const Expr& e, const Symbol& symbol) {
-    return differentiate(e, [&](const Symbol& leaf) -> Expr { return leaf == symbol ? 1 : 0; });
+    return partials(e, {&symbol, 1}).front();
 }
 
 Expr shift(const Expr& e, const Expr& coordinate, double distance) {

@@ -23,13 +23,6 @@ struct BoundSample {
     std::size_t input;
 };
 
-std::vector<Expr> partials(const Expr& e, const std::vector<Symbol>& leaves) {
-    std::vector<Expr> result;
-    result.reserve(leaves.size());
-    for (const Symbol& leaf : leaves) result.push_back(partial(e, leaf));
-    return result;
-}
-
 double dot(std::span<const double> a, std::span<const double> b) {
     double sum = 0;
 #pragma omp simd reduction(+ : sum)
@@ -86,8 +79,9 @@ Formula::Formula(const Problem& problem, const Expr& expression) {
     const auto functions = symbols(e, Symbol::Kind::function);
 
     std::vector<Expr> outputs = partials(e, samples);
-    const bool linear =
-        std::ranges::all_of(outputs, [](const Expr& slope) { return symbols(slope, Symbol::Kind::field).empty(); });
+    const bool linear = std::ranges::none_of(Listing(outputs).steps, [](const Listing::Step& step) {
+        return step.expression.node().op == Op::symbol && step.expression.node().symbol.kind == Symbol::Kind::field;
+    });
     outputs.insert(outputs.begin(), e);
     std::ranges::move(partials(e, parameters), std::back_inserter(outputs));
     std::ranges::move(partials(e, functions), std::back_inserter(outputs));

@@ -7,6 +7,9 @@
 namespace bbilo {
 namespace {
 
+/// In noise sds over all rows. A hundredth of it is as good as exact, where the data say little.
+constexpr double least_signal = 100;
+
 /// Over all the readings, in noise standard deviations.
 double squared_change(const Posterior::Readings& a, const Posterior::Readings& b) {
     double sum = 0;
@@ -32,6 +35,23 @@ double squared_change(const std::vector<std::vector<double>>& a, const std::vect
 
 }  // namespace
 
+double signal_of(const Posterior::Readings& readings) {
+    double weight = 0;
+    double sum = 0;
+    double squares = 0;
+    for (std::size_t i = 0; i < readings.values.size(); ++i) {
+        const double value = readings.values[i];
+        const double own = readings.precisions[i] * readings.precisions[i];
+        if (!std::isfinite(value * own) || own == 0) continue;
+        // West's update, which loses no digits to a large mean.
+        const double mean = weight > 0 ? sum / weight : value;
+        squares += own * weight / (weight + own) * (value - mean) * (value - mean);
+        weight += own;
+        sum += own * value;
+    }
+    return std::sqrt(squares);
+}
+
 Distance compare(std::span<const Evaluation> a, std::span<const Evaluation> b, const Laplace& laplace) {
     Distance squares;
     Vector shared = Vector::Zero(std::ssize(laplace.mode));
@@ -48,6 +68,7 @@ Distance compare(std::span<const Evaluation> a, std::span<const Evaluation> b, c
             (const_view(a[k].readings.values).array() != const_view(b[k].readings.values).array()).count();
         const double each = all / std::max<double>(1, moved);
         squares.data += all;
+        squares.signal += all / (std::pow(signal_of(b[k].readings), 2) + least_signal * least_signal);
         squares.density += difference.log_density * difference.log_density;
         squares.fields += squared_change(a[k].fields, b[k].fields);
         if (difference.gradient.empty()) {
@@ -70,7 +91,8 @@ Distance compare(std::span<const Evaluation> a, std::span<const Evaluation> b, c
             root_mean(squares.data),
             root_mean(squares.fields),
             squares.failures,
-            std::move(squares.differences)};
+            std::move(squares.differences),
+            root_mean(squares.signal)};
 }
 
 Distance compare(const Problem& problem, Forward& a, Forward& b, const Positions& draws, const Laplace& laplace) {

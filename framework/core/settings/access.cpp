@@ -74,6 +74,12 @@ Settings SettingsAccess::describing() {
     return settings;
 }
 
+Settings SettingsAccess::copy(const Settings& spec) {
+    Settings other;
+    *other.table_->document = *spec.table_->document;
+    return other;
+}
+
 void SettingsAccess::assign(const Settings& spec, const std::string& assignment, const std::string& flag) {
     const std::string source = flag + " " + printable(assignment);
     const std::size_t equals = assignment.find('=');

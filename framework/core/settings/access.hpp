@@ -17,6 +17,9 @@ struct SettingsAccess {
     /// An empty spec in which required keys come back as dummies, so that a plugin can be asked what it reads.
     static Settings describing();
 
+    /// A spec of its own, as this one stands: reading either leaves the other as it was.
+    static Settings copy(const Settings& spec);
+
     /// Applies "dotted.path=value", before anything is read. Errors about the value will name `flag`.
     static void assign(const Settings& spec, const std::string& assignment, const std::string& flag = "--set");
 

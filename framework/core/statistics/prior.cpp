@@ -10,6 +10,7 @@
 #include <bit>
 #include <charconv>
 #include <cmath>
+#include <functional>
 #include <limits>
 #include <numeric>
 
@@ -105,6 +106,25 @@ double median(const Distribution& distribution, double lower, double upper) {
     return std::abs(excess_below(rounded)) < unnoticeable ? rounded : with_rank(high);
 }
 
+/// An order statistic of a few draws, which is far quicker than bisection. Not a number where bounds reject nearly all.
+double rough_quantile(const Prior& prior, double share, std::span<const double> theta, Random& random) {
+    constexpr std::size_t pool = 32;
+    constexpr std::size_t most_draws = 100 * pool;
+    std::vector<double> arguments;
+    for (const Expr& argument : prior.distribution.arguments) arguments.push_back(value_at(argument, theta));
+    if (objection({prior.distribution.family, {arguments.begin(), arguments.end()}})) return NAN;
+    const double lower = value_at(prior.lower, theta);
+    const double upper = value_at(prior.upper, theta);
+    std::vector<double> draws;
+    for (std::size_t count = 0; count < most_draws && draws.size() < pool; ++count) {
+        const double draw = prior.distribution.family->draw(arguments, random);
+        if (draw > lower && draw < upper) draws.push_back(draw);
+    }
+    if (draws.empty()) return NAN;
+    std::ranges::sort(draws);
+    return draws[std::min(draws.size() - 1, static_cast<std::size_t>(share * static_cast<double>(draws.size())))];
+}
+
 /// Checks the prior at the inits of the parameters that it uses, and gives its own.
 double checked_init(const Prior& prior, std::span<const double> inits) {
     const std::string where = prior.uses.empty() ? "" : " at the other parameters' inits";
@@ -178,6 +198,7 @@ std::vector<Parameter> read_parameters(Settings table, Model& model) {
             log_prior = log_prior - family->log_mass(prior.lower, prior.upper, arguments);
         }
         parameters[i] = {prior.name, log_prior, prior.lower, prior.upper, inits[i], table.place(prior.name)};
+        parameters[i].quantile = std::bind_front(rough_quantile, prior);
     }
     return parameters;
 }

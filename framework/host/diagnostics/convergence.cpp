@@ -27,8 +27,7 @@ double variance_of(std::span<const double> values) {
 }
 
 double normal_score(double rank, std::size_t count) {
-    using Plain = boost::math::policies::policy<boost::math::policies::promote_double<false>>;
-    return -std::numbers::sqrt2 * boost::math::erfc_inv(2 * (rank - 0.375) / (count + 0.25), Plain());
+    return normal_quantile((rank - 0.375) / (count + 0.25));
 }
 
 /// The variance within chains of length n, and the estimate that adds the variance between them.
@@ -88,6 +87,11 @@ double effective_size(std::span<const double> values, std::size_t n, Eigen::FFT<
 
 double Estimate::ess() const {
     return std::isnan(ess_bulk) || std::isnan(ess_tail) ? 0 : std::min(ess_bulk, ess_tail);
+}
+
+double normal_quantile(double probability) {
+    using Plain = boost::math::policies::policy<boost::math::policies::promote_double<false>>;
+    return -std::numbers::sqrt2 * boost::math::erfc_inv(2 * probability, Plain());
 }
 
 double quantile(std::span<const double> sorted, double probability) {

@@ -26,6 +26,9 @@ struct Estimate {
 /// The mean, sd and quantiles alone.
 Estimate describe(std::vector<double> draws);
 
+/// The standard normal's.
+double normal_quantile(double probability);
+
 /// Linear between order statistics.
 double quantile(std::span<const double> sorted, double probability);
 

@@ -28,7 +28,7 @@ std::vector<Finding> sampling_findings(const Watched& watched, const Troubles& t
 /// What the data leave open: parameters that they do not inform, fix only in combination, or press against a bound.
 std::vector<Finding> identification_findings(const Problem& problem, const Watched& watched);
 
-/// Observations far beyond the stated noise, at the position that `posterior` last evaluated.
+/// Residuals far beyond the stated noise or with a pattern, at the position that `posterior` last evaluated.
 std::vector<Finding> residual_findings(const Experiment& experiment, const Posterior& posterior);
 
 /// "ok", "warning" or "failed".

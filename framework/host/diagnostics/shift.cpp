@@ -129,6 +129,8 @@ Audit estimate_shifts(std::span<const Comparison> comparisons, std::size_t failu
         shift.mean = -trust * mean(pulls) - covariance(scores, gaps);
         // A pull that grows with the score is a curvature, which takes that much from the precision.
         shift.sd = std::sqrt(std::max(1 - trust * regression(pulls, scores), 0.0)) - 1;
+        // Where the truth is the narrower, the same pull moves a mean less, as in a Newton step.
+        if (shift.sd > 0) shift.mean /= (1 + shift.sd) * (1 + shift.sd);
         audit.shift_sd = std::fmax(audit.shift_sd, std::abs(shift.mean));
         audit.sd_change = std::fmax(audit.sd_change, std::abs(shift.sd));
     }
@@ -141,6 +143,12 @@ std::vector<Finding> audit_findings(const Audit& audit, const std::string& solve
     if (audit.worst() > tolerable_shift) {
         findings.push_back({audit.worst() > 1 ? Finding::Severity::failure : Finding::Severity::warning, "audit",
                             fmt::format("{}. {}.", harm(audit), advice(solver))});
+    }
+    if (!audit.method.fallback.empty()) {
+        findings.push_back({Finding::Severity::note, "audit_not_independent",
+                            fmt::format("the audit used a finer copy of the {} solver, which may share its faults, "
+                                        "because {}.",
+                                        audit.method.name, audit.method.fallback)});
     }
     if (audit.refinements > 0) {
         findings.push_back({Finding::Severity::note, "refined",

@@ -1,5 +1,6 @@
 #include "experiment/experiment.hpp"
 
+#include "experiment/surplus.hpp"
 #include "experiment/well_posed.hpp"
 #include "settings/access.hpp"
 #include "statistics/prior.hpp"
@@ -29,6 +30,11 @@ Sampling read_sampling(Settings table) {
     sampling.draws = table.integer_or_auto("draws", "Draws a chain; auto goes on to target_ess", {1, most_iterations});
     sampling.target_ess = table.number("target_ess", 600, "The effective size to reach", {1, most_iterations});
     sampling.max_draws = table.integer("max_draws", 10'000, "The most draws a chain on auto", {1, most_iterations});
+    sampling.search =
+        table.integer_or_auto("search", "Starts in the search for modes; 1 follows `init` alone", {1, 1e5});
+    for (const char* key : {"target_ess", "max_draws"}) {
+        if (sampling.draws) table.idle(key, "sampler.draws is set");
+    }
     return sampling;
 }
 
@@ -70,7 +76,8 @@ void check_unknowns(const Problem& problem, const Settings& spec) {
     }
 }
 
-void read_problem(Experiment& experiment, Purpose purpose) {
+/// Returns whether the conditions are to be counted.
+bool read_problem(Experiment& experiment, Purpose purpose) {
     Settings& spec = experiment.spec;
     Problem& problem = experiment.problem;
     Settings model = spec.table("model");
@@ -96,6 +103,7 @@ void read_problem(Experiment& experiment, Purpose purpose) {
     } else {
         check_all_used(problem, functions);
     }
+    return counting;
 }
 
 void read_method(Experiment& experiment) {
@@ -103,7 +111,13 @@ void read_method(Experiment& experiment) {
 
     experiment.sampler = load_typed<kinds::sampler>(spec.table("sampler"), "nuts", experiment.sampler_name);
     experiment.sampling = read_sampling(spec.table("sampler"));
-    experiment.solver = load_typed<kinds::solver>(spec.table("solver"), "auto", experiment.solver_name);
+    // A solver writes its defaults into the spec, where the next one would take them for the user's.
+    const auto another = [unread = SettingsAccess::copy(spec)] {
+        return load<kinds::solver>(SettingsAccess::copy(unread).table("solver"), "auto");
+    };
+    experiment.solver =
+        std::make_unique<ModalSolver>(load_typed<kinds::solver>(spec.table("solver"), "auto", experiment.solver_name),
+                                      another, experiment.sampling.search);
     for (const char* table : {"network", "finetuner", "optimizer"}) {
         if (SettingsAccess::pass_over(spec, table)) {
             spec.note(fmt::format("the {} solver does not use [{}]", experiment.solver_name, table));
@@ -113,16 +127,21 @@ void read_method(Experiment& experiment) {
 
 }  // namespace
 
-Experiment::Experiment(Settings settings, Purpose purpose) : spec(std::move(settings)) {
+Experiment::Experiment(Settings settings, Purpose purpose, std::optional<std::vector<double>> known)
+    : spec(std::move(settings)) {
+    bool counting = false;
     try {
         seed = spec.integer("seed", 1, "Seeds every random choice", {0});
-        read_problem(*this, purpose);
+        counting = read_problem(*this, purpose);
         read_method(*this);
     } catch (const InputError&) {
         SettingsAccess::refuse_misspelling(spec);
         throw;
     }
     spec.finish();
+    if (known) set_aside = std::move(*known);
+    if (!known && counting) set_aside = redundant_conditions(problem, purpose);
+    set_conditions_aside(problem.model, set_aside, spec);
     solver->bind(problem);
 }
 

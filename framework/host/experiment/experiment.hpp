@@ -3,6 +3,7 @@
 #include <bbilo/solver.hpp>
 
 #include "experiment/data.hpp"
+#include "modes/modal_solver.hpp"
 
 #include <memory>
 #include <optional>
@@ -18,12 +19,15 @@ struct Sampling {
     std::optional<std::size_t> draws;
     double target_ess = 0;
     std::size_t max_draws = 0;
+    std::optional<std::size_t> search;
 };
 
 /// A spec, understood: its problem, and the plugins that will solve it. Making one checks everything that can be
 /// checked without training, and throws InputError for the first fault. It never moves: the solver points into it.
 struct Experiment {
-    explicit Experiment(Settings settings, Purpose purpose = Purpose::inference);
+    /// A saved run gives the conditions that were set aside when it began, and they are not tested again.
+    explicit Experiment(Settings settings, Purpose purpose = Purpose::inference,
+                        std::optional<std::vector<double>> known = {});
     Experiment(const Experiment&) = delete;
     Experiment& operator=(const Experiment&) = delete;
 
@@ -32,11 +36,12 @@ struct Experiment {
     Problem problem;
     std::vector<DataTable> data;
     Sampling sampling;
+    std::vector<double> set_aside;  ///< The indices of the model's redundant conditions, as it stated them
 
     std::string model_name;
     std::string solver_name;
     std::string sampler_name;
-    std::unique_ptr<Solver> solver;  ///< Bound to the problem
+    std::unique_ptr<ModalSolver> solver;  ///< Bound to the problem
     std::unique_ptr<Sampler> sampler;
 
     /// The name of the solver that does the work, which a prepared `auto` has chosen.

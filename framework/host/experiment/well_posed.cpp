@@ -35,6 +35,7 @@ bool is_shifted(const Symbol& sample) {
 /// The conditions that hold on whole planes across one coordinate.
 struct Supply {
     int total = 0;
+    std::vector<std::size_t> conditions;
     std::array<int, 2> at_end{};
     std::vector<int> mentions;  ///< Of each field
 };
@@ -52,6 +53,7 @@ Supply supply_across(const Model& model, const Coordinate& coordinate) {
         const bool inner = *position != coordinate.lower && *position != coordinate.upper;
         const bool reaches_both = inner || std::any_of(samples.begin(), samples.end(), is_shifted);
         ++supply.total;
+        supply.conditions.push_back(&condition - model.conditions().data());
         supply.at_end[0] += reaches_both || *position == coordinate.lower ? 1 : 0;
         supply.at_end[1] += reaches_both || *position == coordinate.upper ? 1 : 0;
         std::set<std::size_t> fields;
@@ -238,6 +240,20 @@ void check_conditions(const Problem& problem, const Place& place) {
         if (model.time() != coordinate.index) check_across(problem, coordinate, place);
     }
     check_levels(problem, place);
+}
+
+std::optional<Surplus> surplus_conditions(const Model& model) {
+    if (model.fields().empty() || model.fields().size() != model.equations().size() || model.on_lattice()) return {};
+    std::optional<Surplus> found;
+    for (const Coordinate& coordinate : model.coordinates()) {
+        const Gains orders = orders_along(model, coordinate.index);
+        const std::vector<std::size_t> paired = best_assignment(orders);
+        Surplus own{coordinate.index, 0, supply_across(model, coordinate).conditions};
+        for (std::size_t field = 0; field < orders.size(); ++field)
+            own.needed += orders[field][paired[field]].value_or(0);
+        if (own.conditions.size() > own.needed && (!found || model.time() == coordinate.index)) found = std::move(own);
+    }
+    return found;
 }
 
 void check_all_used(const Problem& problem, const Settings& functions) {

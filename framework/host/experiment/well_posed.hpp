@@ -12,6 +12,16 @@ void check_equations(const Model& model, const Place& place);
 /// Throws if an initial or boundary condition is missing, and names the face.
 void check_conditions(const Problem& problem, const Place& place);
 
+/// The conditions across one coordinate, where they are more than the equations need.
+struct Surplus {
+    std::size_t axis = 0;
+    std::size_t needed = 0;
+    std::vector<std::size_t> conditions;
+};
+
+/// For the first such coordinate, time before the others.
+std::optional<Surplus> surplus_conditions(const Model& model);
+
 /// Throws for a parameter or function that nothing depends on.
 void check_all_used(const Problem& problem, const Settings& functions);
 

@@ -35,6 +35,10 @@ double worst_shift(const Summary& summary, const Summary& first) {
     return worst;
 }
 
+bool same_observations(const Summary& a, const Summary& b) {
+    return a.loo && b.loo && a.loo->observations == b.loo->observations && a.loo->elpd.size() == b.loo->elpd.size();
+}
+
 double effective_size(const Summary& summary) {
     return least_ess(summary.quantities).estimate.ess();
 }
@@ -134,10 +138,13 @@ std::vector<ComparedRun> read_compared_runs(const std::vector<std::filesystem::p
         const auto shared = [&](const Quantity& quantity) {
             return find(runs.front().summary, quantity.name) != nullptr;
         };
-        if (!runs.empty() && std::ranges::none_of(summary.quantities, shared)) {
-            throw InputError({folder.string()},
-                             fmt::format("this run shares no parameter with {}; compare runs of the same unknowns",
-                                         quote(folders.front().string())));
+        if (!runs.empty() && std::ranges::none_of(summary.quantities, shared) &&
+            !same_observations(summary, runs.front().summary)) {
+            throw InputError(
+                {folder.string()},
+                fmt::format(
+                    "this run shares no parameter with {}; compare runs of the same unknowns, or of the same data",
+                    quote(folders.front().string())));
         }
         runs.push_back({folder, printable(std::filesystem::canonical(folder).filename().string()), std::move(summary)});
     }
@@ -181,6 +188,25 @@ Cells shift_table(const std::vector<ComparedRun>& runs) {
     return rows;
 }
 
+Cells loo_table(const std::vector<ComparedRun>& runs) {
+    std::vector<std::pair<std::string, CrossValidation>> ranked;
+    for (const auto& [folder, label, summary] : runs) {
+        if (summary.loo && same_observations(summary, runs.front().summary)) ranked.emplace_back(label, *summary.loo);
+    }
+    if (ranked.size() < 2) return {};
+    std::ranges::stable_sort(ranked, std::greater(), [](const auto& run) { return total_of(run.second.elpd).value; });
+    Cells rows{{"run", "elpd", "se", "from the best", "its se", "effective parameters", "k over 0.7"}};
+    for (const auto& [label, loo] : ranked) {
+        Numbers differences(loo.elpd.size());
+        std::ranges::transform(loo.elpd, ranked.front().second.elpd, differences.begin(), std::minus());
+        const Total own = total_of(loo.elpd);
+        const Total behind = rows.size() == 1 ? Total() : total_of(differences);
+        rows.push_back({label, fixed(own.value, 1), fixed(own.se, 1), fixed(behind.value, 1), fixed(behind.se, 1),
+                        fixed(loo.effective_parameters, 1), std::to_string(loo.doubtful())});
+    }
+    return rows;
+}
+
 std::string comparison_page(const std::vector<ComparedRun>& runs) {
     Page page(fmt::format("A comparison of {}", counted(runs.size(), "run")));
     page.paragraph(fmt::format(
@@ -192,6 +218,11 @@ std::string comparison_page(const std::vector<ComparedRun>& runs) {
             page.remark(Page::Tone::failure, run.label, "has the verdict failed; its own report says why.");
     }
     page.table(cost_table(runs));
+    if (const Cells loo = loo_table(runs); !loo.empty()) {
+        page.heading("Which model predicts better");
+        page.table(loo);
+        page.paragraph(loo_legend);
+    }
     page.heading("The posteriors");
     page.figure(overlay(runs));
     page.table(shift_table(runs));

@@ -36,11 +36,11 @@ Plot shift_plot(const std::vector<Shift>& shifts, double Shift::*member, const s
 }
 
 void add_audit(const Audit& audit, Page& page) {
-    page.paragraph(fmt::format(
-        "The audit solved again at {} by an independent, finer method. It estimates that the solver's error may have "
-        "moved a mean by {}, and changed an sd by {}.",
-        counted(audit.draws, "draw"), shift_in_words(audit.shift_sd, "up to"),
-        change_in_words(audit.sd_change, "up to")));
+    page.paragraph(
+        fmt::format("The audit solved again at {}, {}. It estimates that the solver's error may have "
+                    "moved a mean by {}, and changed an sd by {}.",
+                    counted(audit.draws, "draw"), auditor_words(audit), shift_in_words(audit.shift_sd, "up to"),
+                    change_in_words(audit.sd_change, "up to")));
     std::vector<Shift> shifts = audit.quantities;
     std::erase_if(shifts, [](const Shift& shift) { return !std::isfinite(shift.mean + shift.sd); });
     if (shifts.empty()) return;

@@ -37,6 +37,7 @@ void add_verdict(const Summary& summary, Page& page) {
         const auto& [tone, lead] = leads.at(static_cast<std::size_t>(finding.severity));
         page.remark(tone, lead, finding.message);
     }
+    for (const std::string& note : summary.notes) page.remark(Page::Tone::note, "Note:", note);
 }
 
 void add_estimates(const Finished& run, Page& page) {
@@ -51,6 +52,11 @@ void add_estimates(const Finished& run, Page& page) {
     if (std::ranges::any_of(run.truth, [](double value) { return std::isfinite(value); }))
         add_column("truth", run.truth);
     page.table(rows);
+    if (const Cells modes = mode_table(run.summary); !modes.empty()) {
+        page.paragraph("The posterior has several modes. A weight is the share of the draws in that mode.");
+        page.table(modes);
+    }
+    if (run.summary.loo) page.paragraph(loo_sentence(*run.summary.loo));
     if (!run.summary.scores.empty()) page.paragraph(scores_sentence(run.summary));
     for (const FunctionSummary& function : run.summary.functions) {
         std::vector<Quantity> own = run.summary.quantities;

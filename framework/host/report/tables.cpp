@@ -33,6 +33,37 @@ Cells parameter_table(const Summary& summary) {
     return rows;
 }
 
+Cells mode_table(const Summary& summary) {
+    constexpr std::size_t most_columns = 8;
+    if (summary.modes.size() < 2) return {};
+    const std::size_t columns = std::min(most_columns, summary.modes.front().at.size());
+    Cells rows{{"mode", "weight", "log density"}};
+    for (std::size_t i = 0; i < columns; ++i) rows.front().push_back(summary.modes.front().at[i].first);
+    for (const ModeSummary& mode : summary.modes) {
+        std::vector<std::string> row{std::to_string(rows.size()), fixed(mode.weight, 3), fixed(mode.log_density, 1)};
+        for (std::size_t i = 0; i < columns; ++i)
+            row.push_back(i < mode.at.size() ? rounded(mode.at[i].second, 0) : "-");
+        rows.push_back(std::move(row));
+    }
+    return rows;
+}
+
+std::string loo_sentence(const CrossValidation& loo) {
+    const auto [elpd, se] = total_of(loo.elpd);
+    const std::string trust = loo.doubtful() == 0 ? fmt::format("every Pareto k is under {}", trusted_k)
+                                                  : fmt::format("Pareto k is over {} for {}, so the figure is rough",
+                                                                trusted_k, counted(loo.doubtful(), "row"));
+    return fmt::format("Leave-one-out over {}: elpd {} (standard error {}), {} effective parameters; {}.",
+                       counted(loo.elpd.size(), "row"), fixed(elpd, 1), fixed(se, 1),
+                       fixed(loo.effective_parameters, 1), trust);
+}
+
+std::string auditor_words(const Audit& audit) {
+    if (audit.method.name.empty()) return "by a finer method";
+    return fmt::format("by {}the {} solver", audit.method.independent ? "" : "a finer copy of ",
+                       printable(audit.method.name));
+}
+
 std::string work_sentence(const Summary& summary) {
     const SolverReport& lower = summary.lower_level;
     return fmt::format("{} of {} by {} in {}. Solver {}{}: {}, {} failed.", counted(summary.chains, "chain"),

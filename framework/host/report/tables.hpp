@@ -19,6 +19,15 @@ std::string rounded(double value, double sd);
 /// A header, and a row for each parameter.
 Cells parameter_table(const Summary& summary);
 
+/// A header, and a row for each mode; or nothing, where there is just one.
+Cells mode_table(const Summary& summary);
+
+/// "Leave-one-out: elpd 12.3 with a standard error of 4.1, ..."
+std::string loo_sentence(const CrossValidation& loo);
+
+/// "by the reference solver", or "by a finer copy of the bilo solver".
+std::string auditor_words(const Audit& audit);
+
 /// "4 chains of 500 draws by nuts in 2 s. Solver bilo (head): 100 solves, 0 failed."
 std::string work_sentence(const Summary& summary);
 

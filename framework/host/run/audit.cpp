@@ -1,123 +1,102 @@
 #include "run/audit.hpp"
 
-#include "run/kept_draws.hpp"
+#include "balances/balances.hpp"
+#include "run/inquiry.hpp"
 #include "run/progress.hpp"
 
+#include <fmt/core.h>
+
 #include <algorithm>
-#include <numeric>
 
 namespace bbilo {
 namespace {
 
-constexpr std::size_t fewest_draws = 6;
-constexpr std::size_t doubtful_draws = 16;
-constexpr std::size_t most_draws = 32;
-constexpr std::size_t most_population = 4000;
+using Inquiries = std::vector<std::unique_ptr<Inquiry>>;  ///< Null for a mode that is not audited
 
-void standardise(std::vector<std::vector<double>>& rows) {
-    const auto count = static_cast<double>(rows.size());
-    for (std::size_t i = 0; i < rows.front().size(); ++i) {
-        double mean = 0;
-        double variance = 0;
-        for (const auto& row : rows) mean += row[i] / count;
-        for (const auto& row : rows) variance += (row[i] - mean) * (row[i] - mean) / count;
-        for (auto& row : rows) row[i] = (row[i] - mean) / std::sqrt(variance);
+/// Gaps that differ between the modes change their weights, which moves a mean by at most the gaps' sd.
+double weight_error(const Inquiries& inquiries) {
+    double total = 0;
+    double sum = 0;
+    double squares = 0;
+    for (const auto& inquiry : inquiries) {
+        if (!inquiry) continue;
+        total += inquiry->share_of_draws();
+        sum += inquiry->share_of_draws() * inquiry->mean_gap();
     }
+    for (const auto& inquiry : inquiries) {
+        if (inquiry) squares += inquiry->share_of_draws() * std::pow(inquiry->mean_gap() - sum / total, 2);
+    }
+    return total > 0 ? std::sqrt(squares / total) : 0;
+}
+
+Positions positions_to_refine(const Inquiries& inquiries) {
+    std::vector<double> errors;
+    for (const auto& inquiry : inquiries) errors.push_back(inquiry ? inquiry->decide().worst() : 0);
+    const bool misweighed = weight_error(inquiries) > tolerable_shift;
+    Positions positions;
+    for (std::size_t k = 0; k < inquiries.size(); ++k) {
+        if (inquiries[k] && (misweighed || !(errors[k] <= tolerable_shift)))
+            std::ranges::copy(inquiries[k]->positions(), std::back_inserter(positions));
+    }
+    return positions;
+}
+
+/// The worst mode's figures. The method is that of the mode with the weakest audit.
+std::optional<Audit> combine(const Experiment& experiment, const Inquiries& inquiries, double seconds) {
+    std::optional<Audit> all;
+    for (std::size_t k = 0; k < inquiries.size(); ++k) {
+        if (!inquiries[k]) continue;
+        Audit own = inquiries[k]->extend(seconds / static_cast<double>(inquiries.size()));
+        own.method = experiment.solver->at(k).report().audit;
+        if (own.method.name.empty()) own.method.name = experiment.answering_solver();
+        if (all) {
+            own.draws = all->draws += own.draws;
+            own.failures = all->failures += own.failures;
+            own.method = all->method = all->method.independent ? own.method : all->method;
+        }
+        if (!all || own.worst() > all->worst()) all = std::move(own);
+    }
+    if (all) all->shift_sd = std::max(all->shift_sd, weight_error(inquiries));
+    return all;
+}
+
+std::vector<Finding> check_balances(const Experiment& experiment, const Checkpoint& checkpoint, std::size_t mode,
+                                    const Context& context) {
+    const auto forward = experiment.solver->at(mode).forward();
+    if (forward->drifts()) forward->load(checkpoint.chains.front().forward);
+    const auto& position = mode == 0 ? checkpoint.laplace.mode : experiment.solver->components().at(mode).laplace.mode;
+    return balance_findings(experiment.problem, *forward, constrain(experiment.problem, position), context);
 }
 
 }  // namespace
 
-std::unique_ptr<Inquiry> Inquiry::open(const Experiment& experiment, const Checkpoint& checkpoint,
-                                       const Watched& watched, const Context& context) {
-    // Where the solution is itself sampled, there is no map from theta to compare with another.
-    const bool latents = checkpoint.laplace.mode.size() > experiment.problem.dimension();
-    const std::size_t draws = watched.draws.chains * watched.draws.count;
-    if (latents || draws < fewest_draws || probe_count(experiment.problem) == 0) return nullptr;
-
-    auto inquiry = std::make_unique<Inquiry>(experiment, checkpoint, watched, context);
-    if (inquiry->positions_.size() < fewest_draws) return nullptr;
-    inquiry->finer_forward_ = experiment.solver->auditor(inquiry->positions_, context);
-    if (!inquiry->finer_forward_) return nullptr;
-    inquiry->finer_.emplace(experiment.problem, *inquiry->finer_forward_, Evaluator::Reads::density);
-    return inquiry;
-}
-
-Inquiry::Inquiry(const Experiment& experiment, const Checkpoint& checkpoint, const Watched& watched,
-                 const Context& context)
-    : watched_(watched),
-      context_(context),
-      laplace_(checkpoint.laplace),
-      own_forward_(experiment.solver->forward()),
-      own_(experiment.problem, *own_forward_, Evaluator::Reads::density) {
-    if (own_forward_->drifts()) own_forward_->load(checkpoint.chains.front().forward);
-    const std::size_t width = experiment.problem.dimension();
-    const std::size_t each = watched.draws.count;
-    const std::size_t total = watched.draws.chains * each;
-    const std::size_t kept = std::min(total, most_population);
-    std::vector<double> position(width);
-    for (std::size_t n = 0; n < kept; ++n) {
-        const std::size_t draw = n * total / kept;
-        const std::span<const double> rows = checkpoint.chains[draw / each].theta;
-        // A draw that has rounded onto its bound has no position.
-        if (!own_.posterior().from_user(rows.subspan((checkpoint.warmup + draw % each) * width, width), position))
-            continue;
-        population_.push_back(position);
-        auto& scores = scores_.emplace_back();
-        for (const auto& series : watched.draws.series) scores.push_back(series[draw]);
-    }
-    if (population_.empty()) return;
-    standardise(scores_);
-    for (const std::size_t k : spread_order(most_draws)) {
-        const std::size_t n = (2 * k + 1) * population_.size() / (2 * most_draws);
-        if (std::ranges::find(chosen_, n) != chosen_.end()) continue;
-        chosen_.push_back(n);
-        positions_.push_back(population_[n]);
-    }
-}
-
-std::vector<double> Inquiry::pulls(const std::vector<double>& slope) const {
-    std::vector<double> sums(scores_.front().size());
-    for (std::size_t n = 0; n < population_.size(); ++n) {
-        const double rise = std::inner_product(slope.begin(), slope.end(), population_[n].begin(), 0.0);
-        const double weight = rise / static_cast<double>(population_.size());
-        for (std::size_t i = 0; i < sums.size(); ++i) sums[i] += weight * scores_[n][i];
-    }
-    return sums;
-}
-
-void Inquiry::compare_next() {
-    context_.breathe();
+AuditResult audit_run(const Experiment& experiment, const Checkpoint& checkpoint, const Watched& watched,
+                      const Context& context, double seconds) {
     const Stopwatch clock;
-    const std::size_t n = chosen_[seen()];
-    const std::vector<double>& position = population_[n];
-    const Evaluation own = own_.at(position);
-    const Evaluation finer = finer_.value().at(position);
-    const Distance distance = compare({&own, 1}, {&finer, 1}, laplace_);
-    for (const auto& [draw, gap, slope] : distance.differences)
-        comparisons_.push_back({gap, position, slope, scores_[n], pulls(slope)});
-    failures_ += distance.failures;
-    seconds_each_ = clock.seconds();
-}
-
-Audit Inquiry::estimate() const {
-    std::vector<std::string> names;
-    names.reserve(watched_.quantities.size());
-    for (const Quantity& quantity : watched_.quantities) names.push_back(quantity.name);
-    return estimate_shifts(comparisons_, failures_, names);
-}
-
-Audit Inquiry::decide() {
-    while (seen() < fewest_draws) compare_next();
-    const double first = estimate().worst();
-    const bool doubtful = first > tolerable_shift / 2 && first < 2;
-    while (doubtful && seen() < std::min(doubtful_draws, chosen_.size())) compare_next();
-    return estimate();
-}
-
-Audit Inquiry::extend(double seconds) {
-    const Stopwatch clock;
-    while (seen() < chosen_.size() && clock.seconds() + seconds_each_ < seconds) compare_next();
-    return estimate();
+    AuditResult result;
+    Inquiries inquiries(experiment.solver->count());
+    std::vector<Finding> imbalances;
+    for (std::size_t k = 0; k < inquiries.size(); ++k) {
+        try {
+            inquiries[k] = Inquiry::open(experiment, checkpoint, watched, k, context);
+            if (!inquiries[k]) continue;
+        } catch (const SolverError& error) {
+            result.findings.push_back(
+                {Finding::Severity::warning, "audit",
+                 fmt::format("the solver's error is unknown, because the audit's finer method failed: {}",
+                             error.what())});
+        }
+        if (imbalances.empty()) imbalances = check_balances(experiment, checkpoint, k, context);
+    }
+    result.to_refine = positions_to_refine(inquiries);
+    result.figures = combine(experiment, inquiries, seconds - clock.seconds());
+    if (result.figures) {
+        result.figures->refinements = checkpoint.refinements;
+        std::ranges::move(audit_findings(*result.figures, experiment.answering_solver()),
+                          std::back_inserter(result.findings));
+    }
+    std::ranges::move(imbalances, std::back_inserter(result.findings));
+    return result;
 }
 
 }  // namespace bbilo

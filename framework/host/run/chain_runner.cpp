@@ -1,5 +1,6 @@
 #include "run/chain_runner.hpp"
 
+#include "run/hopping_chain.hpp"
 #include "run/progress.hpp"
 #include "run/warped_chain.hpp"
 
@@ -28,12 +29,16 @@ ChainRunner::ChainRunner(const Experiment& experiment, const Checkpoint& checkpo
       warmup_(checkpoint.warmup),
       target_(std::make_unique<TracedTarget>(experiment.problem, experiment.solver->forward(), context.breathe)) {
     Random random(experiment.seed, index + 1, start_position);
+    const std::vector<Component>& modes = experiment.solver->components();
     const auto start_at = [&](std::span<const double> position) {
-        chain_ = warped_chain(*experiment.sampler, experiment.problem, *target_, checkpoint.laplace, position, warmup_,
-                              random);
+        const Sampler& sampler = *experiment.sampler;
+        chain_ = modes.size() > 1 ? hopping_chain(sampler, Mixture(modes), *target_, position, warmup_, random)
+                                  : warped_chain(sampler, experiment.problem, *target_, checkpoint.laplace, position,
+                                                 warmup_, random);
     };
     if (index >= checkpoint.chains.size()) {
-        start_at(starting_point(checkpoint.laplace, random));
+        // Chains that start in different modes show it in R-hat if they fail to hop.
+        start_at(starting_point(modes.size() > 1 ? modes[index % modes.size()].laplace : checkpoint.laplace, random));
     } else {
         const ChainRecord& record = checkpoint.chains[index];
         Forward& forward = target_->forward();

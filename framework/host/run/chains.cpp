@@ -85,7 +85,7 @@ std::vector<std::vector<double>> Chains::visited() const {
 }
 
 void Chains::review(const Context& keeping) {
-    Solver& solver = *experiment_.solver;
+    ModalSolver& solver = *experiment_.solver;
     if (solver.review(visited(), keeping)) {
         std::vector<char> sound(runners_.size());
         context_.parallel(runners_.size(), [&](std::size_t i) { sound[i] = runners_[i]->retarget() ? 1 : 0; });

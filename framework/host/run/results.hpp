@@ -13,6 +13,10 @@ std::string encode_chains(const Experiment& experiment, const Checkpoint& checkp
 
 /// Everything in the summary but the audit's figures, time and memory. Its findings join those given.
 Summary summarise(const Experiment& experiment, const Checkpoint& checkpoint, const Watched& watched,
-                  std::vector<Finding> findings);
+                  std::vector<Finding> findings, const Context& context);
+
+/// Empty where the run has kept no log likelihoods, or has too few rows or draws. A point process has no rows.
+std::optional<CrossValidation> cross_validate(const Experiment& experiment, const Checkpoint& checkpoint,
+                                              const Context& context);
 
 }  // namespace bbilo

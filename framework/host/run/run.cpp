@@ -1,6 +1,7 @@
 #include "run/run.hpp"
 
 #include "diagnostics/findings.hpp"
+#include "diagnostics/residuals.hpp"
 #include "run/audit.hpp"
 #include "run/chains.hpp"
 #include "run/checkpointer.hpp"
@@ -17,8 +18,6 @@
 
 namespace bbilo {
 namespace {
-
-using Positions = std::vector<std::vector<double>>;
 
 /// Work that took longer than this is saved at once, without waiting for the next checkpoint.
 constexpr double seconds_worth_saving = 1;
@@ -58,7 +57,7 @@ public:
 
 private:
     void prepare() {
-        Solver& solver = *experiment_.solver;
+        ModalSolver& solver = *experiment_.solver;
         if (checkpoint_.prepared()) {
             progress_.begin("loading the solver");
             return checkpointer_.supervise([&] { solver.load(checkpoint_.solver, context_); });
@@ -66,7 +65,8 @@ private:
         checkpointer_.enter(&Seconds::pretrain);
         progress_.begin("preparing");
         progress_.say(fmt::format("preparing the {} solver", experiment_.solver_name));
-        Laplace laplace = checkpointer_.supervise([&] { return solver.prepare(keeping_); });
+        const Critic critic = [&](const Posterior& posterior) { return misfit_of(experiment_, posterior); };
+        Laplace laplace = checkpointer_.supervise([&] { return solver.prepare(keeping_, critic); });
         checkpoint_.kept.clear();
         checkpoint_.solver = solver.save();
         checkpoint_.warmup =
@@ -132,10 +132,11 @@ private:
         progress_.begin("auditing");
         checkpointer_.save_after(seconds_worth_saving);
         const double allowed = std::max(audit_seconds, audit_share * checkpoint_.seconds.total);
-        Positions positions;
-        const double error = checkpointer_.supervise([&] { return inquire(watched, allowed, positions); });
-        termination_.refining = !audit_ ? "not_audited" : error <= tolerable_shift ? "accurate" : "most_refinements";
-        if (error <= tolerable_shift) return true;
+        audit_ =
+            checkpointer_.supervise([&] { return audit_run(experiment_, checkpoint_, watched, context_, allowed); });
+        const bool accurate = audit_.to_refine.empty();
+        termination_.refining = !audit_.figures ? "not_audited" : accurate ? "accurate" : "most_refinements";
+        if (accurate) return true;
         if (checkpoint_.refinements >= most_refinements) {
             progress_.say(
                 "the audit still finds the solver too coarse, and it has been refined as often as a run allows");
@@ -144,60 +145,26 @@ private:
 
         checkpointer_.enter(&Seconds::pretrain);
         progress_.begin("refining the solver");
-        std::optional<Laplace> laplace = checkpointer_.supervise([&] { return refine(positions); });
+        std::optional<Laplace> laplace = checkpointer_.supervise([&] { return refine(audit_.to_refine); });
         if (!laplace) return true;
         checkpoint_.start_again(experiment_.solver->save(), std::move(*laplace));
         progress_.say("the audit found the solver too coarse: starting again with a finer one");
-        audit_.reset();
         checkpointer_.save();
         return false;
     }
 
-    /// Returns the error that decides whether to refine, and gives the draws to refine for.
-    double inquire(const Watched& watched, double seconds, Positions& positions) {
-        const Stopwatch auditing;
-        std::unique_ptr<Inquiry> inquiry;
-        try {
-            inquiry = Inquiry::open(experiment_, checkpoint_, watched, context_);
-        } catch (const SolverError& error) {
-            unaudited_ = error.what();
-        }
-        if (!inquiry) return 0;
-        const double error = inquiry->decide().worst();
-        audit_ = inquiry->extend(seconds - auditing.seconds());
-        audit_->refinements = checkpoint_.refinements;
-        positions = inquiry->positions();
-        return error;
-    }
-
     /// The normal approximation under a finer solver; or none, with the solver left as it was.
     std::optional<Laplace> refine(const Positions& positions) {
-        Solver& solver = *experiment_.solver;
+        ModalSolver& solver = *experiment_.solver;
         try {
             termination_.refining = "no_finer_solver";
-            if (!solver.refine(positions, keeping_)) return std::nullopt;
-            Posterior posterior(experiment_.problem, solver.forward());
-            if (!std::isfinite(posterior.log_density(checkpoint_.laplace.mode, {})))
-                throw SolverError("the finer one finds no solution at the mode");
-            Mode mode = find_mode(posterior, checkpoint_.laplace.mode);
-            if (!mode.converged)
-                progress_.say("the search for the mode stopped short, at its limit of steps or against failed solves");
-            const std::scoped_lock lock(checkpointer_.mutex());
-            add_effort(checkpoint_.earlier_effort, posterior.forward().effort());
-            return std::move(mode.laplace);
+            return solver.refine(positions, checkpoint_.laplace, keeping_);
         } catch (const SolverError& error) {
             termination_.refining = "refinement_failed";
             progress_.say(fmt::format("the solver could not be refined: {}", error.what()));
         }
         solver.load(checkpoint_.solver, context_);
         return std::nullopt;
-    }
-
-    [[nodiscard]] std::vector<Finding> findings_of_audit() const {
-        if (audit_) return audit_findings(*audit_, experiment_.answering_solver());
-        if (unaudited_.empty()) return {};
-        return {{Finding::Severity::warning, "audit",
-                 "the solver's error is unknown, because the audit's finer method failed: " + unaudited_}};
     }
 
     void limit_pointwise() {
@@ -236,10 +203,11 @@ private:
     Summary write_results(const Watched& watched) {
         progress_.begin("writing the results");
         folder_.write(RunFolder::chains_name, encode_chains(experiment_, checkpoint_));
-        Summary summary =
-            checkpointer_.supervise([&] { return summarise(experiment_, checkpoint_, watched, findings_of_audit()); });
-        summary.audit = audit_;
+        Summary summary = checkpointer_.supervise(
+            [&] { return summarise(experiment_, checkpoint_, watched, audit_.findings, context_); });
+        summary.audit = audit_.figures;
         summary.termination = termination_;
+        summary.termination.searching = ending_name(experiment_.solver->search().ending);
         summary.scores = write_outputs();
         checkpointer_.enter(nullptr);
         summary.seconds = checkpoint_.seconds;
@@ -255,9 +223,8 @@ private:
     Checkpointer checkpointer_;
     Context context_;
     Context keeping_;  ///< For the calls whose progress the checkpoint holds
-    std::optional<Audit> audit_;
+    AuditResult audit_;
     Termination termination_;
-    std::string unaudited_;  ///< Why the finer method could not be made
 };
 
 }  // namespace

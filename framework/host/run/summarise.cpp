@@ -1,6 +1,8 @@
 #include "diagnostics/findings.hpp"
 #include "run/pointwise_row.hpp"
 #include "run/results.hpp"
+#include "run/visited_modes.hpp"
+#include "settings/access.hpp"
 
 #include <fmt/core.h>
 
@@ -26,31 +28,47 @@ Troubles count_troubles(const Checkpoint& checkpoint) {
     return troubles;
 }
 
-/// At the last draw of the first chain.
-std::vector<Finding> check_residuals(const Experiment& experiment, const ChainRecord& chain) {
-    if (experiment.data.empty()) return {};
+/// Adds the modes and the findings about the fit, both from the posterior at the densest mode.
+void describe_modes(const Experiment& experiment, const Checkpoint& checkpoint, const VisitedModes& visited,
+                    Summary& summary) {
     Posterior posterior(experiment.problem, experiment.solver->forward());
+    const ChainRecord& chain = checkpoint.chains.front();
     if (posterior.drifts()) posterior.forward().load(chain.forward);
-    if (!std::isfinite(posterior.log_density(chain.position, {}))) return {};
-    return residual_findings(experiment, posterior);
+    // A solver that drifts, or samples unknowns of its own, is at its best where a chain has left it.
+    const bool settled = !posterior.drifts() && posterior.dimension() == experiment.problem.dimension();
+    const double density = posterior.log_density(settled ? checkpoint.laplace.mode : chain.position, {});
+    summary.modes = visited.summaries(settled ? density : NAN);
+    std::ranges::move(visited.findings(), std::back_inserter(summary.findings));
+    if (std::isfinite(density))
+        std::ranges::move(residual_findings(experiment, posterior), std::back_inserter(summary.findings));
 }
 
 std::vector<Finding> all_findings(const Experiment& experiment, const Checkpoint& checkpoint, const Watched& watched,
-                                  std::vector<Finding> findings) {
+                                  const VisitedModes& visited, std::vector<Finding> findings) {
     for (const auto& more : {sampling_findings(watched, count_troubles(checkpoint), experiment.sampling),
-                             check_residuals(experiment, checkpoint.chains.front()),
-                             identification_findings(experiment.problem, watched)}) {
+                             identification_findings(experiment.problem, visited.in_heaviest(watched))}) {
         findings.insert(findings.end(), more.begin(), more.end());
     }
     if (!checkpoint.pointwise && !experiment.data.empty()) {
         findings.push_back({Finding::Severity::note, "pointwise_omitted",
                             fmt::format("chains.h5 has no log_likelihood or posterior_predictive, which would pass "
-                                        "{:.0f} MB. For them, run with fewer draws.",
+                                        "{:.0f} MB, so there is no cross-validation. For them, run with fewer draws.",
                                         PointwiseRow::most_values * sizeof(double) / 1e6)});
     }
     std::stable_sort(findings.begin(), findings.end(),
                      [](const Finding& a, const Finding& b) { return a.severity > b.severity; });
     return findings;
+}
+
+/// A run folder moves, and is shared, so its notes name a file without its folder.
+std::vector<std::string> portable_notes(const Experiment& experiment) {
+    std::vector<std::string> notes = experiment.notes();
+    for (const auto& file : SettingsAccess::files(experiment.spec)) {
+        for (std::string& note : notes) {
+            if (note.starts_with(file.string() + ":")) note.replace(0, file.string().size(), file.filename().string());
+        }
+    }
+    return notes;
 }
 
 FunctionSummary summarise_function(const Problem& problem, std::size_t index, const Draws& theta,
@@ -75,7 +93,7 @@ FunctionSummary summarise_function(const Problem& problem, std::size_t index, co
 }  // namespace
 
 Summary summarise(const Experiment& experiment, const Checkpoint& checkpoint, const Watched& watched,
-                  std::vector<Finding> findings) {
+                  std::vector<Finding> findings, const Context& context) {
     const Problem& problem = experiment.problem;
     Summary summary{.model = experiment.model_name,
                     .solver = experiment.answering_solver(),
@@ -90,7 +108,12 @@ Summary summarise(const Experiment& experiment, const Checkpoint& checkpoint, co
     for (const auto& chain : checkpoint.chains) add_effort(summary.lower_level.effort, chain.effort);
     add_effort(summary.lower_level.effort, checkpoint.earlier_effort);
     for (Finding& finding : std::exchange(summary.lower_level.findings, {})) findings.push_back(std::move(finding));
-    summary.findings = all_findings(experiment, checkpoint, watched, std::move(findings));
+    summary.findings = std::move(findings);
+    const VisitedModes visited(experiment, checkpoint);
+    describe_modes(experiment, checkpoint, visited, summary);
+    summary.findings = all_findings(experiment, checkpoint, watched, visited, std::move(summary.findings));
+    summary.notes = portable_notes(experiment);
+    summary.loo = cross_validate(experiment, checkpoint, context);
     summary.verdict = verdict_of(summary.findings);
 
     const std::vector<double> mode = constrain(problem, checkpoint.mode());

@@ -156,6 +156,25 @@ std::vector<ModeSummary> decode_modes(const Json& list) {
     return modes;
 }
 
+Json encode_loo(const CrossValidation& loo) {
+    const auto [elpd, se] = total_of(loo.elpd);
+    return {{"elpd", elpd},
+            {"se", se},
+            {"p_loo", loo.effective_parameters},
+            {"rows", loo.elpd.size()},
+            {"max_pareto_k", std::ranges::max(loo.pareto_k)},
+            {"doubtful_rows", loo.doubtful()},
+            {"observations", loo.observations},
+            {"pointwise_elpd", loo.elpd},
+            {"pareto_k", loo.pareto_k}};
+}
+
+std::optional<CrossValidation> decode_loo(const Json& json) {
+    if (json.is_null() || json.at("pareto_k").empty()) return {};
+    return CrossValidation{numbers(json.at("pointwise_elpd")), numbers(json.at("pareto_k")), number(json.at("p_loo")),
+                           json.at("observations")};
+}
+
 Summary decode_summary(const Json& json) {
     Summary summary{.seed = json.at("seed"), .peak_memory_mb = number(json.at("peak_memory_mb"))};
     take(json, summary, words);
@@ -175,6 +194,8 @@ Summary decode_summary(const Json& json) {
     summary.lower_level.pretraining_loss = numbers(json.at("pretraining_loss"));
     if (!json.at("audit").is_null()) summary.audit = decode_audit(json.at("audit"));
     summary.lower_level.reason = json.value("solver_reason", "");
+    summary.notes = json.value("notes", std::vector<std::string>());
+    summary.loo = decode_loo(json.value("loo", Json()));
     summary.modes = decode_modes(json.value("modes", Json::array()));
     const Json termination = json.value("termination", Json::object());
     for (const auto& [key, member] : reasons) summary.termination.*member = termination.value(key, "");
@@ -193,6 +214,7 @@ std::string encode_summary(const Summary& summary) {
         json["findings"].push_back(
             {{"severity", severities.at(static_cast<std::size_t>(severity))}, {"code", code}, {"message", message}});
     }
+    json["notes"] = summary.notes;
     json["seed"] = summary.seed;
     put(json, summary, sizes);
     put_posterior(json, summary);
@@ -211,6 +233,7 @@ std::string encode_summary(const Summary& summary) {
     put(json["termination"], summary.termination, reasons);
     put(json["seconds"], summary.seconds, phases);
     json["peak_memory_mb"] = summary.peak_memory_mb;
+    json["loo"] = summary.loo ? encode_loo(*summary.loo) : Json();
     json["pretraining_loss"] = report.pretraining_loss;
     return json.dump(2, ' ', false, Json::error_handler_t::replace) + '\n';
 }

@@ -2,6 +2,7 @@
 
 #include <bbilo/solver.hpp>
 
+#include "diagnostics/cross_validation.hpp"
 #include "diagnostics/draws.hpp"
 #include "diagnostics/shift.hpp"
 
@@ -59,6 +60,7 @@ struct Summary {
 
     std::string verdict;
     std::vector<Finding> findings;
+    std::vector<std::string> notes;    ///< What was assumed or had no effect, in reading the spec and its files
     std::vector<Quantity> quantities;  ///< The parameters come first
     std::vector<double> map;           ///< Of each parameter
     std::vector<FunctionSummary> functions;
@@ -67,6 +69,7 @@ struct Summary {
 
     SolverReport lower_level;  ///< With the chains' work counted in, and its findings moved above
     std::optional<Audit> audit;
+    std::optional<CrossValidation> loo;
     Termination termination;
     Seconds seconds;
     double peak_memory_mb = 0;

@@ -19,19 +19,6 @@ using report::rounded;
 
 constexpr std::size_t line_width = 100;
 
-void print_wrapped(const std::string& text) {
-    std::istringstream words(printable(text));
-    std::string line;
-    for (std::string word; words >> word;) {
-        if (!line.empty() && character_count(line + word) >= line_width) {
-            fmt::print("{}\n", line);
-            line = " ";
-        }
-        line += (line.empty() ? "" : " ") + word;
-    }
-    fmt::print("{}\n", line);
-}
-
 void print_parameters(const Summary& summary) {
     const Cells rows = report::parameter_table(summary);
     if (rows.size() == 1) return;
@@ -71,6 +58,19 @@ void print_columns(const Cells& rows, std::string_view alignment, std::string_vi
     }
 }
 
+void print_wrapped(const std::string& text) {
+    std::istringstream words(printable(text));
+    std::string line;
+    for (std::string word; words >> word;) {
+        if (!line.empty() && character_count(line + word) >= line_width) {
+            fmt::print("{}\n", line);
+            line = " ";
+        }
+        line += (line.empty() ? "" : " ") + word;
+    }
+    fmt::print("{}\n", line);
+}
+
 void print_notes(const std::vector<std::string>& notes) {
     for (const auto& note : notes) std::fputs(fmt::format("note: {}\n", printable(note)).c_str(), stderr);
 }
@@ -79,12 +79,17 @@ int print_summary(const Summary& summary) {
     print_parameters(summary);
     for (const auto& function : summary.functions) print_function(function, summary.quantities);
 
+    if (const Cells modes = report::mode_table(summary); !modes.empty()) {
+        print_columns(modes, std::string(modes.front().size(), 'r'));
+        fmt::print("\n");
+    }
+    if (summary.loo) print_wrapped(report::loo_sentence(*summary.loo));
     if (!summary.scores.empty()) print_wrapped(report::scores_sentence(summary));
     print_wrapped(report::work_sentence(summary));
     if (!summary.lower_level.reason.empty()) print_wrapped(summary.lower_level.reason);
     if (summary.audit) {
-        fmt::print("Audit at {}: the solver's error may move a mean by {}.\n", counted(summary.audit->draws, "draw"),
-                   shift_in_words(summary.audit->shift_sd, "up to"));
+        fmt::print("Audit at {}, {}:\n  the solver's error may move a mean by {}.\n", counted(summary.audit->draws, "draw"),
+                   report::auditor_words(*summary.audit), shift_in_words(summary.audit->shift_sd, "up to"));
     }
     constexpr std::array<const char*, 3> labels{"note", "warning", "failure"};
     for (const auto& finding : summary.findings) {

@@ -42,6 +42,12 @@ int compare_command(const Arguments& arguments) {
     print_columns(report::cost_table(runs), "llllrrrrr");
     fmt::print("\nShifts are in posterior sds of {}; one under twice \"by chance\" may be sampling noise.\n",
                runs.front().label);
+    if (const Cells loo = report::loo_table(runs); !loo.empty()) {
+        fmt::print("\n");
+        print_columns(loo, "lrrrrrr");
+        fmt::print("\n");
+        print_wrapped(report::loo_legend);
+    }
     if (arguments.out.empty()) return status::done;
     write_output(arguments.out, report::comparison_page(runs));
     fmt::print("report: {}\n", printable(arguments.out.string()));

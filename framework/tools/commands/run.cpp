@@ -79,7 +79,7 @@ int run_command(const Arguments& arguments) {
     progress.note(experiment.notes());
 
     catch_interrupts();
-    Checkpoint checkpoint{.threads = arguments.threads.value_or(usable_cores())};
+    Checkpoint checkpoint{.threads = arguments.threads.value_or(usable_cores()), .set_aside = experiment.set_aside};
     const RunFolder folder = [&] {
         const RunInputs inputs(experiment.spec);
         checkpoint.fingerprint = inputs.fingerprint(inputs.toml());
@@ -115,7 +115,10 @@ int resume_command(const Arguments& arguments) {
 
 int summary_command(const Arguments& arguments) {
     const Summary summary = finished_summary(arguments.folder);
-    if (!arguments.json) return print_summary(summary);
+    if (!arguments.json) {
+        print_notes(summary.notes);
+        return print_summary(summary);
+    }
     fmt::print("{}", read_bytes(arguments.folder / RunFolder::summary_name, std::numeric_limits<std::size_t>::max()));
     return summary.verdict == "failed" ? status::failed : status::done;
 }

@@ -69,7 +69,7 @@ void create_run(const Plan& plan, std::size_t point, const fs::path& folder, std
         throw InputError({plan.base_of(point).string()},
                          "this or its data changed as the sweep began; run the command again");
     }
-    Checkpoint checkpoint{.threads = threads};
+    Checkpoint checkpoint{.threads = threads, .set_aside = experiment.set_aside};
     checkpoint.fingerprint = inputs.fingerprint(inputs.toml());
     RunFolder::create(folder, inputs, encode_checkpoint(checkpoint), false);
 }

@@ -21,18 +21,6 @@ constexpr double first_horizon = 2e10;
 /// A trial that overspends loses what the solver had not kept, so the horizon grows fast, and there are few.
 constexpr double horizon_growth = 8;
 
-/// Four chains of warm-up and draws, under the default settings. The sampler's own settings are not read: a run that
-/// is lengthened later must have the solver of one that was long from the start.
-constexpr double usual_transitions = 2200;
-
-/// The first gradient also pays for what a Forward sets up once, so it is not counted.
-constexpr int counted_gradients = 3;
-
-/// NUTS takes about this many steps a transition: 3 in three dimensions, and 15 in 64.
-double usual_steps(std::size_t dimension) {
-    return 2 * std::sqrt(static_cast<double>(dimension));
-}
-
 void attempt(Candidate& candidate, const Task& task, const Context& context, double run_work) {
     const double work = candidate.preparing_share() * run_work;
     if (candidate.status() != Status::open || work <= candidate.overspent()) return;
@@ -91,33 +79,8 @@ void expect_one_left(const Candidates& candidates) {
                                   first.trouble(), second.name(), second.trouble()));
 }
 
-double sampling_work(const Problem& problem, const Solver& solver, const Laplace& laplace, const Context& context) {
-    Posterior posterior(problem, solver.forward());
-    const std::size_t dimension = laplace.mode.size();
-    std::vector<double> noise(dimension);
-    std::vector<double> position(dimension);
-    std::vector<double> gradient(dimension);
-    posterior.log_density(laplace.mode, gradient);
-    const double before = posterior.forward().effort().work;
-    Random random(context.seed);
-    for (int count = 0; count < counted_gradients; ++count) {
-        context.breathe();
-        for (double& value : noise) value = random.normal();
-        laplace.colour(noise, position);
-        for (std::size_t i = 0; i < dimension; ++i) position[i] += laplace.mode[i];
-        posterior.log_density(position, gradient);
-    }
-    const double each = (posterior.forward().effort().work - before) / counted_gradients;
-    return each * usual_steps(dimension) * usual_transitions;
-}
-
 std::string because(const Candidate& chosen, const std::string& cause) {
     return fmt::format("The {} solver was chosen, because {}.", chosen.name(), without_advice(cause));
-}
-
-std::string without_advice(const std::string& message) {
-    const std::string cause = message.substr(0, std::min(message.find("; "), message.find(". ")));
-    return cause.substr(0, cause.find_last_not_of('.') + 1);
 }
 
 }  // namespace bbilo::selection

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "candidate.hpp"
+#include "posterior/delegation.hpp"
 
 #include <array>
 
@@ -20,13 +21,7 @@ Choice choose(Candidates& candidates, const Task& task, const Context& context);
 /// Throws if both have failed.
 void expect_one_left(const Candidates& candidates);
 
-/// The work of warm-up and sampling with a prepared solver, from that of a few gradients across the posterior.
-double sampling_work(const Problem& problem, const Solver& solver, const Laplace& laplace, const Context& context);
-
 /// "The NAME solver was chosen, because CAUSE."
 std::string because(const Candidate& chosen, const std::string& cause);
-
-/// A message gives its cause and then a way out, which is needless once another solver has stepped in.
-std::string without_advice(const std::string& message);
 
 }  // namespace bbilo::selection

@@ -1,5 +1,7 @@
 #include "selecting_solver.hpp"
 
+#include "posterior/sampling_work.hpp"
+
 #include <fmt/core.h>
 
 #include <algorithm>
@@ -40,6 +42,9 @@ public:
 
     void bind(const Problem& problem) override { solver_->bind(problem); }
     [[nodiscard]] Footprint footprint(std::size_t forwards) const override { return solver_->footprint(forwards); }
+    [[nodiscard]] std::unique_ptr<Forward> rough(std::span<const double> theta, const Budget& budget) const override {
+        return solver_->rough(theta, budget);
+    }
     Laplace prepare(const Context& context) override {
         context.say(reason_);
         return solver_->prepare(context);
@@ -106,6 +111,14 @@ public:
             if (Footprint own = candidate.solver().footprint(forwards); own.bytes < least.bytes) least = std::move(own);
         }
         return least;
+    }
+
+    /// The first candidate's is the cheaper, while that has not been ruled out.
+    [[nodiscard]] std::unique_ptr<Forward> rough(std::span<const double> theta, const Budget& budget) const override {
+        const auto& [first, second] = candidates_;
+        if (alone_) return chosen().solver().rough(theta, budget);
+        if (first.status() == Status::failed) return second.solver().rough(theta, budget);
+        return first.solver().rough(theta, budget);
     }
 
     Laplace prepare(const Context& context) override {

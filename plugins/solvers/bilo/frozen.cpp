@@ -4,6 +4,7 @@
 #include "bilo/head/exact_hessian_adjoint.hpp"
 #include "bilo/options/thresholds.hpp"
 #include "bilo/reduction/reducer.hpp"
+#include "posterior/states.hpp"
 
 namespace bbilo {
 

@@ -52,6 +52,18 @@ std::unique_ptr<LowerLevel> Plan::for_theta(const std::vector<double>& theta, co
                                     context, report);
 }
 
+std::unique_ptr<LowerLevel> Plan::for_audit(const Context& context, SolverReport& report) const {
+    Pretrained accurate = on_local_features(local(context, report));
+    accurate.solved.laplace = {};  // Nothing is reduced where there is no posterior to reduce for
+    return std::make_unique<Frozen>(std::move(accurate), context, report);
+}
+
+std::unique_ptr<Forward> Plan::rough(const std::vector<double>& theta, const Budget& budget) const {
+    Mesher coarse = mesher();
+    coarse.tolerance = thresholds::rough_tolerance;
+    return std::make_unique<AdaptiveSolver>(std::move(coarse), theta, budget);
+}
+
 // The default of format 1 was one layer of sines, which loads as any other network does.
 std::unique_ptr<LowerLevel> Plan::load(const State& state) const {
     if (state.contains("local.cells"))

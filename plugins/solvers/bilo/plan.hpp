@@ -19,7 +19,13 @@ public:
     std::unique_ptr<LowerLevel> for_theta(const std::vector<double>& theta, const Context& context,
                                           SolverReport& report) const;
 
-    /// What either of those saved.
+    /// Local features across the posterior, with no reduced head, for the few solves of an audit.
+    std::unique_ptr<LowerLevel> for_audit(const Context& context, SolverReport& report) const;
+
+    /// Coarse local features that follow theta, for the search for modes.
+    [[nodiscard]] std::unique_ptr<Forward> rough(const std::vector<double>& theta, const Budget& budget) const;
+
+    /// What the first two saved.
     [[nodiscard]] std::unique_ptr<LowerLevel> load(const State& state) const;
 
     /// Local features alone.

@@ -16,16 +16,25 @@ public:
     void bind(const Problem& problem) override {
         problem_ = &problem;
         options_.check(problem);
+        options_.note_idle(problem.model);
+        if (problem.model.on_lattice()) teacher_ = bound_solver("reference", problem);
     }
 
     [[nodiscard]] Footprint footprint(std::size_t forwards) const override {
         return footprint_of(options_, *problem_, forwards);
     }
 
+    /// On a lattice the features come from the reference solver's solutions, so that has to find the modes first.
+    [[nodiscard]] std::unique_ptr<Forward> rough(std::span<const double> theta, const Budget& budget) const override {
+        budget.draw(0);
+        return teacher_ ? teacher_->rough(theta, budget) : plan({}).rough({theta.begin(), theta.end()}, budget);
+    }
+
     Laplace prepare(const Context& context) override {
         const double before = context.budget.spent();
         with_advice(context, [&] { level_ = plan(context).for_posterior(context, report_, rung_); });
         prepared_work_ = context.budget.spent() - before;
+        options_.note_idle(problem_->model, rung_);
         return level_->laplace(report_.effort);
     }
 
@@ -34,6 +43,13 @@ public:
         if (const std::string obstacle = level_->obstacle(); !obstacle.empty())
             throw SolverError(
                 fmt::format("bilo could not solve the equations well enough. {}. {}", obstacle, advice()));
+    }
+
+    void prepare_to_audit(const Positions& /*positions*/, const Context& context) override {
+        if (teacher_) throw SolverError("on a lattice, bilo's features are the reference solver's own solutions");
+        with_advice(context, [&] { level_ = plan(context).for_audit(context, report_); });
+        if (const std::string obstacle = level_->obstacle(); !obstacle.empty())
+            throw SolverError("bilo could not solve the equations well enough: " + obstacle);
     }
 
     bool review(const Positions& positions, const Context& context) override {
@@ -55,7 +71,9 @@ public:
             if (hard) solver.prepare(limited);
             solver.review(positions, limited);
         };
-        reference_ = prepared_reference(*problem_, hard ? "" : "tolerance = 0.02", prepare);
+        std::string trouble;
+        reference_ = prepared_reference(*problem_, hard ? "" : "tolerance = 0.02", prepare, &trouble);
+        report_.audit = {reference_ ? "reference" : "bilo", reference_ != nullptr, trouble};
         if (reference_) return reference_->forward();
         if (problem_->model.on_lattice()) throw SolverError("the reference solver fails at the posterior's draws");
         context.say("the reference solver cannot audit this run, so finer local features do");
@@ -99,6 +117,7 @@ public:
         rung_ = std::min(static_cast<std::size_t>(state.at("rung").at(0)), options_.rungs.size() - 1);
         if (state.contains("prepared_work")) prepared_work_ = state.at("prepared_work").at(0);
         level_ = plan(context).load(state);
+        options_.note_idle(problem_->model, rung_);
     }
 
 private:
@@ -135,6 +154,7 @@ private:
     Options options_;
     const Problem* problem_ = nullptr;
     std::unique_ptr<LowerLevel> level_;
+    std::unique_ptr<Solver> teacher_;    ///< The reference solver, on a lattice
     std::unique_ptr<Solver> reference_;  ///< The audit's
     std::size_t rung_ = 0;
     double prepared_work_ = 0;

@@ -4,6 +4,7 @@
 #include "neural/bulk.hpp"
 #include "neural/network_options.hpp"
 #include "neural/training.hpp"
+#include "posterior/delegation.hpp"
 
 #include <fmt/format.h>
 
@@ -56,6 +57,12 @@ public:
             throw InputError(place_,
                              "bpinn needs data that observes a field; use solver.type = \"bilo\" to sample the prior");
         }
+        scout_ = bound_solver("auto", problem);
+    }
+
+    /// Its own density has the weights in it too, so another solver finds the mode that it starts from.
+    [[nodiscard]] std::unique_ptr<Forward> rough(std::span<const double> theta, const Budget& budget) const override {
+        return scout_->rough(theta, budget);
     }
 
     [[nodiscard]] Footprint footprint(std::size_t forwards) const override {
@@ -70,7 +77,7 @@ public:
 
     Laplace prepare(const Context& context) override {
         build(context.seed);
-        std::vector<double> position = unconstrain(*problem_, initial_theta(*problem_));
+        std::vector<double> position = unconstrain(*problem_, starting_theta(*problem_, context));
         std::vector<double> weights = design_->network.weights;
         imitate_guesses(*design_, outputs_, weights, steps_ / 5, context);
         position.insert(position.end(), weights.begin(), weights.end());
@@ -164,6 +171,7 @@ private:
     NetworkOptions network_;
     Place place_;
     const Problem* problem_ = nullptr;
+    std::unique_ptr<Solver> scout_;
     Outputs outputs_;
     std::shared_ptr<const JointDesign> design_;
     std::vector<double> losses_;

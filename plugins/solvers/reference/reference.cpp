@@ -1,26 +1,34 @@
 #include <bbilo/comparison.hpp>
 
 #include "lattice/solver.hpp"
+#include "posterior/delegation.hpp"
 #include "refusal/refusal.hpp"
 #include "splines/spline_solver.hpp"
 #include "splines/steps.hpp"
 
+#include <fmt/core.h>
+
 namespace bbilo::reference {
 namespace {
+
+/// The most that bilo may spend on getting ready to audit: about twenty seconds of one core.
+constexpr double most_audit_work = 2e10;
 
 /// Reads the settings, and hands the work to the method that suits the model.
 class Reference final : public Solver {
 public:
     explicit Reference(Settings& settings)
-        : choices_{
-              settings
-                  .number_or_auto("tolerance", "The error over all the data, in noise sds; by default 0.05", positive)
-                  .value_or(0.05),
-              settings.integer_or_auto("grid", "Collocation points along each axis, evenly spread", {2, 1e5}),
-              settings.integer_or_auto("time_steps", "Time steps, all of one length", {1, most_steps}),
-              settings.integer_or_auto("element_points", "Collocation points along each element", {1, most_points}),
-              settings.integer_or_auto("stages", "Radau stages in each time step", {1, most_stages}),
-              settings.place("grid")} {}
+        : choices_{settings
+                       .number_or_auto("tolerance", "The error over all the data, in noise sds; by default 0.05",
+                                       positive)
+                       .value_or(0.05),
+                   settings.integer_or_auto("grid", "Collocation points along each axis, evenly spread", {2, 1e5}),
+                   settings.integer_or_auto("time_steps", "Time steps, all of one length", {1, most_steps}),
+                   settings.integer_or_auto("element_points", "Collocation points along each element",
+                                            {1, most_points}),
+                   settings.integer_or_auto("stages", "Radau stages in each time step", {1, most_stages}),
+                   settings.place("grid")},
+          settings_(settings) {}
 
     void bind(const Problem& problem) override {
         const bool lattice = problem.model.on_lattice();
@@ -28,11 +36,16 @@ public:
             refuse(choices_.place, "takes its cells from this model, and steps explicitly in time",
                    "remove `grid`, `element_points` and `stages`");
         }
+        problem_ = &problem;
+        note_idle_settings(problem.model);
         method_ = lattice ? lattice_solver(choices_.tolerance, choices_.steps) : spline_solver(choices_);
         method_->bind(problem);
     }
 
     [[nodiscard]] Footprint footprint(std::size_t forwards) const override { return method_->footprint(forwards); }
+    [[nodiscard]] std::unique_ptr<Forward> rough(std::span<const double> theta, const Budget& budget) const override {
+        return method_->rough(theta, budget);
+    }
     Laplace prepare(const Context& context) override { return method_->prepare(context); }
     void prepare_at(std::span<const double> theta, const Context& context) override {
         method_->prepare_at(theta, context);
@@ -45,15 +58,48 @@ public:
     }
     [[nodiscard]] std::unique_ptr<Forward> forward() const override { return method_->forward(); }
     std::unique_ptr<Forward> auditor(const Positions& positions, const Context& context) override {
+        audit_ = {"bilo", true};
+        Context limited = quiet(context);
+        limited.budget = context.budget.part(most_audit_work);
+        try {
+            auditor_ = bound_solver("bilo", *problem_);
+            auditor_->prepare_to_audit(positions, limited);
+            return auditor_->forward();
+        } catch (const InputError& error) {
+            audit_ = {"reference", false,
+                      without_advice(fmt::format("bilo does not take this problem: {}", error.what()))};
+        } catch (const SolverError& error) {
+            audit_ = {"reference", false, without_advice(error.what())};
+        }
+        auditor_.reset();
+        context.say("bilo cannot audit this run, so a finer grid does");
         return method_->auditor(positions, context);
     }
-    [[nodiscard]] SolverReport report() const override { return method_->report(); }
+    [[nodiscard]] SolverReport report() const override {
+        SolverReport report = method_->report();
+        report.audit = audit_;
+        return report;
+    }
     [[nodiscard]] State save() const override { return method_->save(); }
     void load(const State& state, const Context& context) override { method_->load(state, context); }
 
 private:
+    void note_idle_settings(const Model& model) {
+        for (const char* key : {"time_steps", "stages"}) {
+            if (!model.time()) settings_.idle(key, "the model has no time");
+        }
+        for (const char* key : {"grid", "element_points"}) {
+            if (model.time() && model.coordinates().size() == 1)
+                settings_.idle(key, "the model has no coordinate but time");
+        }
+    }
+
     Choices choices_;
+    Settings settings_;
+    const Problem* problem_ = nullptr;
     std::unique_ptr<Solver> method_;
+    std::unique_ptr<Solver> auditor_;
+    AuditMethod audit_;
 };
 
 std::unique_ptr<Solver> make(Settings& settings) {

@@ -74,7 +74,11 @@ struct Distance {
 
     std::size_t failures = 0;  ///< Draws that one of the two did not solve
     std::vector<Difference> differences;
+    double signal = 0;  ///< `data` as a share of the readings' own variation
 };
+
+/// The 2-norm of the readings about their mean, in noise sds.
+double signal_of(const Posterior::Readings& readings);
 
 /// `b` is the better model, whose noise and sizes count. Without gradients, `laplace` is not used.
 Distance compare(std::span<const Evaluation> a, std::span<const Evaluation> b, const Laplace& laplace);

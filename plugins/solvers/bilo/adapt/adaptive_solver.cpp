@@ -35,6 +35,17 @@ bool guessed(const Model& model) {
     return std::ranges::any_of(model.fields(), [](const Field& field) { return field.guess.has_value(); });
 }
 
+/// Only a steady problem that is not linear can have several solutions.
+bool has_branches(const Model& model) {
+    const auto nonlinear = [](const Constraint& constraint) {
+        return std::ranges::any_of(symbols(constraint.residual, Symbol::Kind::field), [&](const Symbol& sample) {
+            return !symbols(partial(constraint.residual, sample), Symbol::Kind::field).empty();
+        });
+    };
+    return !model.time() &&
+           (std::ranges::any_of(model.equations(), nonlinear) || std::ranges::any_of(model.conditions(), nonlinear));
+}
+
 }  // namespace
 
 std::vector<double> save_boxes(std::span<const Box> boxes) {
@@ -106,11 +117,29 @@ void Mesher::load(const State& state) {
         branch = {basis->on(load_boxes(state.at("mesher.cells"))), const_view(state.at("mesher.weights"))};
 }
 
-AdaptiveSolver::AdaptiveSolver(Mesher& mesher, const std::vector<double>& theta, Budget budget)
-    : mesher_(mesher), budget_(std::move(budget)) {
+AdaptiveSolver::AdaptiveSolver(Mesher mesher, const std::vector<double>& theta, Budget budget)
+    : mesher_(std::move(mesher)), budget_(std::move(budget)) {
+    if (!mesher_.branch && has_branches(mesher_.method.model()) && continue_from_inits(theta)) return;
     const double before = budget_.spent();
     adopt(mesher_({theta}, budget_).head);
     usual_work_ = budget_.spent() - before;
+}
+
+/// False, with the mesher as it was, if the inits have no solution or their branch does not reach theta.
+bool AdaptiveSolver::continue_from_inits(const std::vector<double>& theta) {
+    const std::vector<double> inits = initial_theta(*mesher_.method.problem);
+    if (inits == theta) return false;
+    const Mesher untouched = mesher_;
+    const double before = budget_.spent();
+    try {
+        adopt(mesher_({inits}, budget_).head);
+        usual_work_ = budget_.spent() - before;
+        if (reach(theta)) return true;
+    } catch (const Unresolved&) {
+        budget_.draw(0);
+    }
+    mesher_ = untouched;
+    return false;
 }
 
 void AdaptiveSolver::adopt(Head head) {

@@ -28,8 +28,11 @@ struct Mesher {
 /// density jumps a little when it does, so chains do not use it.
 class AdaptiveSolver final : public Forward {
 public:
-    /// Adapts at `theta`. The mesher must outlive it.
-    AdaptiveSolver(Mesher& mesher, const std::vector<double>& theta, Budget budget);
+    /// Adapts at `theta`. A mesher that has no branch yet takes the one that the guess picks at the inits.
+    AdaptiveSolver(Mesher mesher, const std::vector<double>& theta, Budget budget);
+
+    /// With the sizes and the branch of the latest solution.
+    [[nodiscard]] const Mesher& mesher() const { return mesher_; }
 
     bool solve(std::span<const double> theta, std::span<double> values) override;
     void pullback(std::span<const double> weights, std::span<double> gradient) override;
@@ -38,11 +41,12 @@ public:
     [[nodiscard]] Effort effort() const override;
 
 private:
+    bool continue_from_inits(const std::vector<double>& theta);
     bool reach(std::span<const double> theta);
     bool adapt_at(const std::vector<double>& theta);
     void adopt(Head head);
 
-    Mesher& mesher_;
+    Mesher mesher_;
     Budget budget_;
     double usual_work_ = 0;  ///< Of adapting
     double error_ = 0;       ///< Of the head where it was adapted

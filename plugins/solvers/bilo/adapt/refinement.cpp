@@ -1,7 +1,10 @@
 #include "bilo/adapt/refinement.hpp"
 
 #include "bilo/adapt/correction.hpp"
+#include "bilo/adapt/narrowing.hpp"
 #include "bilo/options/thresholds.hpp"
+#include "posterior/delegation.hpp"
+#include "posterior/states.hpp"
 
 #include <fmt/format.h>
 
@@ -31,13 +34,13 @@ public:
 
     LocalHead for_posterior() {
         seeks_mode_ = true;
-        if (!recall()) search(initial_theta(problem_));
+        if (!recall()) search(starting_theta(problem_, context_));
         return converge();
     }
 
     LocalHead for_thetas(Laplace laplace, Thetas thetas, bool narrow_enough, std::vector<double> exact = {}) {
         exact_ = std::move(exact);
-        narrow_enough_ = narrow_enough;
+        narrowing_.finished = narrow_enough;
         laplace_ = std::move(laplace);
         thetas_ = std::move(thetas);
         recall();
@@ -54,6 +57,7 @@ private:
             Evaluator evaluator(problem_, solver, Evaluator::Reads::density);
             // A rough solution may overshoot to where the likelihood is undefined.
             if (!evaluator.at(position).solved && mesher_.tolerance > std::sqrt(thresholds::rounding)) {
+                mesher_ = solver.mesher();
                 mesher_.tolerance /= thresholds::greatest_tightening;
                 continue;
             }
@@ -61,25 +65,29 @@ private:
             laplace_ = mode.laplace;
             thetas_ = {constrain(problem_, laplace_.mode)};
             evaluator.at(laplace_.mode);
-            const auto branch = mesher_.branch;
+            const auto branch = solver.mesher().branch;
             Random random(context_.seed, 0, 1 + searches_++);
             for (const auto& draw : test_draws(evaluator, laplace_, mode.log_density, 2, random).positions)
                 thetas_.push_back(constrain(problem_, draw));
+            mesher_ = solver.mesher();
             mesher_.branch = branch;
             report_.effort += solver.effort();
             return;
         }
     }
 
-    std::vector<Evaluation> evaluate(const Adapted& adapted, Effort& effort) const {
+    /// With `shape`, it also gives the normal approximation at the first theta.
+    std::vector<Evaluation> evaluate(const Adapted& adapted, Effort& effort, Laplace* shape = nullptr) const {
         ContinuationSolver solver(adapted.head, budget_);
         Evaluator evaluator(problem_, solver);
         std::vector<Evaluation> all(thetas_.size());
         for (std::size_t k = 0; k < adapted.thetas.size(); ++k) {
             const auto& theta = adapted.thetas[k];
             solver.restart(theta, adapted.solutions[k], INFINITY);
-            all[std::ranges::find(thetas_, theta) - thetas_.begin()] =
-                laplace_.mode.empty() ? evaluator.at_theta(theta) : evaluator.at(unconstrain(problem_, theta));
+            Evaluation& found = all[std::ranges::find(thetas_, theta) - thetas_.begin()];
+            found = laplace_.mode.empty() ? evaluator.at_theta(theta) : evaluator.at(unconstrain(problem_, theta));
+            if (shape != nullptr && k == 0 && found.solved)
+                *shape = find_mode(evaluator.posterior(), unconstrain(problem_, theta), 0).laplace;
         }
         effort = solver.effort();
         return all;
@@ -88,10 +96,11 @@ private:
     /// Compares a head with the same cells enriched, and gives what that gives in `better`.
     Distance judge(const Adapted& adapted, std::vector<Evaluation>& better) {
         std::vector<Evaluation> own;
+        shape_ = laplace_;
         std::array<Effort, 2> efforts;
         context_.parallel(2, [&](std::size_t job) {
             (job == 0 ? better : own) =
-                job == 0 ? evaluate(enriched(adapted, budget_), efforts[0]) : evaluate(adapted, efforts[1]);
+                job == 0 ? evaluate(enriched(adapted, budget_), efforts[0]) : evaluate(adapted, efforts[1], seeks_mode_ ? &shape_ : nullptr);
         });
         for (const Effort& effort : efforts) report_.effort += effort;
         largest_loss_ = std::ranges::max(own, {}, &Evaluation::loss).loss;
@@ -105,8 +114,8 @@ private:
     [[nodiscard]] bool off_mode(const Evaluation& better) const {
         if (!seeks_mode_ || !better.solved || searches_ >= thresholds::most_searches) return false;
         Vector slope(better.gradient.size());
-        laplace_.colour_transposed(better.gradient, span_of(slope));
-        return slope.norm() > (wider_.empty() ? 1 : thresholds::drifted_mode);
+        shape_.colour_transposed(better.gradient, span_of(slope));
+        return slope.norm() > (narrowing_.under_way() ? thresholds::drifted_mode : 1);
     }
 
     /// True once a further round of narrowing would take minutes.
@@ -124,11 +133,11 @@ private:
         context_.say(fmt::format("{} cells in {} slabs: residual {:.1e}, error {:.2g} sd", adapted.head.system.cells(),
                                  adapted.head.system.slabs().size(), adapted.error, error));
         latest_ = {
-            {adapted.head, laplace_, std::hypot(error, width_error_), largest_loss_}, mesher_, {}, adapted.worst};
+            {adapted.head, laplace_, std::hypot(error, narrowing_.error), largest_loss_}, mesher_, {}, adapted.worst};
 
         const bool widened = adapted.head.formulation().piecewise->widened();
         const double over = excess(distance) / (widened ? thresholds::front_slack : 1);
-        const bool accurate = over <= 1 || (widened && dear() && error <= width_error_);
+        const bool accurate = over <= 1 || (widened && dear() && error <= narrowing_.error);
         if (!accurate) {
             const double reached = std::min(mesher_.tolerance, adapted.error);
             if (reached < thresholds::rounding * 100) return Ending::at_rounding_error;
@@ -138,13 +147,13 @@ private:
         }
         if (off_mode(better.front())) {
             search(std::vector(thetas_.front()));
-            wider_.clear();
+            narrowing_.forget();
             stages_.clear();
             return std::nullopt;
         }
         if (!accurate) return std::nullopt;
         if (!widened) return Ending::accurate;
-        if (!narrow_enough_ && narrow(better, over)) {
+        if (!narrowing_.finished && narrow(better, error, over)) {
             stages_.emplace_back(std::move(adapted), *latest_);
             return std::nullopt;
         }
@@ -161,7 +170,7 @@ private:
             const Distance distance = compare(evaluate(adapted, effort), narrowest, laplace_);
             report_.effort += effort;
             // The last stage is the last chance to spare the chains the narrowest cells.
-            const double error = std::hypot(distance.posterior, width_error_);
+            const double error = std::hypot(distance.posterior, narrowing_.error);
             const bool last = &adapted == &stages_.back().first;
             if (distance.failures > 0 || !(error <= thresholds::harmful_error + (last ? its_error : 0))) continue;
             context_.say(fmt::format("switches {:.1e} wide serve, with a correction: error {:.2g} sd",
@@ -173,32 +182,18 @@ private:
         }
     }
 
-    /// Widening errs as the width or as its square. Three widths tell which, and so what error is left (Richardson).
-    /// False if that is small enough already.
-    bool narrow(const std::vector<Evaluation>& now, double excess) {
-        double factor = thresholds::narrowing;
-        if (!wider_.empty()) {
-            const double change = compare(wider_, now, laplace_).posterior;
-            const double fall = change > 0 ? std::clamp(last_change_ / change, factor, factor * factor) : factor;
-            const double before = std::exchange(width_error_, change / (fall - 1));
-            last_change_ = change;
-            double& error = latest_->solved.error;
-            error = std::sqrt(std::max(error * error - before * before, 0.0) + width_error_ * width_error_);
+    /// False if the switches are narrow enough already.
+    bool narrow(const std::vector<Evaluation>& now, double its_error, double excess) {
+        if (narrowing_.measure(now, laplace_)) {
+            latest_->solved.error = std::hypot(its_error, narrowing_.error);
             context_.say(
-                fmt::format("switches {:.1e} of their range wide: error {:.2g} sd", mesher_.width, width_error_));
-            if (width_error_ <= (dear() ? thresholds::harmful_error : thresholds::width_error)) return false;
-            // A last, shorter step needs no comparison.
-            const double wanted = width_error_ / (0.8 * thresholds::width_error);
-            narrow_enough_ = wanted < fall;
-            if (narrow_enough_) factor = std::pow(factor, std::log(wanted) / std::log(fall));
-            width_error_ /= std::min(wanted, fall);
-        } else if (width_error_ == 0) {
-            width_error_ = thresholds::escalation_error;  // Unknown so far
+                fmt::format("switches {:.1e} of their range wide: error {:.2g} sd", mesher_.width, narrowing_.error));
         }
-        wider_ = now;
-        mesher_.width /= factor;
+        const auto factor = narrowing_.next(dear() ? thresholds::harmful_error : thresholds::width_error);
+        if (!factor) return false;
+        mesher_.width /= *factor;
         // At one tolerance, the error grows about as the square of the narrowing.
-        mesher_.tolerance /= std::max(1.0, factor * factor * std::min(1.0, 2 * excess));
+        mesher_.tolerance /= std::max(1.0, *factor * *factor * std::min(1.0, 2 * excess));
         return true;
     }
 
@@ -206,7 +201,7 @@ private:
         std::optional<Ending> ending;
         try {
             while (!ending) {
-                if (wider_.empty() && last_change_ == 0) keep();
+                if (narrowing_.untouched()) keep();
                 ending = round();
                 if (!ending && ++rounds_ >= thresholds::most_rounds) ending = Ending::not_converging;
             }
@@ -227,7 +222,7 @@ private:
         State state{{"thetas", flattened(thetas_)},
                     {"losses", report_.pretraining_loss},
                     {"course",
-                     {1.0 * rounds_, 1.0 * searches_, width_error_, budget_.spent(), 1.0 * report_.effort.solves,
+                     {1.0 * rounds_, 1.0 * searches_, narrowing_.error, budget_.spent(), 1.0 * report_.effort.solves,
                       1.0 * report_.effort.iterations}}};
         mesher_.save(state);
         save_laplace(state, laplace_);
@@ -244,7 +239,7 @@ private:
         const auto& course = state.at("course");
         rounds_ = static_cast<int>(course.at(0));
         searches_ = static_cast<int>(course.at(1));
-        width_error_ = course.at(2);
+        narrowing_.error = course.at(2);
         budget_.draw(course.at(3));
         report_.effort.solves = static_cast<std::uint64_t>(course.at(4));
         report_.effort.iterations = static_cast<std::uint64_t>(course.at(5));
@@ -261,14 +256,12 @@ private:
     bool seeks_mode_ = false;
 
     Laplace laplace_;
+    Laplace shape_;  ///< By the latest head. A rough one may have stalled the climb with a false curvature
     Thetas thetas_;  ///< The mode first
     int rounds_ = 0;
     int searches_ = 0;
-    double width_error_ = 0;
-    double last_change_ = 0;
-    bool narrow_enough_ = false;
-    std::vector<Evaluation> wider_;  ///< At the last width of the switches, if the thetas are still the same
-    std::vector<std::pair<Adapted, LocalHead>> stages_;  ///< At all the widths before, likewise
+    Narrowing narrowing_;
+    std::vector<std::pair<Adapted, LocalHead>> stages_;  ///< At all the widths before, for the same thetas
     std::vector<double> exact_;  ///< The probes at the mode, if heads are to be corrected to them
     double largest_loss_ = 0;
     std::optional<LocalHead> latest_;
@@ -291,11 +284,12 @@ LocalHead refine_further(const Solved& solved, Mesher mesher, const Positions& p
     mesher.width /= std::sqrt(tighter);
     Thetas thetas{solved.head.theta};
     for (const auto& position : positions) thetas.push_back(constrain(*mesher.method.problem, position));
-    // The audit has doubted the correction too, but warm-up has not.
+    // A correction stands for narrower switches, so a call for more accuracy doubts it too.
     const bool corrected = !solved.head.formulation().correction.empty();
+    const bool trusted = corrected && tighter <= 1;
     return Refinement(std::move(mesher), context, report)
-        .for_thetas(solved.laplace, std::move(thetas), !corrected || tighter == 1,
-                    corrected && tighter == 1 ? probe_values(solved.head) : std::vector<double>());
+        .for_thetas(solved.laplace, std::move(thetas), !corrected || trusted,
+                    trusted ? probe_values(solved.head) : std::vector<double>());
 }
 
 std::unique_ptr<Forward> enriched_solver(const Solved& solved, const Mesher& mesher, const Budget& budget) {

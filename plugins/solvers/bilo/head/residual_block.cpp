@@ -30,11 +30,12 @@ ResidualBlock::ResidualBlock(const Problem& problem, CollocationSet set)
       slopes_(weights.size(), set_->samples.size()),
       scratch_(weights.size()) {}
 
-void ResidualBlock::stress_moments(std::span<double> rows) const {
-    Vector moments;
+void ResidualBlock::stress_moments(std::span<double> rows) {
     for (std::size_t patch = 0; patch < set_->tests.size(); ++patch) {
         const Matrix& tests = set_->tests[patch];
         auto own = view(rows).segment(set_->first(patch), tests.rows());
+        if (moments_.size() < tests.cols()) moments_.resize(tests.cols());
+        auto moments = moments_.head(tests.cols());
         moments.noalias() = tests.transpose() * own;
         own.noalias() += (thresholds::moment_weight - 1) * (tests * moments);
     }

@@ -47,7 +47,7 @@ public:
     void pullback(std::span<const double> v, std::span<double> gradient);
 
 private:
-    void stress_moments(std::span<double> rows) const;
+    void stress_moments(std::span<double> rows);
 
     std::shared_ptr<const CollocationSet> set_;
     Pointwise pointwise_;
@@ -55,6 +55,7 @@ private:
     Matrix slopes_;
     Vector scratch_;
     Vector mixed_;
+    Vector moments_;
 };
 
 }  // namespace bbilo

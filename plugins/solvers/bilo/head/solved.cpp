@@ -2,18 +2,6 @@
 
 namespace bbilo {
 
-void save_laplace(State& state, const Laplace& laplace) {
-    state["mode"] = laplace.mode;
-    state["laplace_scales"] = laplace.scales;
-    state["laplace_variances"] = laplace.variances;
-    state["laplace_directions"] = laplace.directions;
-}
-
-Laplace load_laplace(const State& state) {
-    return {state.at("mode"), state.at("laplace_scales"), state.at("laplace_variances"),
-            state.at("laplace_directions")};
-}
-
 std::vector<double> flattened(const Positions& positions) {
     std::vector<double> numbers;
     for (const auto& position : positions) numbers.insert(numbers.end(), position.begin(), position.end());

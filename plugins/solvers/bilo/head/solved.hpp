@@ -14,9 +14,6 @@ struct Solved {
     double largest_loss = 0;  ///< Over the positions where that error was measured
 };
 
-void save_laplace(State& state, const Laplace& laplace);
-Laplace load_laplace(const State& state);
-
 /// Positions end to end; and back, for positions of some size.
 std::vector<double> flattened(const Positions& positions);
 Positions unflattened(std::span<const double> numbers, std::size_t size);

@@ -37,7 +37,7 @@ void check_stored(const Options& options, const Problem& problem) {
             settings.place("pretrain_with_reference"),
             features + " are pretrained on the reference solver's solutions; remove `pretrain_with_reference`");
     }
-    bound_reference(problem, "");
+    bound_solver("reference", problem);
     if (!lattice && (problem.dimension() > thresholds::most_pod_unknowns || !problem.model.interfaces().empty())) {
         throw InputError(place, "the grid encoding takes at most " + std::to_string(thresholds::most_pod_unknowns) +
                                     " unknowns, and no interface; remove [network.encoding]");
@@ -94,6 +94,8 @@ Options::Options(Settings& settings)
             "the output layer's least-squares problem is too ill-conditioned for an optimizer that uses only "
             "gradients; use optimizer.type = \"gauss_newton\", or finetuner.type = \"lora\" or \"full\"");
     }
+    if (!chosen.factorises && starts_with_head())
+        table.idle("", "the head is solved by Gauss-Newton; set finetuner.type = \"lora\" or \"full\" to use it");
     least_squares = chosen.factorises ? chosen : built_in("gauss_newton");
     descent = chosen.factorises ? built_in("adam") : chosen;
 }
@@ -118,6 +120,21 @@ void Options::check(const Problem& problem) const {
             "this fine-tuner would need every coefficient of an unknown function as an input of the network; use "
             "finetuner.type = \"auto\", or the paper's approximation with solver.lift = true");
     }
+}
+
+void Options::note_idle(const Model& model, std::optional<std::size_t> rung) const {
+    if (!starts_with_head()) return;
+    Settings solver = settings;
+    const char* frozen = "only the head is solved for, and no hidden layer is trained";
+    if (free() || stores(model) || rung == 0) {
+        Settings finetuner = solver.spec().table("finetuner");
+        for (const std::string& key : finetuner.keys()) {
+            if (key != "type") finetuner.idle(key, frozen);
+        }
+    }
+    if (!shallow() && !stores(model)) return;
+    for (const char* key : {"gradient_weight", "pretrain_at", "pretrain_steps"}) solver.idle(key, frozen);
+    if (!stores(model)) solver.idle("pretrain_with_reference", frozen);
 }
 
 Expr Options::trained_residual(const Model& model, const Expr& residual) const {

@@ -20,6 +20,9 @@ struct Options {
     /// Throws InputError for what cannot work with this problem.
     void check(const Problem& problem) const;
 
+    /// Notes each setting that cannot have an effect on this model; and, given the highest rung used, that had none.
+    void note_idle(const Model& model, std::optional<std::size_t> rung = {}) const;
+
     /// True where the first rung moves only the output layer.
     [[nodiscard]] bool starts_with_head() const;
 

@@ -1,32 +1,29 @@
 #include "bilo/options/reference.hpp"
 
-namespace bbilo {
+#include <fmt/core.h>
 
-std::unique_ptr<Solver> bound_reference(const Problem& problem, std::string_view settings) {
-    auto solver = load_named<kinds::solver>({"reference", {}}, Settings::parse(settings));
-    solver->bind(problem);
-    return solver;
-}
+namespace bbilo {
 
 bool reference_covers(const Problem& problem) {
     return prepared_reference(problem, "", [](Solver& /*solver*/) {}) != nullptr;
 }
 
 std::unique_ptr<Solver> prepared_reference(const Problem& problem, std::string_view settings,
-                                           const std::function<void(Solver&)>& prepare) {
+                                           const std::function<void(Solver&)>& prepare, std::string* trouble) {
+    std::string why;
     try {
-        auto solver = bound_reference(problem, settings);
+        auto solver = bound_solver("reference", problem, settings);
         prepare(*solver);
-        return solver->report().findings.empty() ? std::move(solver) : nullptr;
-    } catch (const InputError&) {
-        return nullptr;
-    } catch (const SolverError&) {
-        return nullptr;
+        const std::vector<Finding> findings = solver->report().findings;
+        if (findings.empty()) return solver;
+        why = "the reference solver found itself inaccurate: " + findings.front().message;
+    } catch (const InputError& error) {
+        why = fmt::format("the reference solver does not take this problem: {}", error.what());
+    } catch (const SolverError& error) {
+        why = fmt::format("the reference solver failed: {}", error.what());
     }
-}
-
-Context quiet(const Context& context) {
-    return {.seed = context.seed, .threads = context.threads, .breathe = context.breathe, .budget = context.budget};
+    if (trouble != nullptr) *trouble = without_advice(why);
+    return nullptr;
 }
 
 }  // namespace bbilo

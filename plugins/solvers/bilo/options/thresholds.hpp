@@ -90,6 +90,9 @@ inline constexpr double unbalanced = 4;
 /// Enough to find the mode, on most problems.
 inline constexpr double first_tolerance = 4e-4;
 
+/// Enough for the hundredth that the search for modes asks of a solution.
+inline constexpr double rough_tolerance = 1e-3;
+
 /// A first pass only finds the fields' sizes, on cells no finer than this share of the domain.
 inline constexpr double finest_pilot = 1.0 / 12;
 

@@ -20,7 +20,7 @@ std::vector<double> teacher_tolerances(const PodOptions& options) {
 }
 
 std::unique_ptr<Solver> teacher_for(const PodOptions& options, double tolerance) {
-    return bound_reference(*options.method.problem, fmt::format("tolerance = {}", tolerance));
+    return bound_solver("reference", *options.method.problem, fmt::format("tolerance = {}", tolerance));
 }
 
 std::unique_ptr<PodSnapshots> snapshots_for(const PodOptions& options, Forward& teacher) {

@@ -3,6 +3,7 @@
 #include <bbilo/comparison.hpp>
 
 #include "lines.hpp"
+#include "posterior/delegation.hpp"
 #include "text/magnitude.hpp"
 
 #include <fmt/core.h>
@@ -32,9 +33,16 @@ public:
         return {sizeof(double) * numbers * static_cast<double>(forwards + 1), {}, "use larger cells, or fewer chains"};
     }
 
+    /// Steps that are stable are also accurate to about a hundredth.
+    [[nodiscard]] std::unique_ptr<Forward> rough(std::span<const double> /*theta*/,
+                                                 const Budget& budget) const override {
+        return std::make_unique<Lines>(*problem_, tiling_, fixed_ ? pace_ : Pace(), budget);
+    }
+
     Laplace prepare(const Context& context) override {
-        std::vector<double> position = unconstrain(*problem_, initial_theta(*problem_));
-        prepare_at(initial_theta(*problem_), context);
+        const std::vector<double> start = starting_theta(*problem_, context);
+        std::vector<double> position = unconstrain(*problem_, start);
+        prepare_at(start, context);
         context.say("seeking the mode");
         context.budget.doing("seeking the mode with the reference solver");
         Posterior posterior(*problem_, std::make_unique<Lines>(*problem_, tiling_, pace_, context.budget));

@@ -26,7 +26,8 @@ Error Solutions::error_against(const Solutions& better, std::size_t count, const
         std::array pair{evaluations[i], better.evaluations[i]};
         for (Evaluation& evaluation : pair) gradients = !std::exchange(evaluation.gradient, {}).empty() && gradients;
         const Distance gap = compare({&pair.front(), 1}, {&pair.back(), 1}, {});
-        worst = {std::max(worst.data, gap.data), std::max(worst.fields, gap.fields)};
+        // Scattered points miss early decades and small values, which the data may see.
+        worst = {std::max(worst.data, gap.data), std::max({worst.fields, gap.fields, gap.signal / 2})};
     }
     if (gradients && shape)
         worst.data = std::min(

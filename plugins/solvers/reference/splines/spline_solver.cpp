@@ -1,6 +1,7 @@
 #include "spline_solver.hpp"
 
 #include "mesh.hpp"
+#include "posterior/delegation.hpp"
 #include "saved_plan.hpp"
 #include "steps.hpp"
 #include "text/magnitude.hpp"
@@ -78,13 +79,21 @@ public:
         }
         if (form().time && steps_) grid.times = even_breaks(form().timeline, *steps_);
         check_size();
+        first_plan_ = plan_;
+    }
+
+    [[nodiscard]] std::unique_ptr<Forward> rough(std::span<const double> theta, const Budget& budget) const override {
+        budget.draw(0);
+        Plan plan = first_plan_;
+        const Context context{.budget = budget};
+        start_at({theta.begin(), theta.end()}, Refiner(*problem_, freedom(), plan, context), rough_goal);
+        return std::make_unique<ForwardMap>(*problem_, std::move(plan), budget);
     }
 
     Laplace prepare(const Context& context) override {
         Refiner refiner(*problem_, freedom(), plan_, context);
-        std::vector<double> theta = initial_theta(*problem_);
-        refiner.restart_steps(theta);
-        refiner.refine({theta}, rough_goal);
+        std::vector<double> theta = starting_theta(*problem_, context);
+        start_at(theta, refiner, rough_goal);
 
         Laplace laplace;
         for (int search = 0; search < most_searches; ++search) {
@@ -104,7 +113,7 @@ public:
     void prepare_at(std::span<const double> theta, const Context& context) override {
         Refiner::Freedom blind = freedom();
         blind.observations = false;
-        start_at({theta.begin(), theta.end()}, Refiner(*problem_, blind, plan_, context));
+        start_at({theta.begin(), theta.end()}, Refiner(*problem_, blind, plan_, context), goal());
     }
 
     bool review(const std::vector<std::vector<double>>& positions, const Context& context) override {
@@ -112,7 +121,7 @@ public:
         const Thetas thetas = spread_over(positions);
         const bool unprepared = plan_.effort.solves == 0;
         Refiner refiner(*problem_, freedom(), plan_, context);
-        if (unprepared) start_at(thetas.front(), refiner);
+        if (unprepared) start_at(thetas.front(), refiner, goal());
         return refiner.refine(thetas, goal(), unprepared ? 1 : review_patience) || unprepared;
     }
 
@@ -186,10 +195,10 @@ private:
         return (plan_.grid.breaks[a].size() - 1) * plan_.grid.points;
     }
 
-    void start_at(const std::vector<double>& theta, Refiner refiner) const {
+    static void start_at(const std::vector<double>& theta, Refiner refiner, const Error& goal) {
         refiner.recentre(theta);
         refiner.restart_steps(theta);
-        refiner.refine({theta}, goal());
+        refiner.refine({theta}, goal);
     }
 
     void check_size() const {
@@ -251,6 +260,7 @@ private:
     std::optional<std::int64_t> stages_;
     Place place_;
     const Problem* problem_ = nullptr;
+    Plan first_plan_;  ///< As `bind` left it
     Plan plan_;
 };
 
