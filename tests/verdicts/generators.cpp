@@ -33,12 +33,14 @@ double wall(double joint, double k, double x) {
 
 Generated unknown_joint(Random& random) {
     const double k = log_uniform(random, 0.01, 100);
-    return {"jump: an unknown joint",
-            model("x = [0, 1]", fmt::format("diff(if(x < p, 1, {})*u_x, x) = 0", k),
-                  "'u = 0 at x = 0', 'u = a at x = 1'"),
-            {{"x", 0, 1}},
-            between(0.05, 0.95),
-            [=](double p, Point x) { return Parts{0, wall(p, k, x[0])}; }};
+    return {
+        "jump: an unknown joint",
+        model("x = [0, 1]", fmt::format("diff(if(x < p, 1, {})*u_x, x) = 0", k), "'u = 0 at x = 0', 'u = a at x = 1'"),
+        {{"x", 0, 1}},
+        between(0.05, 0.95),
+        [=](double p, Point x) {
+            return Parts{0, wall(p, k, x[0])};
+        }};
 }
 
 Generated steep_joint(Random& random) {
@@ -50,7 +52,9 @@ Generated steep_joint(Random& random) {
                   "'u = 0 at x = 0', 'u = a at x = 1'"),
             {{"x", 0, 1}},
             wide(1, 1.5),
-            [=](double p, Point x) { return Parts{0, wall(joint, p, x[0])}; }};
+            [=](double p, Point x) {
+                return Parts{0, wall(joint, p, x[0])};
+            }};
 }
 
 Generated switched_on(Random& random) {
@@ -59,7 +63,9 @@ Generated switched_on(Random& random) {
             model("t = [0, 10]", fmt::format("u_t = {}*(a*step(t - p) - u)", k), "'u = 0 at t = 0'"),
             {{"t", 0, 10}},
             between(0.5, 9),
-            [=](double p, Point t) { return Parts{0, -std::expm1(-k * std::max(t[0] - p, 0.0))}; }};
+            [=](double p, Point t) {
+                return Parts{0, -std::expm1(-k * std::max(t[0] - p, 0.0))};
+            }};
 }
 
 Generated switch_in_field(Random& random) {
@@ -94,19 +100,19 @@ Generated unequal_pulses(Random& random) {
 Generated pulse_train(Random& random) {
     const double period = uniform(random, 1.1, 3);
     const double width = log_uniform(random, 1e-4, 0.1);
-    return {"pulse: a square train",
-            model("t = [0, 10]", fmt::format("u_t = a*(mod(t, {0}) < {1})/{1} - p*u", period, width),
-                  "'u = 0 at t = 0'"),
-            {{"t", 0, 10}},
-            wide(1),
-            [=](double p, Point t) {
-                double sum = 0;
-                for (int n = 0; n * period < t[0]; ++n) {
-                    const double since = t[0] - n * period;
-                    sum += (std::exp(-p * std::max(since - width, 0.0)) - std::exp(-p * since)) / (p * width);
-                }
-                return Parts{0, sum};
-            }};
+    return {
+        "pulse: a square train",
+        model("t = [0, 10]", fmt::format("u_t = a*(mod(t, {0}) < {1})/{1} - p*u", period, width), "'u = 0 at t = 0'"),
+        {{"t", 0, 10}},
+        wide(1),
+        [=](double p, Point t) {
+            double sum = 0;
+            for (int n = 0; n * period < t[0]; ++n) {
+                const double since = t[0] - n * period;
+                sum += (std::exp(-p * std::max(since - width, 0.0)) - std::exp(-p * since)) / (p * width);
+            }
+            return Parts{0, sum};
+        }};
 }
 
 /// With sensors on one side alone, the data hardly tell a weak near source from a strong far one.
@@ -131,7 +137,9 @@ Generated free_oscillator(Random& random) {
                   fmt::format("'u = a at t = 0', 'u_t = -{}*a at t = 0'", damping)),
             {{"t", 0, 10}},
             wide(2, 0.8),
-            [=](double p, Point t) { return Parts{0, std::exp(-damping * t[0]) * std::cos(p * t[0])}; }};
+            [=](double p, Point t) {
+                return Parts{0, std::exp(-damping * t[0]) * std::cos(p * t[0])};
+            }};
 }
 
 Generated forced_relaxation(Random& random) {
@@ -153,7 +161,9 @@ Generated standing_wave(Random& random) {
                   fmt::format("'u = a*sin({}*pi*x) at t = 0', 'u_t = 0 at t = 0', 'u = 0 at boundary'", waves)),
             {{"x", 0, 1}, {"t", 0, 2}},
             between(0.2, 3),
-            [=](double p, Point x) { return Parts{0, std::sin(waves * pi * x[0]) * std::cos(waves * pi * p * x[1])}; }};
+            [=](double p, Point x) {
+                return Parts{0, std::sin(waves * pi * x[0]) * std::cos(waves * pi * p * x[1])};
+            }};
 }
 
 /// The two modes are at p and 1/p.
@@ -162,7 +172,9 @@ Generated mirrored_rate(Random& random) {
             model("t = [0, 3]", "u_t = -(p + 1/p)*u/4", "'u = a at t = 0'"),
             {{"t", 0, 3}},
             wide(uniform(random, 0.6, 1.6), 1.5),
-            [](double p, Point t) { return Parts{0, std::exp(-(p + 1 / p) * t[0] / 4)}; }};
+            [](double p, Point t) {
+                return Parts{0, std::exp(-(p + 1 / p) * t[0] / 4)};
+            }};
 }
 
 Generated diffusion(Random& random) {
@@ -173,7 +185,9 @@ Generated diffusion(Random& random) {
             {{"x", 0, 1}, {"t", 0, 1}},
             wide(0.05, 1.5),
             [=](double p, Point x) {
-                const auto mode = [&](double wave) { return std::sin(wave * x[0]) * std::exp(-p * wave * wave * x[1]); };
+                const auto mode = [&](double wave) {
+                    return std::sin(wave * x[0]) * std::exp(-p * wave * wave * x[1]);
+                };
                 return Parts{second * mode(3 * pi), mode(pi)};
             }};
 }
@@ -191,8 +205,9 @@ Generated boundary_layer(Random& random) {
 }  // namespace
 
 const std::vector<Generator>& generators() {
-    static const std::vector<Generator> all{
-        unknown_joint,   steep_joint,       switched_on,   switch_in_field, unequal_pulses, pulse_train,   narrow_source,
-        free_oscillator, forced_relaxation, standing_wave, mirrored_rate,   diffusion,      boundary_layer};
+    static const std::vector<Generator> all{unknown_joint,     steep_joint,   switched_on,   switch_in_field,
+                                            unequal_pulses,    pulse_train,   narrow_source, free_oscillator,
+                                            forced_relaxation, standing_wave, mirrored_rate, diffusion,
+                                            boundary_layer};
     return all;
 }

@@ -79,7 +79,8 @@ std::uint64_t hash_of(const Expr::Node& node, std::span<const std::size_t> argum
 bool repeats(const Expr::Node& node, std::span<const std::size_t> arguments, const Listing::Step& step) {
     const Expr::Node& other = step.expression.node();
     if (node.op != other.op) return false;
-    if (node.op == Op::constant) return std::bit_cast<std::uint64_t>(node.value) == std::bit_cast<std::uint64_t>(other.value);
+    if (node.op == Op::constant)
+        return std::bit_cast<std::uint64_t>(node.value) == std::bit_cast<std::uint64_t>(other.value);
     if (node.op == Op::call && node.primitive != other.primitive) return false;
     if (has_symbol(node.op) && node.symbol != other.symbol) return false;
     return commutes(node.op) ? std::ranges::is_permutation(arguments, step.arguments)

@@ -197,7 +197,8 @@ private:
         }
         const Region everywhere{};
         const Samples samples(problem_, everywhere, anchor_, widening_.fields);
-        parts_.kinks_lost = kinks_lost(layers, equations, model_, samples.point(2));
+        Sharpening sharpening = sharpen(layers, equations, model_, samples.point(2));
+        parts_.kinks_lost = std::move(sharpening.kinks_lost);
         for (std::size_t a = 0; a < maps_.size(); ++a) {
             parts_.cuts[a] = cuts_[a].thinned();
             parts_.initial_kinks[a] = initial_kinks_[a].thinned();
@@ -207,7 +208,10 @@ private:
         }
         for (const Analysis& analysis : analyses_) {
             Constraint& constraint = *analysis.constraint;
-            const Expr written = mapping(analysis.result.values[analysis.written.listing.roots[0]]);
+            Expr treated = analysis.result.values[analysis.written.listing.roots[0]];
+            const auto extra = sharpening.recentrings.find(&analysis - analyses_.data());
+            if (extra != sharpening.recentrings.end()) treated = treated + extra->second;
+            const Expr written = mapping(treated);
             if (&written.node() == &analysis.written.expression(analysis.written.listing.roots[0]).node() &&
                 !analysis.rewritten)
                 continue;

@@ -30,45 +30,97 @@ std::optional<Expr> conductivity(const Symbol& field, std::span<const Treated> e
     return std::nullopt;
 }
 
-Expr lost_in(const Layer& layer, const Expr& k) {
+Expr middle_of(const Layer& layer) {
+    return -with(layer.argument, layer.field, 0) / partial(layer.argument, layer.field);
+}
+
+/// Switches that overlap make one kink, as those of a conductivity and a capacity do.
+bool overlap(const Layer& a, const Layer& b, const Point& near) {
+    return a.field == b.field && std::abs(value_of(with(a.argument, a.field, middle_of(b)), near)) < 2;
+}
+
+/// Something in the field, where the layer's argument is s.
+Expr at(const Layer& layer, const Expr& e, double s) {
+    return with(e, layer.field, middle_of(layer) + s / partial(layer.argument, layer.field));
+}
+
+/// A conductivity on the two sides of a layer.
+struct Sides {
+    Sides(const Layer& layer, const Expr& k)
+        : below(at(layer, k, -std::clamp(8 * layer.lambda, 1e-6, 2.0))),
+          above(at(layer, k, std::clamp(8 * layer.lambda, 1e-6, 2.0))) {}
+
+    /// Zero where one side hardly conducts, since the flux then says nothing of it.
+    [[nodiscard]] Expr if_comparable(const Expr& e) const {
+        constexpr double greatest_contrast = 100;
+        return choose(greatest_contrast * above * below - above * above - below * below, e, 0);
+    }
+
+    Expr below;
+    Expr above;
+};
+
+Expr lost_in(const Layer& layer, const Sides& k) {
     const Expr& s = layer.argument;
-    const Expr rate = partial(s, layer.field);
-    const Expr middle = -with(s, layer.field, 0) / rate;
-    const Expr aside = std::clamp(8 * layer.lambda, 1e-6, 2.0) / rate;
-    const Expr below = with(k, layer.field, middle - aside);
-    const Expr above = with(k, layer.field, middle + aside);
     // On either side this is the true s less the present one, in a form that vanishes far from the layer.
-    const Expr rising = (above - below) / above * softplus(-s);
-    const Expr falling = (above - below) / below * softplus(s);
-    const Expr change = choose(below * s + (above - below) * softplus(s), rising, falling);
-    // Where one side hardly conducts, the flux says nothing of it.
-    constexpr double greatest_contrast = 100;
-    return choose(greatest_contrast * above * below - above * above - below * below, (1 - layer.lambda) * change / rate,
-                  0);
+    const Expr rising = (k.above - k.below) / k.above * softplus(-s);
+    const Expr falling = (k.above - k.below) / k.below * softplus(s);
+    const Expr change = choose(k.below * s + (k.above - k.below) * softplus(s), rising, falling);
+    return k.if_comparable((1 - layer.lambda) * change / partial(s, layer.field));
+}
+
+// A spike in the capacity takes its heat at the mean of Kirchhoff's transform over it, which should be zero. For a
+// sigmoid's slope about s = d, that mean is k0 d + (k1 - k0) d / (1 - exp(-d)), so d = log(k0 / k1). The whole capacity
+// is moved by that, and its jump moved back.
+std::optional<Expr> recentring(const Layer& layer, const Sides& k, const Treated& equation, std::size_t time,
+                               const Point& near) {
+    constexpr double outside = 10;
+    Symbol rate = layer.field;
+    rate.order[time] = 1;
+    const std::size_t root = equation.written->listing.roots[0];
+    const Expr capacity = partial(unmarked(equation.values[root]), rate);
+    if (symbols(capacity, Symbol::Kind::field) != std::vector{layer.field}) return std::nullopt;
+    const auto on_both_sides = [&](const Expr& e, double s) {
+        return value_of(at(layer, e, s) + at(layer, e, -s), near);
+    };
+    const auto peak = [&](const Expr& e) { return on_both_sides(e, 1e-6) - on_both_sides(e, outside); };
+    if (!(std::abs(peak(capacity)) > 0.01 * std::abs(on_both_sides(capacity, 1e-6)))) return std::nullopt;
+    // A spike that widening has not lowered is the model's own. The slope of a jump has no peak as it is written.
+    const double lowering = peak(partial(unmarked(equation.written->expression(root)), rate)) / peak(capacity);
+    const double lambda = std::max(layer.lambda, lowering < 0.5 ? 0 : 1 / lowering);
+    if (!(lambda < 0.9)) return std::nullopt;
+
+    const Expr& s = layer.argument;
+    const Expr d = k.if_comparable((1 - lambda) * log(k.below / k.above));
+    const Expr moved = with(capacity, layer.field, Expr(layer.field) - d / partial(s, layer.field));
+    const Expr jump = at(layer, capacity, outside) - at(layer, capacity, -outside);
+    return (moved - capacity + jump * (sigmoid(s) - sigmoid(s - d))) * Expr(rate);
 }
 
 }  // namespace
 
-std::map<std::size_t, Expr> kinks_lost(std::span<const Layer> layers, std::span<const Treated> equations,
-                                       const Model& model, const Point& near) {
-    std::map<std::size_t, Expr> lost;
+Sharpening sharpen(std::span<const Layer> layers, std::span<const Treated> equations, const Model& model,
+                   const Point& near) {
+    Sharpening result;
     std::vector<const Layer*> taken;
     std::vector<Layer> sharpest_first(layers.begin(), layers.end());
     std::ranges::stable_sort(sharpest_first, {}, &Layer::lambda);
     for (const Layer& layer : sharpest_first) {
-        // Switches that overlap make one kink, as those of a conductivity and a capacity do.
-        const auto overlaps = [&](const Layer* other) {
-            const Expr middle = -with(other->argument, other->field, 0) / partial(other->argument, other->field);
-            return other->field == layer.field &&
-                   std::abs(value_of(with(layer.argument, layer.field, middle), near)) < 2;
-        };
-        if (std::ranges::any_of(taken, overlaps)) continue;
+        if (std::ranges::any_of(taken, [&](const Layer* other) { return overlap(layer, *other, near); })) continue;
         const auto k = conductivity(layer.field, equations, model);
         if (!k) continue;
         taken.push_back(&layer);
-        lost[layer.field.index] = lost[layer.field.index] + lost_in(layer, *k);
+        const Sides sides(layer, *k);
+        Expr& lost = result.kinks_lost[layer.field.index];
+        lost = lost + lost_in(layer, sides);
+
+        const auto time = model.time();
+        for (std::size_t i = 0; time && i < equations.size(); ++i) {
+            if (const auto term = recentring(layer, sides, equations[i], *time, near))
+                result.recentrings[i] = result.recentrings[i] + *term;
+        }
     }
-    return lost;
+    return result;
 }
 
 }  // namespace bbilo::jumps

@@ -17,8 +17,8 @@ struct Imbalance {
 /// A residual's terms on a grid.
 struct Account {
     CellGrid grid;
-    bool widened = false;  ///< A flux switches with a field, so it is wrong across the layer that a solver widens
-    std::vector<double> sums;                  ///< Of all the terms, on each cell
+    bool widened = false;      ///< A flux switches with a field, so it is wrong across the layer that a solver widens
+    std::vector<double> sums;  ///< Of all the terms, on each cell
     std::vector<std::vector<double>> sources;  ///< The terms that hold no field
     double size = 0;                           ///< Of the largest term
 };

@@ -40,7 +40,8 @@ struct Scan {
         if (matters && strength > strongest.strength + 1e-9) strongest = {strength, what()};
     }
     [[nodiscard]] bool significant() const {
-        return tests > 0 && static_cast<double>(tests) * std::erfc(strongest.strength / std::numbers::sqrt2) < false_alarms;
+        return tests > 0 &&
+               static_cast<double>(tests) * std::erfc(strongest.strength / std::numbers::sqrt2) < false_alarms;
     }
 
     Pattern strongest;

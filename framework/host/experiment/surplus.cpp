@@ -25,8 +25,8 @@ constexpr double displacement = 0.5;
 constexpr std::size_t most_choices = 8;
 constexpr double most_work = 5e9;
 
-/// Once a choice has disagreed, the others can only show that it was degenerate, and each may be ill posed. Together they
-/// get so much more than it took.
+/// Once a choice has disagreed, the others can only show that it was degenerate, and each may be ill posed. Together
+/// they get so much more than it took.
 constexpr double second_thoughts = 3e8;
 
 using Choice = std::vector<std::size_t>;
@@ -118,7 +118,8 @@ bool redundant_hold(const Problem& problem, Purpose purpose, const Budget& budge
     try {
         const auto solver = bound_solver("auto", problem);
         Posterior posterior(problem, solver->rough(theta, budget));
-        return redundant_hold_around(problem, find_mode(posterior, unconstrain(problem, theta), 40, 0.3).laplace.mode, budget);
+        return redundant_hold_around(problem, find_mode(posterior, unconstrain(problem, theta), 40, 0.3).laplace.mode,
+                                     budget);
     } catch (const SolverError&) {
         return false;
     }

@@ -35,8 +35,8 @@ public:
     /// With `starts` it makes just so many. The problem and the context must outlive it.
     Search(const Problem& problem, std::optional<std::size_t> starts, Critic critic, const Context& context);
 
-    /// Goes on until it is settled, or at its limits. Where most starts agree, it may spend `allowance` in all. While it
-    /// knows no summit, it begins afresh from the position `first`.
+    /// Goes on until it is settled, or at its limits. Where most starts agree, it may spend `allowance` in all. While
+    /// it knows no summit, it begins afresh from the position `first`.
     void run(const Scout& scout, const std::vector<double>& first, double allowance);
 
     /// In the order found.

@@ -88,8 +88,9 @@ int print_summary(const Summary& summary) {
     print_wrapped(report::work_sentence(summary));
     if (!summary.lower_level.reason.empty()) print_wrapped(summary.lower_level.reason);
     if (summary.audit) {
-        fmt::print("Audit at {}, {}:\n  the solver's error may move a mean by {}.\n", counted(summary.audit->draws, "draw"),
-                   report::auditor_words(*summary.audit), shift_in_words(summary.audit->shift_sd, "up to"));
+        fmt::print("Audit at {}, {}:\n  the solver's error may move a mean by {}.\n",
+                   counted(summary.audit->draws, "draw"), report::auditor_words(*summary.audit),
+                   shift_in_words(summary.audit->shift_sd, "up to"));
     }
     constexpr std::array<const char*, 3> labels{"note", "warning", "failure"};
     for (const auto& finding : summary.findings) {

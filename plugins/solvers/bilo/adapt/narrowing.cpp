@@ -13,6 +13,7 @@ using thresholds::narrowing;
 bool Narrowing::measure(const std::vector<Evaluation>& now, const Laplace& laplace) {
     const std::vector<Evaluation> wider = std::exchange(wider_, now);
     fall_ = 0;
+    measured_ = !wider.empty() && last_change_ > 0;
     if (wider.empty()) {
         if (error == 0) error = thresholds::escalation_error;  // Unknown so far
         return false;
@@ -21,17 +22,27 @@ bool Narrowing::measure(const std::vector<Evaluation>& now, const Laplace& lapla
     fall_ = change > 0 ? std::clamp(last_change_ / change, narrowing, narrowing * narrowing) : narrowing;
     error = change / (fall_ - 1);
     last_change_ = change;
+    to_come_ = 1 / (fall_ - 1);
     return true;
 }
 
 std::optional<double> Narrowing::next(double allowed) {
     if (fall_ == 0) return narrowing;
-    if (error <= allowed) return std::nullopt;
+    const double gain = measured_ ? thresholds::extrapolation_gain : 1;
+    if (error <= gain * allowed) return std::nullopt;
     // A last, shorter step needs no comparison.
-    const double wanted = error / (0.8 * thresholds::width_error);
+    const double wanted = std::max(error / (0.8 * gain * thresholds::width_error), 2.0);
     finished = wanted < fall_;
     error /= std::min(wanted, fall_);
+    to_come_ = 1 / (std::min(wanted, fall_) - 1);
     return finished ? std::pow(narrowing, std::log(wanted) / std::log(fall_)) : narrowing;
+}
+
+bool Narrowing::extrapolate(std::span<const double> wider, std::span<double> values) {
+    if (!measured_ || wider_.empty()) return false;
+    for (std::size_t i = 0; i < values.size(); ++i) values[i] += to_come_ * (values[i] - wider[i]);
+    error /= thresholds::extrapolation_gain;
+    return true;
 }
 
 }  // namespace bbilo

@@ -16,6 +16,9 @@ public:
     /// The factor by which to narrow next; none if the error is under `allowed`.
     std::optional<double> next(double allowed);
 
+    /// Takes the values at the last width to those at none, if three widths have shown how the error falls.
+    bool extrapolate(std::span<const double> wider, std::span<double> values);
+
     /// For when the thetas have changed.
     void forget() { wider_.clear(); }
 
@@ -33,7 +36,9 @@ public:
 private:
     std::vector<Evaluation> wider_;
     double last_change_ = 0;
-    double fall_ = 0;  ///< Of the error in one stage; zero if the last evaluations were the first
+    bool measured_ = false;  ///< The fall, which is otherwise assumed to be the slowest
+    double to_come_ = 0;     ///< As a share of the last change
+    double fall_ = 0;        ///< Of the error in one stage; zero if the last evaluations were the first
 };
 
 }  // namespace bbilo

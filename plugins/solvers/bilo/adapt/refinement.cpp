@@ -99,8 +99,8 @@ private:
         shape_ = laplace_;
         std::array<Effort, 2> efforts;
         context_.parallel(2, [&](std::size_t job) {
-            (job == 0 ? better : own) =
-                job == 0 ? evaluate(enriched(adapted, budget_), efforts[0]) : evaluate(adapted, efforts[1], seeks_mode_ ? &shape_ : nullptr);
+            (job == 0 ? better : own) = job == 0 ? evaluate(enriched(adapted, budget_), efforts[0])
+                                                 : evaluate(adapted, efforts[1], seeks_mode_ ? &shape_ : nullptr);
         });
         for (const Effort& effort : efforts) report_.effort += effort;
         largest_loss_ = std::ranges::max(own, {}, &Evaluation::loss).loss;
@@ -157,13 +157,22 @@ private:
             stages_.emplace_back(std::move(adapted), *latest_);
             return std::nullopt;
         }
-        prefer_wider(probe_values(adapted.head), better, error);
+        if (laplace_.mode.empty() || stages_.empty() || probe_count(problem_) == 0) return Ending::accurate;
+        std::vector<double> exact = probe_values(adapted.head);
+        if (narrowing_.extrapolate(probe_values(stages_.back().first.head), exact)) {
+            correct(adapted.head, exact);
+            Effort effort;
+            better = evaluate(adapted, effort);
+            report_.effort += effort;
+            latest_->solved.head = std::move(adapted.head);
+            latest_->solved.error = std::hypot(error, narrowing_.error);
+        }
+        prefer_wider(exact, better, error);
         return Ending::accurate;
     }
 
     /// Goes back to the widest switches that a correction makes as good as the narrowest.
     void prefer_wider(const std::vector<double>& exact, const std::vector<Evaluation>& narrowest, double its_error) {
-        if (laplace_.mode.empty() || exact.empty()) return;
         for (auto& [adapted, local] : stages_) {
             correct(adapted.head, exact);
             Effort effort;

@@ -145,6 +145,9 @@ inline constexpr double narrowing = 2.5;
 /// What widening may leave: half of what the audit tolerates, since each halving of it takes about twice the cells.
 inline constexpr double width_error = 0.1;
 
+/// Extrapolation takes away the error at the mode. What differs across the posterior is about a third of it.
+inline constexpr double extrapolation_gain = 2.5;
+
 /// After this much work, an error that the audit would just tolerate is better than several minutes more.
 inline constexpr double dear_narrowing = 3e10;
 
@@ -152,7 +155,7 @@ inline constexpr double dear_narrowing = 3e10;
 inline constexpr double front_slack = 2;
 
 /// Narrowing moves the mode a little. Up to so many standard deviations, that is not worth another search.
-inline constexpr double drifted_mode = 3;
+inline constexpr double drifted_mode = 6;
 
 /// The audit has found what the head's own estimate missed, so the tolerance falls by this much at once.
 inline constexpr double audit_tightening = 10;
