@@ -86,7 +86,7 @@ endforeach()
 bbilo_add_tests(selection selection test_problems bbilo_selection)
 
 # Benchmarks are compiled with the tests, and run by hand.
-foreach(name networks paper coefficients calibration starved)
+foreach(name networks paper coefficients calibration)
     add_executable(bench_${name} EXCLUDE_FROM_ALL benchmarks/${name}.cpp)
     target_link_libraries(bench_${name} PRIVATE bbilo_host)
     target_include_directories(bench_${name} PRIVATE .)

@@ -16,3 +16,6 @@ for case in layered_wall pumping_test robertson dose_pulses; do
         "$cases/check" "$cases/$case" --bbilo "$1" --set "solver.type=$solver"
     done
 done
+for case in lynx_hare_cold fitzhugh_nagumo elastography two_modes; do
+    "$cases/check" "$cases/$case" --bbilo "$1"
+done

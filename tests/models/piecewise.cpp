@@ -209,3 +209,17 @@ TEST_CASE("a condition reads a switch from inside") {
     CHECK(at(piecewise.conditions()[0].residual, 0, {0}) == -1);
     CHECK(at(piecewise.conditions()[1].residual, 1, {0}) == -3);
 }
+
+TEST_CASE("Kirchhoff's transform restores the kink that widening has rounded off") {
+    const Problem problem = strip("u_t = diff(if(u < 1, 2, 5)*u_x, x)");
+    const Piecewise piecewise(problem, anchor, {0.01, {{-2, 3}}});
+    const auto k = [&](double u) { return at(piecewise.joins(0)[1], 0.5, {u, 1}); };
+    const Symbol u{Symbol::Kind::field, 0};
+    const Expr sharp = piecewise.sharpened(u, Expr(u)).value_or(Expr(u));
+    for (const double widened : {0.0, 0.97, 1.0, 1.02, 2.0}) {
+        std::vector<double> cells;
+        for (int i = 1; i < 50; ++i) cells.push_back(std::lerp(-2, widened, i / 50.0));
+        const double potential = integral(k, cells, -2, widened) - 2 * 3;
+        CHECK(at(sharp, 0.5, {widened}) == Approx(1 + potential / (potential < 0 ? 2 : 5)).margin(1e-4));
+    }
+}

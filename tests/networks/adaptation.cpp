@@ -112,3 +112,14 @@ TEST_CASE("a wide switch with its correction gives a sharp one's values, also on
     REQUIRE(again.solver->forward()->solve(std::array{0.5, 1.0}, values));
     CHECK_THAT(values, Catch::Approx(std::vector{-0.75, -0.5, -0.25, 0.25, 1.0, 1.75}).margin(0.002));
 }
+
+TEST_CASE("the gradient of a corrected head, and of an interpolated one, agrees with finite differences") {
+    const std::string equation = GENERATE("diff(if(u < 0, a, 1)*u_x, x) = 0", "u_xx = a*u^3");
+    const Prepared prepared(spec_of(R"toml(
+        domain = { x = [0, 1] }
+        conditions = ["u = -1 at x = 0", "u = 2*b at x = 1"]
+        equations = [")toml" + equation +
+                                    "\"]"),
+                            "x,y\n0.05,-0.75\n0.1,-0.5\n0.15,-0.25\n0.3,0.25\n0.6,1\n0.9,1.75\n");
+    CHECK(gradient_ratio(prepared, 1e-3) == Approx(1).epsilon(2e-3));
+}

@@ -51,6 +51,17 @@ TEST_CASE("each example finds the values that made its data") {
     }
 }
 
+TEST_CASE("the tablet's second mode swaps the rates of the first") {
+    const Trial trial;
+    adopt(trial, "tablet");
+    trial.run();
+    CHECK(trial.summary("/verdict") == "\"ok\"");
+    const auto rate = [&](const std::string& pointer) { return std::stod(trial.summary("/modes/" + pointer)); };
+    CHECK(rate("0/at/ka") == Approx(rate("1/at/ke")).epsilon(0.03));
+    CHECK(rate("0/at/ke") == Approx(rate("1/at/ka")).epsilon(0.03));
+    CHECK(rate("0/at/ka") * rate("0/at/ke") == Approx(0.9 * 0.2).epsilon(0.25));
+}
+
 TEST_CASE("with no data a run samples the prior, and can still predict") {
     const Trial trial;
     trial.write("experiment.toml", R"toml(

@@ -103,3 +103,28 @@ TEST_CASE("heat that crosses a steep tanh") {
                          return std::lerp(contact, x[0] < 0 ? 1.0 : 0.0, far);
                      }});
 }
+
+TEST_CASE("Neumann's problem: a front from a corner, with a jump in conductivity", "[.long]") {
+    // The front is at 2 m sqrt(t), where the fluxes of the two error functions agree.
+    const auto exact = [](Numbers p, Numbers x) {
+        const double warm = std::sqrt(p[0]);
+        const double cold = std::sqrt(p[1]);
+        double m = 0;
+        for (double stride = 1; stride > 1e-12; stride /= 2) {
+            const double a = (m + stride) / warm;
+            const double b = (m + stride) / cold;
+            if (warm * std::exp(-a * a) / std::erf(a) > 0.5 * cold * std::exp(-b * b) / std::erfc(b)) m += stride;
+        }
+        const double z = x[0] / std::sqrt(4 * x[1]);
+        return z < m ? 1 - std::erf(z / warm) / std::erf(m / warm)
+                     : 0.5 * std::erfc(z / cold) / std::erfc(m / cold) - 0.5;
+    };
+    recover({.model = R"toml(
+                domain = { x = [0, 8], t = [0, 1] }
+                fields = ["u"]
+                equations = ["u_t = diff(if(u > 0, k1, k2)*u_x, x)"]
+                conditions = ["u = -0.5 at t = 0", "u = 1 at x = 0", "u_x = 0 at x = 8"])toml",
+             .coordinates = {{"x", 0, 2}, {"t", 0.1, 1}},
+             .unknowns = {{"k1", 0.4, 0.5}, {"k2", 1.2, 1}},
+             .exact = exact});
+}

@@ -3,14 +3,14 @@
 #include "bilo/head/residual_system.hpp"
 
 // A narrow front needs fine cells all along its path, and the path moves with theta, so neither fixed cells nor a
-// reduced head can follow it. A wider one they can. What the width does to the probes changes little across a
-// posterior, so it is measured at the mode and taken out: an additive correction, as in multifidelity optimisation.
+// reduced head can follow it. A wider one they can. What the width does to the probes is nearly affine across a
+// posterior, so it is measured at the mode and taken out: a first-order correction, as in multifidelity optimisation.
 namespace bbilo {
 
-/// The probes' values where a head stands.
-std::vector<double> probe_values(const Head& head);
+/// The probes' values where a head stands, with their slopes unless the unknowns are many.
+Affine linearised(const Head& head, const Budget& budget);
 
-/// Gives a head the correction that makes those values `exact`.
-void correct(Head& head, std::span<const double> exact);
+/// Gives a head the correction that makes those `exact`.
+void correct(Head& head, const Affine& exact, const Budget& budget);
 
 }  // namespace bbilo

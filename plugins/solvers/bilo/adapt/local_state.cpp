@@ -19,7 +19,10 @@ State save_local(const LocalHead& local) {
                 {"local.widening", {formulation.widening.share}},
                 {"local.ending", {static_cast<double>(local.ending)}},
                 {"local.worst", {local.worst.begin(), local.worst.end()}}};
-    if (!formulation.correction.empty()) state["local.correction"] = formulation.correction;
+    if (const auto& [origin, terms] = formulation.correction; terms.size() > 0) {
+        state["local.correction"] = to_vector(terms.reshaped());
+        state["local.correction_origin"] = origin;
+    }
     local.mesher.save(state);
     for (const auto& [least, most] : formulation.widening.fields)
         state["local.widening"].insert(state["local.widening"].end(), {least, most});
@@ -46,9 +49,13 @@ LocalHead load_local(Mesher mesher, const State& state) {
     for (std::size_t i = 1; i + 1 < widths.size(); i += 2) widening.fields.push_back({widths[i], widths[i + 1]});
     const auto formulation = std::make_shared<Formulation>(mesher.method, state.at("local.anchor"), widening);
     if (const auto kept = state.find("local.correction"); kept != state.end()) {
-        if (kept->second.size() != probe_count(formulation->problem()))
+        auto& [origin, terms] = formulation->correction;
+        if (state.contains("local.correction_origin")) origin = state.at("local.correction_origin");
+        const auto rows = static_cast<Index>(probe_count(formulation->problem()));
+        if (std::ssize(kept->second) != rows * (1 + std::ssize(origin)) ||
+            origin.size() > formulation->problem().dimension())
             throw std::out_of_range("the stored cells do not fit the data");
-        formulation->correction = kept->second;
+        terms = const_view(kept->second).reshaped(rows, 1 + std::ssize(origin));
     }
 
     std::span<const double> cells = state.at("local.cells");

@@ -38,11 +38,10 @@ std::optional<double> Narrowing::next(double allowed) {
     return finished ? std::pow(narrowing, std::log(wanted) / std::log(fall_)) : narrowing;
 }
 
-bool Narrowing::extrapolate(std::span<const double> wider, std::span<double> values) {
-    if (!measured_ || wider_.empty()) return false;
-    for (std::size_t i = 0; i < values.size(); ++i) values[i] += to_come_ * (values[i] - wider[i]);
+std::optional<double> Narrowing::extrapolate() {
+    if (!measured_ || wider_.empty()) return std::nullopt;
     error /= thresholds::extrapolation_gain;
-    return true;
+    return to_come_;
 }
 
 }  // namespace bbilo

@@ -16,8 +16,9 @@ public:
     /// The factor by which to narrow next; none if the error is under `allowed`.
     std::optional<double> next(double allowed);
 
-    /// Takes the values at the last width to those at none, if three widths have shown how the error falls.
-    bool extrapolate(std::span<const double> wider, std::span<double> values);
+    /// The share of the last change that is still to come, if three widths have shown how the error falls. The error is
+    /// then what remains once that is added.
+    std::optional<double> extrapolate();
 
     /// For when the thetas have changed.
     void forget() { wider_.clear(); }

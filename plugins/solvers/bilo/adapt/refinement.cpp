@@ -38,7 +38,7 @@ public:
         return converge();
     }
 
-    LocalHead for_thetas(Laplace laplace, Thetas thetas, bool narrow_enough, std::vector<double> exact = {}) {
+    LocalHead for_thetas(Laplace laplace, Thetas thetas, bool narrow_enough, std::optional<Affine> exact = {}) {
         exact_ = std::move(exact);
         narrowing_.finished = narrow_enough;
         laplace_ = std::move(laplace);
@@ -124,7 +124,7 @@ private:
     /// Adapts, judges, and sets up the next round. Gives the reason to stop, if there is one.
     std::optional<Ending> round() {
         Adapted adapted = mesher_(thetas_, budget_);
-        if (!exact_.empty()) correct(adapted.head, exact_);
+        if (exact_) correct(adapted.head, *exact_, budget_);
         budget_.doing("measuring the error of " + adapted.worst);
         std::vector<Evaluation> better;
         const Distance distance = judge(adapted, better);
@@ -158,9 +158,10 @@ private:
             return std::nullopt;
         }
         if (laplace_.mode.empty() || stages_.empty() || probe_count(problem_) == 0) return Ending::accurate;
-        std::vector<double> exact = probe_values(adapted.head);
-        if (narrowing_.extrapolate(probe_values(stages_.back().first.head), exact)) {
-            correct(adapted.head, exact);
+        Affine exact = linearised(adapted.head, budget_);
+        if (const auto share = narrowing_.extrapolate()) {
+            exact.terms += *share * (exact.terms - linearised(stages_.back().first.head, budget_).terms);
+            correct(adapted.head, exact, budget_);
             Effort effort;
             better = evaluate(adapted, effort);
             report_.effort += effort;
@@ -172,9 +173,9 @@ private:
     }
 
     /// Goes back to the widest switches that a correction makes as good as the narrowest.
-    void prefer_wider(const std::vector<double>& exact, const std::vector<Evaluation>& narrowest, double its_error) {
+    void prefer_wider(const Affine& exact, const std::vector<Evaluation>& narrowest, double its_error) {
         for (auto& [adapted, local] : stages_) {
-            correct(adapted.head, exact);
+            correct(adapted.head, exact, budget_);
             Effort effort;
             const Distance distance = compare(evaluate(adapted, effort), narrowest, laplace_);
             report_.effort += effort;
@@ -271,7 +272,7 @@ private:
     int searches_ = 0;
     Narrowing narrowing_;
     std::vector<std::pair<Adapted, LocalHead>> stages_;  ///< At all the widths before, for the same thetas
-    std::vector<double> exact_;  ///< The probes at the mode, if heads are to be corrected to them
+    std::optional<Affine> exact_;  ///< The probes at the mode, if heads are to be corrected to them
     double largest_loss_ = 0;
     std::optional<LocalHead> latest_;
 };
@@ -294,11 +295,11 @@ LocalHead refine_further(const Solved& solved, Mesher mesher, const Positions& p
     Thetas thetas{solved.head.theta};
     for (const auto& position : positions) thetas.push_back(constrain(*mesher.method.problem, position));
     // A correction stands for narrower switches, so a call for more accuracy doubts it too.
-    const bool corrected = !solved.head.formulation().correction.empty();
+    const bool corrected = solved.head.formulation().correction.terms.size() > 0;
     const bool trusted = corrected && tighter <= 1;
     return Refinement(std::move(mesher), context, report)
         .for_thetas(solved.laplace, std::move(thetas), !corrected || trusted,
-                    trusted ? probe_values(solved.head) : std::vector<double>());
+                    trusted ? std::optional(linearised(solved.head, context.budget)) : std::nullopt);
 }
 
 std::unique_ptr<Forward> enriched_solver(const Solved& solved, const Mesher& mesher, const Budget& budget) {

@@ -4,6 +4,7 @@
 #include <bbilo/piecewise.hpp>
 #include <bbilo/tuning.hpp>
 
+#include "bilo/collocation/affine.hpp"
 #include "neural/outputs.hpp"
 
 namespace bbilo {
@@ -72,8 +73,8 @@ struct Formulation {
     /// damps short waves, so it must not count for less than its moments.
     bool carries_waves = false;
 
-    /// Added to the probes' values, unless it is empty: what narrower switches change in them at the mode.
-    std::vector<double> correction;
+    /// Added to the probes' values: what narrower switches change in them near the mode.
+    Affine correction;
 
 private:
     void add(const Constraint& constraint);

@@ -100,10 +100,11 @@ void Readouts::read(std::span<const double> theta, std::span<const double> weigh
         readout.read(theta, weights, rest.first(readout.size()));
         rest = rest.subspan(readout.size());
     }
-    view(values.first(correction_.size())) += const_view(correction_);
+    correction_.add(theta, values);
 }
 
 void Readouts::pullback(std::span<const double> factors, std::span<double> by_weights, std::span<double> gradient) {
+    correction_.pullback(factors, gradient);
     for (Readout& readout : all_) {
         readout.pullback(factors.first(readout.size()), by_weights, gradient);
         factors = factors.subspan(readout.size());
@@ -112,10 +113,12 @@ void Readouts::pullback(std::span<const double> factors, std::span<double> by_we
 
 void Readouts::tangent(std::span<const double> direction, std::span<const double> weights_change,
                        std::span<double> change) {
+    std::span<double> rest = change;
     for (Readout& readout : all_) {
-        readout.tangent(direction, weights_change, change.first(readout.size()));
-        change = change.subspan(readout.size());
+        readout.tangent(direction, weights_change, rest.first(readout.size()));
+        rest = rest.subspan(readout.size());
     }
+    correction_.tangent(direction, change);
 }
 
 }  // namespace bbilo

@@ -52,7 +52,7 @@ public:
     Readouts(const Formulation& formulation, const Bases& bases);
 
     [[nodiscard]] const std::vector<Readout>& all() const { return all_; }
-    [[nodiscard]] const std::vector<double>& correction() const { return correction_; }
+    [[nodiscard]] const Affine& correction() const { return correction_; }
 
     void read(std::span<const double> theta, std::span<const double> weights, std::span<double> values);
     void pullback(std::span<const double> factors, std::span<double> by_weights, std::span<double> gradient);
@@ -60,7 +60,7 @@ public:
 
 private:
     std::vector<Readout> all_;
-    std::vector<double> correction_;
+    Affine correction_;
 };
 
 }  // namespace bbilo

@@ -145,7 +145,7 @@ inline constexpr double narrowing = 2.5;
 /// What widening may leave: half of what the audit tolerates, since each halving of it takes about twice the cells.
 inline constexpr double width_error = 0.1;
 
-/// Extrapolation takes away the error at the mode. What differs across the posterior is about a third of it.
+/// Extrapolation is trusted to take away the error's leading term only.
 inline constexpr double extrapolation_gain = 2.5;
 
 /// After this much work, an error that the audit would just tolerate is better than several minutes more.

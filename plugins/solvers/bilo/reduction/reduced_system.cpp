@@ -141,7 +141,7 @@ void ReducedReadouts::read(std::span<const double> theta, std::span<const double
         view(rest.first(block.size())) = block.evaluate(weights);
         rest = rest.subspan(block.size());
     }
-    view(values.first(correction_.size())) += const_view(correction_);
+    correction_.add(theta, values);
 }
 
 void ReducedReadouts::pullback(std::span<const double> factors, std::span<double> by_weights,
@@ -150,7 +150,9 @@ void ReducedReadouts::pullback(std::span<const double> factors, std::span<double
         whole_.setZero();
         moving_->pullback(factors, span_of(whole_), gradient);
         view(by_weights).noalias() += directions_->leftCols(std::ssize(by_weights)).transpose() * whole_;
+        return;
     }
+    correction_.pullback(factors, gradient);
     for (DenseBlock& block : fixed_) {
         block.apply_transposed(factors.first(block.size()), by_weights);
         block.pullback(factors.first(block.size()), gradient);
@@ -161,11 +163,13 @@ void ReducedReadouts::pullback(std::span<const double> factors, std::span<double
 void ReducedReadouts::tangent(std::span<const double> direction, std::span<const double> weights_change,
                               std::span<double> change) {
     if (moving_) return moving_->tangent(direction, expanded(weights_change), change);
+    std::span<double> rest = change;
     for (DenseBlock& block : fixed_) {
-        block.tangent(direction, change.first(block.size()));
-        block.apply(weights_change, change.first(block.size()));
-        change = change.subspan(block.size());
+        block.tangent(direction, rest.first(block.size()));
+        block.apply(weights_change, rest.first(block.size()));
+        rest = rest.subspan(block.size());
     }
+    correction_.tangent(direction, change);
 }
 
 }  // namespace bbilo

@@ -68,7 +68,7 @@ private:
 
     std::vector<DenseBlock> fixed_;
     std::optional<Readouts> moving_;
-    std::vector<double> correction_;
+    Affine correction_;
     std::shared_ptr<const Matrix> directions_;
     Vector whole_;
 };
