@@ -16,12 +16,13 @@ Offset blame(const Slab& slab, std::span<const double> weights, std::size_t cell
                                          .segment(first, width)
                                          .cwiseSqrt()
                                          .cwiseProduct(const_view(weights).segment(first, width));
-        view(shares) += const_view(basis.finest_detail(span_of(contributions)));
+        std::ranges::transform(shares, basis.finest_detail(span_of(contributions)), shares.begin(), std::plus());
     }
-    if (!std::isnormal(const_view(shares).sum())) {
+    if (!std::isnormal(std::reduce(shares.begin(), shares.end()))) {
         for (std::size_t a = 0; a < max_coordinates; ++a) shares[a] = basis.pieces()[cell].flat(a) ? 0 : 1;
     }
-    view(shares) /= const_view(shares).sum();
+    const double sum = std::reduce(shares.begin(), shares.end());
+    for (double& share : shares) share /= sum;
     return shares;
 }
 
