@@ -98,7 +98,7 @@ private:
                 fmt::format("{} from {}", counted(search_.summits().size(), "mode"), counted(starts, "start")));
     }
 
-    void omit(ModalSolver::Omission why, const Summit& summit) { omissions_.push_back({why, summit}); }
+    void omit(ModalSolver::Omission why, const Summit& summit) { omissions_.emplace_back(why, summit); }
 
     void prepare_contenders() {
         for (const std::size_t index : search_.contenders()) {
