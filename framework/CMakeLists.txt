@@ -16,7 +16,7 @@ target_link_libraries(bbilo_core
     PRIVATE tomlplusplus::tomlplusplus Boost::filesystem PkgConfig::OpenBLAS PkgConfig::Uchardet Threads::Threads ${CMAKE_DL_LIBS})
 
 # The host: from a spec to a run folder. Plugins do not link it, and it does not link LibTorch.
-file(GLOB host_sources CONFIGURE_DEPENDS host/modes/*.cpp host/balances/*.cpp host/experiment/*.cpp
+file(GLOB host_sources CONFIGURE_DEPENDS host/members/*.cpp host/modes/*.cpp host/balances/*.cpp host/experiment/*.cpp
     host/diagnostics/*.cpp host/storage/*.cpp host/run/*.cpp)
 add_library(bbilo_host STATIC ${host_sources})
 target_include_directories(bbilo_host PUBLIC host)

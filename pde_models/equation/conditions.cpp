@@ -1,6 +1,6 @@
 #include "conditions.hpp"
 
-#include "expression/node.hpp"
+#include "expression/nonlocal.hpp"
 #include "expression/parser.hpp"
 
 #include <fmt/core.h>
@@ -39,10 +39,17 @@ const Coordinate& read_coordinate(Parser& parser, const Model& model, bool or_bo
 /// A position that differs from an end only by rounding is that end.
 double read_position(Parser& parser, const Coordinate& coordinate) {
     const Token& first = parser.peek();
-    const auto position = parser.expression().constant();
+    const Expr written = parser.expression();
+    if (const auto& ends = coordinate.moving) {
+        if (identical(written, ends->front())) return coordinate.lower;
+        if (identical(written, ends->back())) return coordinate.upper;
+        parser.fail_since(first, fmt::format("a position that is neither end of '{}'", coordinate.name),
+                          "; its ends move, so a condition can hold only there. Write one just as `domain` does");
+    }
+    const auto position = written.constant();
     if (!position) {
         parser.fail_since(first, "a position that is not a number",
-                          "; to let a face move, rescale the coordinate so that the face stays put");
+                          "; to let a face move, write the same as that end in `domain`");
     }
     for (const double end : {coordinate.lower, coordinate.upper}) {
         if (std::abs(*position - end) <= 1e-12 * coordinate.length()) return end;

@@ -40,13 +40,12 @@ std::vector<std::vector<std::size_t>> Definitions::uses(const Scope& declared) c
     return result;
 }
 
-Scope Definitions::numbers() const {
-    Scope scope;
+Scope Definitions::within(Scope scope) const {
     for (const std::size_t i : Ordering(uses(scope)).order) {
         try {
             scope.names.emplace(names_[i], Scope::Entry{parse(texts_[i], scope, what(i)), "definition"});
         } catch (const InputError&) {
-            // It needs more than numbers, or is wrong, which `add_to` reports.
+            // It needs more, or is wrong, which `add_to` reports.
         }
     }
     return scope;

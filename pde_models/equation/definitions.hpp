@@ -9,8 +9,8 @@ class Definitions {
 public:
     explicit Definitions(Settings table);
 
-    /// Those that are plain numbers, for the ends of the domain to use.
-    [[nodiscard]] Scope numbers() const;
+    /// A scope with those added that need no more than it has, for the ends of the domain to use.
+    [[nodiscard]] Scope within(Scope scope) const;
 
     void add_to(Model& model) const;
 

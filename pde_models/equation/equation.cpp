@@ -1,7 +1,8 @@
 #include <bbilo/model.hpp>
 
 #include "conditions.hpp"
-#include "definitions.hpp"
+#include "domain.hpp"
+#include "events.hpp"
 #include "tables.hpp"
 
 #include <fmt/core.h>
@@ -11,30 +12,13 @@
 namespace bbilo::equation {
 namespace {
 
-void read_domain(Settings domain, const Scope& numbers, Model& model) {
-    for (const std::string& name : domain.keys()) {
-        const Place place = domain.place(name);
-        model.check_name(name, "coordinate", place);
-        std::vector<double> ends;
-        for (const Text& end : domain.texts(name, "The two ends")) {
-            ends.push_back(parse(end, numbers, fmt::format("the domain of '{}'", name)).constant().value_or(0));
-        }
-        if (ends.size() != 2 || !(ends[0] < ends[1])) {
-            throw InputError(place,
-                             fmt::format("the domain of '{0}' needs two ends, the lower first: {0} = [0, 1]", name));
-        }
-        if (model.coordinates().size() == max_coordinates) {
-            throw InputError(
-                place, fmt::format("'{}' is one coordinate too many; a domain has at most {}", name, max_coordinates));
-        }
-        model.coordinate(name, ends[0], ends[1]);
-    }
-}
-
 void declare_unknowns(const std::vector<Text>& fields, Settings spec, Model& model) {
-    for (const Text& name : fields) {
-        model.check_name(name.value, "field", name.place);
-        model.field(name.value);
+    for (const Text& field : fields) declare_field(field, model);
+    if (spec.has("experiments")) {
+        for (const Text& name : spec.table("experiments").texts("constants", "Columns with one value an experiment")) {
+            model.check_name(name.value, "constant", name.place);
+            model.constant(name.value);
+        }
     }
     const Settings parameters = spec.table("parameters");
     for (const std::string& name : parameters.keys()) {
@@ -67,15 +51,20 @@ void read_guesses(Settings guesses, Model& model) {
     }
 }
 
+std::string experiments_column(Settings spec) {
+    return spec.has("experiments") ? spec.table("experiments").text("by", "The column that names them").value : "";
+}
+
 Model make(Settings& settings) {
     const Settings domain = settings.table("domain", "One to four coordinates with their ends; t is time");
-    const auto fields = settings.texts("fields", "The names of the unknown fields");
+    const auto fields = settings.texts("fields", "The names of the unknown fields; \"H(t)\" varies along t alone");
     const auto equations = settings.texts("equations", "One for each field, such as \"u_t = D*u_xx\"");
     const auto conditions =
         settings.texts("conditions", "Such as \"u = 0 at t = 0\", \"u_x = 0 at boundary\" or \"periodic in x\"");
     const Definitions definitions(settings.table("define", "Names for numbers and expressions, in any order"));
     const Settings files = settings.table("tables", "Functions of one argument, interpolated from files");
     const Settings guesses = settings.table("guess", "Where there are several solutions: roughly the one to follow");
+    const std::vector<Settings> events = settings.tables("events", "Times at which fields jump, such as doses");
 
     const auto require = [&](bool present, std::string_view key, std::string_view example) {
         if (present) return;
@@ -91,9 +80,11 @@ Model make(Settings& settings) {
     require(!equations.empty(), "equations", "[\"u_t = D*u_xx\"]");
 
     Model model;
-    read_domain(domain, definitions.numbers(), model);
+    const DomainReader ends(domain, definitions, model);
     declare_unknowns(fields, settings.spec(), model);
-    const Tables tables(files, model);
+    const std::string by = experiments_column(settings.spec());
+    const Tables tables(files, by, model);
+    ends.read_moving_ends(definitions, model);
     definitions.add_to(model);
     for (std::size_t i = 0; i < equations.size(); ++i) {
         read_equation(equations[i], fmt::format("equation {}", i + 1), model);
@@ -101,6 +92,7 @@ Model make(Settings& settings) {
     for (std::size_t i = 0; i < conditions.size(); ++i) {
         read_condition(conditions[i], fmt::format("condition {}", i + 1), model);
     }
+    for (const Settings& entry : events) read_events(entry, by, model);
     read_guesses(guesses, model);
     tables.check_coverage(model);
     return model;

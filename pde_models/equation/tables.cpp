@@ -2,6 +2,7 @@
 
 #include "expression/listing.hpp"
 #include "interpolation.hpp"
+#include "text/characters.hpp"
 #include "text/table.hpp"
 
 #include <fmt/core.h>
@@ -28,8 +29,8 @@ std::vector<Row> merged(std::vector<Row> rows, bool jump) {
     return result;
 }
 
-/// The rows in order, without those that miss a value.
-std::vector<Row> read_rows(Settings& entry, const std::string& name) {
+/// The rows in order, without those that miss a value, by experiment. The name is empty for a table that serves all.
+std::map<std::string, std::vector<Row>> read_rows(Settings& entry, const std::string& name, const std::string& by) {
     const Text of = entry.text("of", "The column of the argument");
     const Text value = entry.text("value", "The column of the values");
     const bool jump =
@@ -43,28 +44,36 @@ std::vector<Row> read_rows(Settings& entry, const std::string& name) {
 
     for (const auto& message : table.notes()) entry.note(message);
 
-    std::vector<Row> complete;
+    const auto names = by.empty() ? std::nullopt : table.find(by);
+    std::map<std::string, std::vector<Row>> split;
+    std::size_t skipped = 0;
     for (std::size_t row = 0; row < x.size(); ++row) {
-        if (!std::isnan(x[row]) && !std::isnan(y[row])) complete.push_back({x[row], y[row]});
+        const std::string experiment = names ? table.label(row, *names) : "";
+        if (std::isnan(x[row]) || std::isnan(y[row]) || (names && experiment.empty())) {
+            ++skipped;
+        } else {
+            split[experiment].push_back({x[row], y[row]});
+        }
     }
-    if (complete.size() < x.size()) {
-        entry.note(
-            fmt::format("{}: skipped {} of {} rows with a missing value", file, x.size() - complete.size(), x.size()));
-    }
-    std::vector<Row> rows = merged(complete, jump);
-    if (rows.size() < complete.size()) {
-        entry.note(fmt::format(
-            "{}: {}", file,
-            jump ? fmt::format("of three or more rows with the same '{}', the first and the last make the jump",
-                               of.value)
-                 : fmt::format("rows with the same '{}' were averaged; for a jump there, set repeated = \"jump\"",
-                               of.value)));
-    }
-    if (rows.empty() || rows.front().x == rows.back().x) {
+    if (skipped > 0) entry.note(fmt::format("{}: skipped {} of {} rows with a missing value", file, skipped, x.size()));
+    if (split.empty()) split[""];
+    for (auto& [experiment, rows] : split) {
+        const std::size_t written = rows.size();
+        rows = merged(rows, jump);
+        if (rows.size() < written) {
+            entry.note(fmt::format(
+                "{}: {}", file,
+                jump ? fmt::format("of three or more rows with the same '{}', the first and the last make the jump",
+                                   of.value)
+                     : fmt::format("rows with the same '{}' were averaged; for a jump there, set repeated = \"jump\"",
+                                   of.value)));
+        }
+        if (!rows.empty() && rows.front().x != rows.back().x) continue;
         throw InputError(table.header_place(),
-                         fmt::format("the table '{}' needs values at two or more different '{}'", name, of.value));
+                         fmt::format("the table '{}' needs values at two or more different '{}'{}", name, of.value,
+                                     experiment.empty() ? "" : " for " + quote(experiment)));
     }
-    return rows;
+    return split;
 }
 
 Interpolation read_interpolation(Settings& entry) {
@@ -82,6 +91,7 @@ std::optional<Range> range_at_corners(const Expr& e, const Model& model, const R
         const Expr there = substitute(e, [&](const Symbol& leaf) -> Expr {
             if (leaf.kind != Symbol::Kind::coordinate) return Expr(leaf);
             const Coordinate& coordinate = model.coordinates()[leaf.index];
+            if (coordinate.moving) return Expr(leaf);
             return region[leaf.index].value_or((corner >> leaf.index & 1U) != 0 ? coordinate.upper : coordinate.lower);
         });
         const auto value = there.constant();
@@ -105,7 +115,7 @@ std::vector<bool> read_everywhere(const Listing& listing) {
 
 }  // namespace
 
-Tables::Tables(Settings tables, Model& model) {
+Tables::Tables(Settings tables, const std::string& by, Model& model) {
     for (const std::string& name : tables.keys()) {
         model.check_name(name, "table", tables.place(name));
         Settings entry = tables.table(name);
@@ -113,12 +123,18 @@ Tables::Tables(Settings tables, Model& model) {
                                        "Whether the first and last values hold where the rows do not cover the "
                                        "domain") == "hold";
         const Interpolation interpolation = read_interpolation(entry);
-        const std::vector<Row> rows = read_rows(entry, name);
-        const auto curve = interpolant(rows, interpolation);
-        model.table(name, curve);
-        if (held) continue;
-        extents_.emplace(curve.get(), Extent{name, tables.place(name), rows.front().x, rows.back().x,
-                                             interpolation == Interpolation::previous});
+        for (const auto& [experiment, rows] : read_rows(entry, name, by)) {
+            if (experiment.empty()) {
+                model.table(name, interpolant(rows, interpolation));
+            } else {
+                model.table(name, experiment, interpolant(rows, interpolation), tables.place(name));
+            }
+            if (held) continue;
+            extents_.emplace(
+                model.scope().tables.at(name).get(),
+                Extent{quote(name) + (experiment.empty() ? "" : " for " + quote(experiment)), tables.place(name),
+                       rows.front().x, rows.back().x, interpolation == Interpolation::previous});
+        }
     }
 }
 
@@ -133,15 +149,18 @@ void Tables::check_coverage(const Model& model, const Constraint& constraint) co
     const std::vector<bool> read = read_everywhere(listing);
     for (std::size_t i = 0; i < read.size(); ++i) {
         const Expr::Node& node = listing.steps[i].expression.node();
-        const auto found = extents_.find(node.primitive.get());
-        if (!read[i] || found == extents_.end()) continue;
-        const auto& [name, place, first, last, open_ended] = found->second;
+        const auto [from, to] = extents_.equal_range(node.primitive.get());
+        if (!read[i] || from == to) continue;
         const auto needed = range_at_corners(node.arguments[0], model, constraint.region);
-        const double slack = 1e-6 * (last - first);
-        if (!needed || (needed->least >= first - slack && (open_ended || needed->most <= last + slack))) continue;
-        throw InputError(place, fmt::format("the table '{}' runs from {} to {}, but {} reads it from {} to {}; add "
-                                            "rows, narrow the domain, or set outside = \"hold\" to keep its end values",
-                                            name, first, last, constraint.label, needed->least, needed->most));
+        for (auto found = from; found != to && needed; ++found) {
+            const auto& [name, place, first, last, open_ended] = found->second;
+            const double slack = 1e-6 * (last - first);
+            if (needed->least >= first - slack && (open_ended || needed->most <= last + slack)) continue;
+            throw InputError(place,
+                             fmt::format("the table {} runs from {} to {}, but {} reads it from {} to {}; add "
+                                         "rows, narrow the domain, or set outside = \"hold\" to keep its end values",
+                                         name, first, last, constraint.label, needed->least, needed->most));
+        }
     }
 }
 

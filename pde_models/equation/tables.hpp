@@ -7,7 +7,8 @@ namespace bbilo::equation {
 /// The entries of `[model.tables]`: functions of one argument, interpolated between a file's rows.
 class Tables {
 public:
-    Tables(Settings tables, Model& model);
+    /// One that has the column `by` is split into a table for each experiment.
+    Tables(Settings tables, const std::string& by, Model& model);
 
     /// Throws if the model reads a table beyond its rows, as far as the coordinates alone can tell.
     void check_coverage(const Model& model) const;
@@ -23,7 +24,7 @@ private:
 
     void check_coverage(const Model& model, const Constraint& constraint) const;
 
-    std::map<const Primitive*, Extent> extents_;  ///< Of those that may not be held beyond their ends
+    std::multimap<const Primitive*, Extent> extents_;  ///< Of those that may not be held beyond their ends
 };
 
 }  // namespace bbilo::equation

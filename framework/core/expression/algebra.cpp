@@ -1,6 +1,7 @@
 // Every node is made here, and simplified as it is made. A derivative that vanishes so becomes the constant 0, which is
 // how solvers learn what an equation depends on.
 #include "expression/arithmetic.hpp"
+#include "expression/nonlocal.hpp"
 
 #include <algorithm>
 #include <cmath>
@@ -248,6 +249,8 @@ Expr rebuild(const Expr::Node& node, std::vector<Expr> arguments) {
         case Op::min: return min(x[0], x[1]);
         case Op::max: return max(x[0], x[1]);
         case Op::choose: return choose(x[0], x[1], x[2]);
+        case Op::read: return Read::of(node, x).expression();
+        case Op::integral: return integral_in(node.symbol, std::move(arguments));
         case Op::derivative: return diff(x[0], Expr(node.symbol));
         default: return make(node.op, std::move(arguments));
     }

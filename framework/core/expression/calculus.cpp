@@ -1,4 +1,4 @@
-#include "expression/listing.hpp"
+#include "expression/nonlocal.hpp"
 #include "expression/pointwise.hpp"
 
 #include <algorithm>
@@ -69,12 +69,27 @@ Expr chain_rule(const Expr& f, const std::vector<Expr>& x, const std::vector<Exp
             }
             return sum;
         }
+        case Op::integral: {  // Leibniz's rule
+            const Symbol& variable = f.node().symbol;
+            return integral_in(variable, {d[0], x[1], x[2]}) + with_leaf(x[0], variable, x[2]) * d[2] -
+                   with_leaf(x[0], variable, x[1]) * d[1];
+        }
         default:
             return outer_derivative(op, f, x[0]) * d[0];
     }
 }
 
-Expr differentiate(const Listing& listing, const LeafRule& of_leaf) {
+/// Through its positions; and along the `total` coordinate, if that is not moved, through its sample.
+Expr derivative_of_read(const Expr::Node& node, const std::vector<Expr>& d, std::optional<std::size_t> total) {
+    const Read read = Read::of(node, node.arguments);
+    const Places slopes = Read::of(node, d).places;
+    Expr sum;
+    for (std::size_t axis = 0; axis < max_coordinates; ++axis)
+        sum = sum + read.slope(axis) * slopes[axis].value_or(axis == total ? 1 : 0);
+    return sum;
+}
+
+Expr differentiate(const Listing& listing, const LeafRule& of_leaf, std::optional<std::size_t> total = {}) {
     const Expr zero;
     std::vector<Expr> derivatives;
     derivatives.reserve(listing.steps.size());
@@ -85,7 +100,8 @@ Expr differentiate(const Listing& listing, const LeafRule& of_leaf) {
             derivatives.push_back(of_leaf(*leaf));
             continue;
         }
-        if (std::ranges::all_of(arguments, [&](std::size_t i) { return is_zero(derivatives[i]); })) {
+        const bool reads = expression.node().op == Op::read;
+        if (!reads && std::ranges::all_of(arguments, [&](std::size_t i) { return is_zero(derivatives[i]); })) {
             derivatives.push_back(zero);
             continue;
         }
@@ -95,7 +111,7 @@ Expr differentiate(const Listing& listing, const LeafRule& of_leaf) {
             x.push_back(listing.steps[argument].expression);
             d.push_back(derivatives[argument]);
         }
-        derivatives.push_back(chain_rule(expression, x, d));
+        derivatives.push_back(reads ? derivative_of_read(expression.node(), d, total) : chain_rule(expression, x, d));
     }
     return derivatives[listing.roots[0]];
 }
@@ -108,20 +124,15 @@ std::size_t axis_of(const Expr& coordinate) {
     return leaf->index;
 }
 
-bool is_sample(const Symbol& leaf) {
-    return leaf.kind == Symbol::Kind::field || leaf.kind == Symbol::Kind::function;
-}
-
 }  // namespace
 
 Expr diff(const Expr& e, const Expr& coordinate) {
     const std::size_t axis = axis_of(coordinate);
-    const Expr expanded = differentiate(Listing(e), [axis](Symbol leaf) -> Expr {
-        if (!is_sample(leaf)) return leaf.kind == Symbol::Kind::coordinate && leaf.index == axis ? 1 : 0;
-        ++leaf.order[axis];
-        return Expr(leaf);
-    });
-    return marked(expanded, e, axis);
+    const auto of_leaf = [axis](const Symbol& leaf) -> Expr {
+        if (is_sample(leaf)) return Read{leaf}.slope(axis);
+        return leaf.kind == Symbol::Kind::coordinate && leaf.index == axis ? 1 : 0;
+    };
+    return marked(differentiate(Listing(e), of_leaf, axis), e, axis);
 }
 
 std::vector<Expr> partials(const Expr& e, std::span<const Symbol> leaves) {
@@ -141,23 +152,20 @@ Expr partial(const Expr& e, const Symbol& symbol) {
 
 Expr shift(const Expr& e, const Expr& coordinate, double distance) {
     const std::size_t axis = axis_of(coordinate);
-    return substitute(e, [=](Symbol leaf) {
-        if (is_sample(leaf)) leaf.offset[axis] += distance;
-        return leaf.kind == Symbol::Kind::coordinate && leaf.index == axis ? Expr(leaf) + distance : Expr(leaf);
+    return rewrite(e, Listing::Form::expanded, [=](const Expr::Node& node, std::vector<Expr> arguments) {
+        if (node.op == Op::symbol && node.symbol == Symbol{Symbol::Kind::coordinate, axis})
+            return Expr(node.symbol) + distance;
+        if (!is_sample(node)) return rebuild(node, std::move(arguments));
+        Read read = Read::of(node, arguments);
+        if (!read.places[axis] && read.sample.varies_along(axis)) read.sample.offset[axis] += distance;
+        return read.expression();
     });
 }
 
 Expr substitute(const Expr& e, const std::function<Expr(const Symbol&)>& replacement) {
-    const Listing listing(e);
-    std::vector<Expr> results;
-    for (const auto& [expression, arguments] : listing.steps) {
-        std::vector<Expr> replaced;
-        replaced.reserve(arguments.size());
-        for (const std::size_t argument : arguments) replaced.push_back(results[argument]);
-        const auto leaf = expression.symbol();
-        results.push_back(leaf ? replacement(*leaf) : rebuild(expression.node(), std::move(replaced)));
-    }
-    return results[listing.roots[0]];
+    return rewrite(e, Listing::Form::expanded, [&](const Expr::Node& node, std::vector<Expr> arguments) {
+        return node.op == Op::symbol ? replacement(node.symbol) : rebuild(node, std::move(arguments));
+    });
 }
 
 double value_at(const Expr& e, std::span<const double> theta) {
@@ -173,9 +181,11 @@ std::vector<Symbol> symbols(const Expr& e) {
     std::vector<Symbol> leaves;
     const Listing listing(e);
     for (const auto& step : listing.steps) {
-        if (const auto leaf = step.expression.symbol()) leaves.push_back(*leaf);
+        const Expr::Node& node = step.expression.node();
+        if (node.op == Op::symbol || node.op == Op::read) leaves.push_back(node.symbol);
     }
     std::ranges::sort(leaves, std::less{});
+    leaves.erase(std::unique(leaves.begin(), leaves.end()), leaves.end());
     return leaves;
 }
 

@@ -22,7 +22,7 @@ constexpr auto marks = std::to_array<Mark>({
     {"^", "^"},      {"(", "("},      {")", ")"},       {",", ","},       {"=", "="},      {"\u2212", "-"},
     {"\u2013", "-"}, {"\u00d7", "*"}, {" ", " "},       {"\t", " "},      {"\u00b7", "*"}, {"\u22c5", "*"},
     {"\n", " "},     {"\r", " "},     {"\u00a0", " "},  {"\u2009", " "},  {"<=", "<="},    {">=", ">="},
-    {"<", "<"},      {">", ">"},      {"\u2264", "<="}, {"\u2265", ">="},
+    {"<", "<"},      {">", ">"},      {"\u2264", "<="}, {"\u2265", ">="}, {"[", "["},      {"]", "]"},
 });
 
 const Mark* mark_at(std::string_view rest) {
@@ -87,7 +87,7 @@ void read_number(const Text& text, const std::string& what, Token& token) {
 }
 
 std::string_view advice(std::string_view character) {
-    if (character == "[" || character == "]" || character == "{" || character == "}") return "use round brackets";
+    if (character == "{" || character == "}") return "use round brackets";
     if (character == "'") return "write a derivative as u_x or diff(u, x)";
     if (character == "&" || character == "|" || character == "!")
         return "write and, or and not as words, and abs(x) for |x|";

@@ -56,7 +56,7 @@ bool commutes(Op op) {
 }
 
 bool has_symbol(Op op) {
-    return op == Op::symbol || op == Op::derivative;
+    return op == Op::symbol || op == Op::derivative || op == Op::read || op == Op::integral;
 }
 
 std::uint64_t hash_of(const Expr::Node& node, std::span<const std::size_t> arguments) {
@@ -78,7 +78,7 @@ std::uint64_t hash_of(const Expr::Node& node, std::span<const std::size_t> argum
 /// True if the node computes what the step does, from the same steps.
 bool repeats(const Expr::Node& node, std::span<const std::size_t> arguments, const Listing::Step& step) {
     const Expr::Node& other = step.expression.node();
-    if (node.op != other.op) return false;
+    if (node.op != other.op || node.moved != other.moved) return false;
     if (node.op == Op::constant)
         return std::bit_cast<std::uint64_t>(node.value) == std::bit_cast<std::uint64_t>(other.value);
     if (node.op == Op::call && node.primitive != other.primitive) return false;

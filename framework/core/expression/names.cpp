@@ -23,7 +23,7 @@ constexpr auto built_ins = std::to_array<BuiltIn>({
     {"log", log}, {"sqrt", sqrt}, {"abs", abs}, {"erf", erf}, {"erfc", erfc}, {"sigmoid", sigmoid},
     {"softplus", softplus}, {"atan", atan}, {"asin", asin}, {"acos", acos}, {"log10", log10}, {"sign", sign},
     {"floor", floor}, {"step", step}, {"min", nullptr, min, true}, {"max", nullptr, max, true},
-    {"atan2", nullptr, atan2}, {"mod", nullptr, mod}, {"if"}, {"diff"},
+    {"atan2", nullptr, atan2}, {"mod", nullptr, mod}, {"if"}, {"diff"}, {"integral"},
 });
 // clang-format on
 
@@ -107,11 +107,13 @@ Expr Parser::called(const Token& name) {
     if (const auto found = scope_.names.find(word);
         found != scope_.names.end() && table == scope_.tables.end() && !(function && found->second.role == "column")) {
         fail(name, fmt::format("the {} '{}' is called like a function", found->second.role, word),
-             fmt::format("; write {0} alone, or {0}*(...) for a product", word));
+             fmt::format("; write {0} alone, or {0}*(...) for a product{1}", word,
+                         is_sample(found->second.value) ? ", or read it at a place as in " + word + "(t = 1)" : ""));
     }
     if (table == scope_.tables.end() && !function) unknown(name, true);
 
     const bool is_table = table != scope_.tables.end();
+    if (!is_table && word == "integral") return integrated(name);
     const std::vector<Expr> x = arguments(!is_table && word == "if");
     const auto require = [&](bool fits, std::string_view advice) {
         if (fits) return;
@@ -132,6 +134,15 @@ Expr Parser::called(const Token& name) {
     Expr result = x[0];
     for (const Expr& next : std::span(x).subspan(1)) result = function->binary(result, next);
     return result;
+}
+
+std::size_t Parser::coordinate(std::string_view advice) {
+    const Token& name = take();
+    const std::vector<std::string> known = coordinate_names(scope_);
+    if (std::ranges::count(known, name.spelling) > 0) return scope_.names.at(name.spelling).value.node().symbol.index;
+    if (name.kind != Token::Kind::name) fail(name, "no coordinate", fmt::format("; {}", advice));
+    fail(name, fmt::format("'{}' is not a coordinate", name.spelling),
+         known.empty() ? "; only numbers can stand here" : suggestion(name.spelling, known));
 }
 
 Expr Parser::derivative(const Token& name, const std::vector<Expr>& arguments) {

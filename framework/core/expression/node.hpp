@@ -12,6 +12,9 @@ enum class Op : std::uint8_t {
     add, subtract, multiply, divide, pow, min, max, atan2, choose,
     negate, sin, cos, tan, sinh, cosh, tanh, exp, log, log1p, sqrt, abs, sign, erf, erfc, sigmoid, softplus,
     atan, asin, acos, log10, floor, step,
+    // No tape runs these two: see nonlocal.hpp.
+    read,      // The sample `symbol`, with a position for each coordinate in `moved`
+    integral,  // Of the first argument in the variable `symbol`, between the other two
     // Marks, which keep the form in which something was written. Each has the value of its first argument.
     derivative,  // The second argument is what was differentiated, along the coordinate `symbol`
     simplified,  // The second argument is the expression before it was simplified
@@ -21,6 +24,7 @@ enum class Op : std::uint8_t {
 struct Expr::Node {
     Op op = Op::constant;
     bool truth = false;  ///< It is a comparison, or made of them, and so 0 or 1
+    std::uint8_t moved = 0;
     double value = 0;
     Symbol symbol;
     std::shared_ptr<const Primitive> primitive;

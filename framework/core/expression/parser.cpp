@@ -1,7 +1,7 @@
 // The grammar, by recursive descent. What names mean is in names.cpp.
 #include "expression/parser.hpp"
 
-#include "expression/listing.hpp"
+#include "expression/nonlocal.hpp"
 
 #include <fmt/core.h>
 
@@ -57,6 +57,8 @@ void Parser::fail_since(const Token& first, std::string_view problem, std::strin
 
 void Parser::unexpected(std::string_view wanted, std::string_view advice) const {
     const Token& found = peek();
+    if (found.spelling == "[")
+        fail(found, "a square bracket", "; use round brackets, but for the limits of an integral");
     const auto is_operand = [](const Token& token, std::string_view bracket) {
         return token.kind == Token::Kind::name || token.kind == Token::Kind::number || token.spelling == bracket;
     };
@@ -173,12 +175,63 @@ Expr Parser::atom() {
     if (peek().kind == Token::Kind::number) return take().number;
     if (peek().kind == Token::Kind::name) {
         const Token& name = take();
-        return peek().spelling == "(" ? called(name) : named(name);
+        if (peek().spelling != "(") return named(name);
+        return reads_elsewhere() ? elsewhere(named(name)) : called(name);
     }
     if (!accept("(")) unexpected("a number, a name or '('", "an operand is missing");
     Expr inside = disjunction();
     close_bracket();
-    return inside;
+    return reads_elsewhere() ? elsewhere(inside) : inside;
+}
+
+bool Parser::reads_elsewhere() const {
+    return peek().spelling == "(" && peek(1).kind == Token::Kind::name && peek(2).spelling == "=";
+}
+
+Expr Parser::elsewhere(const Expr& e) {
+    constexpr std::string_view advice = "read it at a place as in u(x = 0)";
+    take();
+    Places places;
+    do {
+        const Token& name = peek();
+        std::optional<Expr>& place = places.at(coordinate(advice));
+        if (place) fail(name, fmt::format("'{}' is given twice", name.spelling), "; keep one");
+        expect("=", advice);
+        place = disjunction();
+    } while (accept(","));
+    expect(")", "a bracket is not closed");
+    return at(e, places);
+}
+
+// The first coordinate is the innermost, so its limits may use the later ones.
+Expr Parser::integrated(const Token& name) {
+    constexpr std::string_view advice = "write integral(e, x), or integral(e, t = [t - 1, t])";
+    take();
+    Expr e = disjunction();
+    expect(",", advice);
+    std::bitset<max_coordinates> done;
+    do {
+        const Token& along = peek();
+        const std::size_t axis = coordinate(advice);
+        if (done[axis]) fail(along, fmt::format("'{}' is given twice", along.spelling), "; keep one");
+        done.set(axis);
+        std::array<Expr, 2> limits;
+        if (accept("=")) {
+            expect("[", advice);
+            limits[0] = disjunction();
+            expect(",", advice);
+            limits[1] = disjunction();
+            expect("]", advice);
+        } else if (scope_.ends.contains(axis)) {
+            limits = scope_.ends.at(axis);
+        } else {
+            fail(along, fmt::format("the ends of '{}' are not known yet", along.spelling), "; give limits");
+        }
+        e = integral(e, coordinate_leaf(axis), limits[0], limits[1]);
+        check_growth(e, name);
+    } while (accept(","));
+    expect(")", advice);
+    return e;
 }
 
 std::vector<Expr> Parser::arguments(bool is_choice) {

@@ -46,6 +46,10 @@ private:
     std::vector<Expr> arguments(bool is_choice);
     Expr branch(bool taken, Expr (Parser::*read)());
     void close_bracket();
+    [[nodiscard]] bool reads_elsewhere() const;
+    Expr elsewhere(const Expr& e);
+    Expr integrated(const Token& name);
+    std::size_t coordinate(std::string_view advice);
     Expr derivative(const Token& name, const std::vector<Expr>& arguments);
     Expr differentiated(Expr e, const std::vector<Expr>& coordinates, const Token& first);
     std::optional<Expr> reading(const Token& name);

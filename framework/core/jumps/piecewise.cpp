@@ -5,6 +5,7 @@
 #include "jumps/coordinate_map.hpp"
 #include "jumps/cuts.hpp"
 #include "jumps/evaluation.hpp"
+#include "jumps/event_joins.hpp"
 #include "jumps/joins.hpp"
 #include "jumps/line.hpp"
 #include "jumps/sharpening.hpp"
@@ -48,7 +49,9 @@ public:
           model_(problem.model),
           anchor_(anchor),
           widening_(widening),
-          parts_{model_.equations(), model_.conditions(), model_.fields()} {
+          parts_{model_.equations(), model_.conditions(), model_.fields()},
+          events_(model_, anchor),
+          profiles_(events_.profiles()) {
         for (const Coordinate& coordinate : model_.coordinates()) {
             maps_.emplace_back(coordinate, anchor);
             for (auto* list : {&cuts_, &kinks_, &initial_kinks_}) list->emplace_back(coordinate);
@@ -56,7 +59,7 @@ public:
     }
 
     Piecewise::Parts build() {
-        for (auto* constraints : {&parts_.equations, &parts_.conditions}) {
+        for (auto* constraints : {&parts_.equations, &parts_.conditions, &profiles_}) {
             for (Constraint& constraint : *constraints) analyse(constraint);
         }
         pin_what_is_declared();
@@ -86,8 +89,9 @@ private:
             {&constraint, std::move(written), std::move(features), std::move(treatments), may_be_sharp});
     }
 
-    /// Interfaces, and conditions inside the domain, stay where they are.
+    /// Interfaces, conditions inside the domain and events stay where they are.
     void pin_what_is_declared() {
+        if (const auto time = model_.time()) events_.pin(maps_[*time], cuts_[*time], guards_);
         for (const Interface& interface : model_.interfaces()) cuts_[interface.coordinate].add(interface.position);
         for (const Constraint& condition : model_.conditions()) {
             for (std::size_t a = 0; a < maps_.size(); ++a) {
@@ -221,7 +225,10 @@ private:
         for (std::size_t a = 0; a < maps_.size(); ++a) {
             auto joins = joins_along(a, equations, model_);
             for (auto& own : joins) {
-                for (Expr& join : own) parts_.joins[a].push_back(join = unmarked(mapping(join)));
+                for (Expr& join : own) {
+                    join = unmarked(a == model_.time() ? events_.across(join, mapping) : mapping(join));
+                    parts_.joins[a].push_back(join);
+                }
             }
             join_ends(a, joins);
         }
@@ -236,7 +243,9 @@ private:
     std::span<const double> anchor_;
     const Widening& widening_;
     Piecewise::Parts parts_;
-    std::vector<Analysis> analyses_;  ///< The equations, then the conditions
+    EventJoins events_;
+    std::vector<Constraint> profiles_;
+    std::vector<Analysis> analyses_;  ///< The equations, the conditions, and then the profiles
     std::vector<Expr> guards_;
 
     // Along each coordinate.

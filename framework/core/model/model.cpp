@@ -1,7 +1,7 @@
 #include <bbilo/problem.hpp>
 
 #include "expression/lexer.hpp"
-#include "expression/node.hpp"
+#include "expression/nonlocal.hpp"
 
 #include <fmt/core.h>
 
@@ -43,6 +43,11 @@ std::vector<Region> Coordinate::ends() const {
     return {start().front(), end().front()};
 }
 
+Expr integral(const Expr& e, const Coordinate& coordinate) {
+    const auto ends = coordinate.moving.value_or(std::array<Expr, 2>{coordinate.lower, coordinate.upper});
+    return integral(e, coordinate, ends[0], ends[1]);
+}
+
 Equation operator==(const Expr& left, const Expr& right) {
     return {left - right};
 }
@@ -76,6 +81,7 @@ Coordinate Model::coordinate(const std::string& name, double lower, double upper
     }
     const Coordinate coordinate{name, coordinates_.size(), lower, upper};
     declare(name, "coordinate", coordinate);
+    scope_.ends[coordinate.index] = {lower, upper};
     return coordinates_.emplace_back(coordinate);
 }
 
@@ -90,6 +96,18 @@ Coordinate Model::lattice(const std::string& name, double lower, double upper, s
     return coordinates_.back();
 }
 
+Coordinate Model::move_ends(const Coordinate& coordinate, const Expr& lower, const Expr& upper, const Place& place) {
+    if (coordinate.index == time() || coordinate.cells > 0) {
+        throw InputError(in_model(place), fmt::format("the ends of '{}' must be numbers; only those of a coordinate of "
+                                                      "space may move. Let it run as far as any data do",
+                                                      coordinate.name));
+    }
+    Coordinate& own = coordinates_.at(coordinate.index);
+    own = {own.name, own.index, 0, 1, 0, std::array{unmarked(lower), unmarked(upper)}, in_model(place)};
+    scope_.ends[own.index] = {unmarked(lower), unmarked(upper)};
+    return own;
+}
+
 bool Model::on_lattice() const {
     return std::ranges::any_of(coordinates_, [](const Coordinate& coordinate) { return coordinate.cells > 0; });
 }
@@ -97,6 +115,20 @@ bool Model::on_lattice() const {
 Expr Model::field(const std::string& name) {
     Expr leaf = declare(name, "field", Expr(Symbol{Symbol::Kind::field, fields_.size()}));
     fields_.push_back({name});
+    return leaf;
+}
+
+Expr Model::field(const std::string& name, const std::vector<Coordinate>& along) {
+    Symbol sample{.kind = Symbol::Kind::field, .index = fields_.size(), .still = (1U << max_coordinates) - 1};
+    for (const Coordinate& coordinate : along) sample.still &= ~(1U << coordinate.index);
+    Expr leaf = declare(name, "field", Expr(sample));
+    fields_.push_back({name});
+    return leaf;
+}
+
+Expr Model::constant(const std::string& name) {
+    Expr leaf = declare(name, "constant", Expr(Symbol{Symbol::Kind::constant, constants_.size()}));
+    constants_.push_back(name);
     return leaf;
 }
 
@@ -119,6 +151,39 @@ Expr Model::define(const std::string& name, const Expr& value) {
 void Model::table(const std::string& name, std::shared_ptr<const Primitive> values) {
     check_name(name, "table", {});
     scope_.tables.emplace(name, std::move(values));
+}
+
+void Model::table(const std::string& name, const std::string& experiment, std::shared_ptr<const Primitive> values,
+                  const Place& place) {
+    if (!scope_.tables.contains(name)) table(name, values);
+    split_tables_[name].place = in_model(place);
+    split_tables_[name].by_experiment[experiment] = std::move(values);
+}
+
+void Model::event(Event event) {
+    event.place = in_model(event.place);
+    if (!time()) throw InputError(event.place, "an event needs time; add a coordinate named t to the domain");
+    const auto is_known = [](const Symbol& leaf) {
+        return leaf.kind == Symbol::Kind::parameter || leaf.kind == Symbol::Kind::constant;
+    };
+    if (!std::ranges::all_of(symbols(event.time), is_known)) {
+        throw InputError(event.place,
+                         "the time of this event uses a coordinate, a field or a function; write it in "
+                         "numbers and parameters. To switch with a field, use `if` in an equation");
+    }
+    for (const auto& [target, value] : event.set) {
+        const auto leaf = target.symbol();
+        if (!leaf || leaf->kind != Symbol::Kind::field)
+            throw InputError(event.place,
+                             "an event can set only a field; to change a coefficient, use `if` or a table");
+    }
+    events_.push_back(std::move(event));
+}
+
+Expr Model::derive(const std::string& name, const Expr& value, const Place& place) {
+    check_name(name, "derived number", place);
+    derived_.push_back({name, value, in_model(place)});
+    return declare(name, "derived number", value);
 }
 
 void Model::equation(const Equation& equation, const Place& place) {

@@ -65,6 +65,7 @@ struct Evaluator::Parts {
 
     Evaluation solved(Posterior::Readings readings) {
         Evaluation evaluation{true, 0, posterior.forward().effort().loss, {}, std::move(readings)};
+        for (double& precision : evaluation.readings.precisions) precision *= problem.error_weight;
         for (const Forward::Reader& read : fields) read(evaluation.fields.emplace_back(fresh_points));
         return evaluation;
     }
@@ -105,6 +106,7 @@ Evaluation Evaluator::at(std::span<const double> position) {
             ? at_theta(posterior().theta())
             : parts_->solved(parts_->fields.empty() ? Posterior::Readings{} : posterior().readings());
     evaluation.log_density = log_density;
+    for (double& slope : gradient) slope *= parts_->problem.error_weight;
     evaluation.gradient = std::move(gradient);
     return evaluation;
 }

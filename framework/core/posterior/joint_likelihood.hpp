@@ -1,28 +1,8 @@
 #pragma once
 
-#include <bbilo/solver.hpp>
+#include "posterior/observable.hpp"
 
 namespace bbilo {
-
-/// One of a term's expressions, fed from the probes' values.
-class TermExpression {
-public:
-    /// `first` is where the term's probes start among all the probes' values.
-    TermExpression(const Problem& problem, const Term& term, const Expr& expression, std::size_t first);
-
-    std::span<const double> evaluate(std::span<const double> theta, std::span<const double> probed);
-    [[nodiscard]] std::span<const double> values() const { return pointwise_.values(); }
-
-    /// Adds the derivative of the sum of the values: in the probes' values to `weights`, and in theta to `gradient`.
-    void pullback_sum(std::span<const double> ones, std::span<double> weights, std::span<double> gradient);
-
-    /// The change of each value when theta and the probes' values move together.
-    void tangent(std::span<const double> direction, std::span<const double> probed_change, std::span<double> change);
-
-private:
-    Pointwise pointwise_;
-    std::vector<std::size_t> starts_;  ///< Of each sample among the probes' values
-};
 
 /// The log likelihood of all the terms, as a function of theta and the probes' values.
 class JointLikelihood {
@@ -30,7 +10,7 @@ public:
     explicit JointLikelihood(const Problem& problem);
 
     /// How many values the probes have.
-    [[nodiscard]] std::size_t probed_size() const { return firsts_.back(); }
+    [[nodiscard]] std::size_t probed_size() const { return probed_size_; }
 
     double log_density(std::span<const double> theta, std::span<const double> probed);
     [[nodiscard]] std::span<const double> rows(std::size_t term) const { return terms_[term].values(); }
@@ -46,16 +26,16 @@ public:
 
 private:
     struct Gauge {
-        TermExpression quantity;
-        TermExpression precision;
+        Observable quantity;
+        Observable precision;
         bool moves = false;
     };
 
     void compile_readings();
 
     const Problem& problem_;
-    std::vector<std::size_t> firsts_;
-    std::vector<TermExpression> terms_;
+    std::size_t probed_size_;
+    std::vector<Observable> terms_;
     std::vector<Gauge> gauges_;
     std::vector<double> ones_;
 };

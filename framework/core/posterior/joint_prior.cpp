@@ -17,11 +17,13 @@ Expr sum_of_priors(const Problem& problem) {
     return sum;
 }
 
-/// The derivative of `e` in each parameter, taken `order` times.
-std::vector<Expr> derivatives(const Expr& e, std::size_t count, int order) {
-    std::vector<Expr> result(count, e);
-    for (std::size_t i = 0; i < count; ++i) {
-        for (int k = 0; k < order; ++k) result[i] = partial(result[i], {Symbol::Kind::parameter, i});
+/// The derivative in each parameter of the priors that count. One at a time, they cost no more than their number.
+std::vector<Expr> gradient_of(const Problem& problem, const std::function<bool(std::size_t)>& counts) {
+    std::vector<Expr> result(problem.parameters.size());
+    for (std::size_t i = 0; i < result.size(); ++i) {
+        if (!counts(i)) continue;
+        const Expr& own = problem.parameters[i].log_prior;
+        for (const Symbol& leaf : symbols(own)) result[leaf.index] = result[leaf.index] + partial(own, leaf);
     }
     return result;
 }
@@ -29,9 +31,10 @@ std::vector<Expr> derivatives(const Expr& e, std::size_t count, int order) {
 }  // namespace
 
 JointPrior::JointPrior(const Problem& problem)
-    : count_(problem.parameters.size()),
+    : problem_(problem),
+      count_(problem.parameters.size()),
       sum_(sum_of_priors(problem)),
-      tape_({&sum_, 1}, derivatives(sum_, count_, 1), {.count = 1}) {
+      tape_({&sum_, 1}, gradient_of(problem, [](std::size_t) { return true; }), {.count = 1}) {
     for (const UnknownFunction& function : problem.functions) {
         functions_.push_back({function.offset, function.family->size(), function.family->prior_sd()});
     }
@@ -57,18 +60,46 @@ void JointPrior::add_gradient(std::span<const double> theta, std::span<double> g
     }
 }
 
+void JointPrior::compile_curvature(const Transform& transform) {
+    std::vector<Expr> outputs = gradient_of(problem_, [&](std::size_t i) { return transform.local(i).scale == 0; });
+    for (std::size_t i = 0; i < count_; ++i) {
+        outputs.push_back(partial(outputs[i], {Symbol::Kind::parameter, i}));
+        const auto& population = problem_.parameters[i].population;
+        if (!population || transform.local(i).scale == 0) continue;
+        const auto& [mean, sd] = *population;
+        deviations_.push_back(
+            {i, {problem_, (unbounded(problem_, i) - mean) / sd, {.count = 1}}, {problem_, sd, {.count = 1}}});
+    }
+    bends_.emplace(outputs, std::span<const Expr>(), Points{.count = 1});
+}
+
+// Beside its distance, each parameter tells of the population's sd, in so far as its own data fix it.
+void JointPrior::add_hierarchy(std::span<const double> theta, const Transform& transform, const Matrix& motion,
+                               Matrix& hessian) {
+    Matrix slopes = Matrix::Zero(motion.rows(), 2 * std::ssize(deviations_));
+    Index column = 0;
+    for (auto& [i, distance, spread] : deviations_) {
+        const double share = std::pow(transform.local(i).scale / spread.values()[0], 2);
+        distance.set_theta(theta);
+        distance.pullback(std::array{1.0}, {&slopes(0, column++), theta.size()});
+        spread.pullback(std::array{(1 - share) / spread.values()[0]}, {&slopes(0, column++), theta.size()});
+        hessian(i, i) -= share;
+    }
+    const Matrix rows = inner_product(slopes, motion);
+    multiply(rows, Form::transposed, rows, Form::plain, hessian, 1, 1);
+}
+
 std::vector<double> JointPrior::curvature(std::span<const double> theta, const Transform& transform) {
-    if (!bends_) bends_.emplace(derivatives(sum_, count_, 2), std::span<const Expr>(), Points{.count = 1});
-    bends_->set_theta(theta);
-    tape_.set_theta(theta);
-    tape_.demand();
+    if (!bends_) compile_curvature(transform);
+    Tape& bends = bends_.value();
+    bends.set_theta(theta);
 
     std::vector<double> result(theta.size(), 1);
     for (std::size_t i = 0; i < count_; ++i) {
         const Transform::Local& local = transform.local(i);
-        const double gradient = tape_.output(1 + i)[0] * local.slope;
-        const double exact =
-            -(bends_->output(i)[0] * local.slope * local.slope + gradient * local.jacobian_slope + local.jacobian_bend);
+        const double gradient = bends.output(i)[0] * local.slope;
+        const double exact = -(bends.output(count_ + i)[0] * local.slope * local.slope +
+                               gradient * local.jacobian_slope + local.jacobian_bend);
         if (local.bounded) {
             result[i] = exact > least_bounded_curvature ? exact : least_bounded_curvature;
         } else {
@@ -76,6 +107,10 @@ std::vector<double> JointPrior::curvature(std::span<const double> theta, const T
             result[i] = exact > 0 ? exact : gradient * gradient;
         }
         if (!std::isnormal(result[i])) result[i] = 1;
+    }
+    for (auto& [i, distance, spread] : deviations_) {
+        spread.set_theta(theta);
+        result[i] = std::pow(transform.local(i).scale / spread.values()[0], 2);
     }
     for (const auto& [offset, size, sd] : functions_) std::fill_n(result.data() + offset, size, 1 / (sd * sd));
     return result;

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "expression/tape.hpp"
+#include "numerics/dense.hpp"
 #include "posterior/transform.hpp"
 
 namespace bbilo {
@@ -16,7 +17,13 @@ public:
     void add_gradient(std::span<const double> theta, std::span<double> gradient);
 
     /// The diagonal of minus the Hessian of the log prior and Jacobian in the position, kept positive. Latents get 1.
+    /// The priors of standardised parameters do not count in the others' entries.
     [[nodiscard]] std::vector<double> curvature(std::span<const double> theta, const Transform& transform);
+
+    /// The rest of the Gauss-Newton Hessian of the standardised parameters' priors. Each column of `motion` is the
+    /// change of theta with one entry of the position.
+    void add_hierarchy(std::span<const double> theta, const Transform& transform, const Matrix& motion,
+                       Matrix& hessian);
 
 private:
     struct Coefficients {
@@ -25,10 +32,21 @@ private:
         double sd = 1;
     };
 
+    /// A standardised parameter's distance from its population's mean, in that population's sds; and the sd.
+    struct Deviation {
+        std::size_t parameter = 0;
+        Pointwise distance;
+        Pointwise spread;
+    };
+
+    void compile_curvature(const Transform& transform);
+
+    const Problem& problem_;
     std::size_t count_;
     Expr sum_;
     Tape tape_;                  ///< The sum, then its gradient
-    std::optional<Tape> bends_;  ///< Its second derivatives, compiled when first wanted
+    std::optional<Tape> bends_;  ///< First and second derivatives for `curvature`, compiled when first wanted
+    std::vector<Deviation> deviations_;
     std::vector<Coefficients> functions_;
 };
 

@@ -30,7 +30,10 @@ struct Posterior::Parts {
           spare(theta.size()),
           probed(likelihood.probed_size()),
           weights(probed.size()),
-          solves(!probed.empty() || theta.size() > problem.dimension()) {}
+          solves(!probed.empty() || theta.size() > problem.dimension()),
+          hierarchical(problem.standardisation != nullptr) {
+        units.omit_scales();
+    }
 
     std::unique_ptr<Forward> forward;
     Transform transform;
@@ -42,6 +45,7 @@ struct Posterior::Parts {
     std::vector<double> probed;
     std::vector<double> weights;
     bool solves;
+    bool hierarchical;
 };
 
 Posterior::Posterior(const Problem& problem, std::unique_ptr<Forward> forward)
@@ -130,7 +134,8 @@ Posterior::Curvature Posterior::curvature() {
     const auto size = static_cast<Index>(dimension());
     const std::size_t rows = parts.likelihood.moving_rows();
     Matrix information = Matrix::Zero(size, size);
-    if (rows > 0) {
+    Matrix motion(parts.hierarchical ? size : 0, size);
+    if (rows > 0 || parts.hierarchical) {
         Matrix jacobian(rows, size);
         std::vector<double> direction(size);
         std::vector<double> probed_change(parts.probed.size());
@@ -138,12 +143,16 @@ Posterior::Curvature Posterior::curvature() {
             std::ranges::fill(direction, 0);
             direction[axis] = 1;
             parts.transform.tangent(direction);
+            if (parts.hierarchical) motion.col(axis) = const_view(direction);
+            if (rows == 0) continue;
             if (!probed_change.empty()) parts.forward->tangent(direction, probed_change);
             parts.likelihood.tangent(direction, probed_change, {&jacobian(0, axis), rows});
         }
-        multiply(jacobian, Form::transposed, jacobian, Form::plain, information);
+        if (rows > 0) multiply(jacobian, Form::transposed, jacobian, Form::plain, information);
     }
-    return {to_vector(information), parts.prior.curvature(parts.theta, parts.transform)};
+    std::vector<double> prior = parts.prior.curvature(parts.theta, parts.transform);
+    if (parts.hierarchical) parts.prior.add_hierarchy(parts.theta, parts.transform, motion, information);
+    return {to_vector(information), std::move(prior)};
 }
 
 }  // namespace bbilo

@@ -36,7 +36,8 @@ double sampling_work(const Problem& problem, const Solver& solver, const Laplace
         posterior.log_density(position, gradient);
     }
     const double each = (posterior.forward().effort().work - before) / counted_gradients;
-    return each * usual_steps(dimension) * usual_transitions;
+    // One of many experiments shares the longer trajectories of them all.
+    return each * usual_steps(dimension) * problem.error_weight * usual_transitions;
 }
 
 }  // namespace bbilo

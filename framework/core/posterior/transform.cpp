@@ -2,6 +2,7 @@
 
 #include <bbilo/solver.hpp>
 
+#include "expression/node.hpp"
 #include "expression/ordering.hpp"
 
 #include <algorithm>
@@ -24,7 +25,20 @@ double Transform::Bound::at(std::span<const double> theta) {
     return moving->values()[0];
 }
 
-Transform::Transform(const Problem& problem) {
+void Transform::Bound::pullback(double weight, std::span<double> gradient) {
+    if (moving) moving->pullback({&weight, 1}, gradient);
+}
+
+double Transform::Bound::tangent(std::span<const double> direction) {
+    double change = 0;
+    if (moving) moving->tangent(direction, {&change, 1});
+    return change;
+}
+
+Transform::Transform(const Problem& problem)
+    : Transform(problem.standardisation ? problem.standardisation->transform : Transform(problem, {})) {}
+
+Transform::Transform(const Problem& problem, std::span<const Standardised> standardised) {
     std::vector<std::vector<std::size_t>> uses(problem.parameters.size());
     for (std::size_t i = 0; i < uses.size(); ++i) {
         const Parameter& parameter = problem.parameters[i];
@@ -33,6 +47,10 @@ Transform::Transform(const Problem& problem) {
             if (bound->constant()) continue;
             for (const Symbol& leaf : symbols(*bound)) uses[i].push_back(leaf.index);
         }
+    }
+    for (const auto& [i, shift, scale] : standardised) {
+        entries_[i].standard = {Bound(problem, shift), Bound(problem, scale)};
+        for (const Symbol& leaf : symbols(shift + scale)) uses[i].push_back(leaf.index);
     }
     order_ = Ordering(uses).order;
 }
@@ -44,7 +62,13 @@ double Transform::constrain(std::span<const double> position, std::span<double> 
         Entry& entry = entries_[i];
         const double lower = entry.lower.at(theta);
         const double upper = entry.upper.at(theta);
-        const double z = position[i];
+        double z = entry.z = position[i];
+        double scale = 0;
+        if (entry.standard) {
+            scale = entry.standard->back().at(theta);
+            theta[i] = z = entry.standard->front().at(theta) + scale * z;
+            if (counts_scales_) log_jacobian += std::log(scale);
+        }
         if (std::isinf(lower) && std::isinf(upper)) {
             entry.local = {};
         } else if (std::isinf(lower) || std::isinf(upper)) {
@@ -63,6 +87,7 @@ double Transform::constrain(std::span<const double> position, std::span<double> 
             entry.local = {true, width * near * (1 - near), 1 - 2 * share, -2 * near * (1 - near), share, 1 / width};
             log_jacobian += std::log(entry.local.slope);
         }
+        entry.local.scale = scale;
     }
     return log_jacobian;
 }
@@ -72,32 +97,47 @@ void Transform::unconstrain(std::span<const double> theta, std::span<double> pos
     for (std::size_t i = 0; i < entries_.size(); ++i) {
         const double lower = entries_[i].lower.at(theta);
         const double upper = entries_[i].upper.at(theta);
-        if (std::isinf(lower) && std::isinf(upper)) continue;
-        position[i] =
-            (std::isinf(lower) ? 0 : std::log(theta[i] - lower)) - (std::isinf(upper) ? 0 : std::log(upper - theta[i]));
+        if (!std::isinf(lower) || !std::isinf(upper)) {
+            position[i] = (std::isinf(lower) ? 0 : std::log(theta[i] - lower)) -
+                          (std::isinf(upper) ? 0 : std::log(upper - theta[i]));
+        }
+        if (auto& standard = entries_[i].standard)
+            position[i] = (position[i] - standard->front().at(theta)) / standard->back().at(theta);
     }
 }
 
 void Transform::pullback(std::span<double> gradient) {
     for (auto i = order_.rbegin(); i != order_.rend(); ++i) {
-        auto& [lower, upper, local] = entries_[*i];
-        const double by_lower = gradient[*i] * (1 - local.upper_share) - local.inverse_width;
-        const double by_upper = gradient[*i] * local.upper_share + local.inverse_width;
-        if (lower.moving) lower.moving->pullback({&by_lower, 1}, gradient);
-        if (upper.moving) upper.moving->pullback({&by_upper, 1}, gradient);
-        gradient[*i] = gradient[*i] * local.slope + local.jacobian_slope;
+        auto& [lower, upper, local, standard, z] = entries_[*i];
+        double& own = gradient[*i];
+        lower.pullback(own * (1 - local.upper_share) - local.inverse_width, gradient);
+        upper.pullback(own * local.upper_share + local.inverse_width, gradient);
+        own = own * local.slope + local.jacobian_slope;
+        if (!standard) continue;
+        standard->front().pullback(own, gradient);
+        standard->back().pullback(own * z + (counts_scales_ ? 1 / local.scale : 0), gradient);
+        own *= local.scale;
     }
 }
 
 void Transform::tangent(std::span<double> direction) {
     for (const std::size_t i : order_) {
-        auto& [lower, upper, local] = entries_[i];
-        double lower_change = 0;
-        double upper_change = 0;
-        if (lower.moving) lower.moving->tangent(direction, {&lower_change, 1});
-        if (upper.moving) upper.moving->tangent(direction, {&upper_change, 1});
-        direction[i] = direction[i] * local.slope + std::lerp(lower_change, upper_change, local.upper_share);
+        auto& [lower, upper, local, standard, z] = entries_[i];
+        double change = direction[i];
+        if (standard)
+            change =
+                standard->front().tangent(direction) + z * standard->back().tangent(direction) + local.scale * change;
+        direction[i] =
+            change * local.slope + std::lerp(lower.tangent(direction), upper.tangent(direction), local.upper_share);
     }
+}
+
+Expr unbounded(const Problem& problem, std::size_t parameter) {
+    const Parameter& own = problem.parameters[parameter];
+    const Expr x = parameter_leaf(parameter);
+    const bool above = own.lower.constant() != -INFINITY;
+    const bool below = own.upper.constant() != INFINITY;
+    return above || below ? (above ? log(x - own.lower) : 0) - (below ? log(own.upper - x) : 0) : x;
 }
 
 std::vector<double> constrain(const Problem& problem, std::span<const double> position) {

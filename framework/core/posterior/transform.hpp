@@ -6,6 +6,13 @@
 
 namespace bbilo {
 
+/// A parameter whose log or logit, or value if it has no bounds, is `shift + scale * z`. Both use other parameters.
+struct Standardised {
+    std::size_t parameter = 0;
+    Expr shift;
+    Expr scale;
+};
+
 /// The map from an unconstrained position z to theta: an exponential from one bound, a logistic between two. Bounds may
 /// use other parameters, which makes the Jacobian triangular, with the same determinant. Entries past the parameters
 /// pass through. Nothing allocates after construction.
@@ -19,9 +26,16 @@ public:
         double jacobian_bend = 0;   ///< Its derivative
         double upper_share = 0;     ///< d theta / d upper; the lower bound has the rest
         double inverse_width = 0;   ///< d log(slope) / d upper
+        double scale = 0;           ///< If it is standardised. The members above are then in shift + scale * z
     };
 
+    /// With the problem's own standardisation, or another.
     explicit Transform(const Problem& problem);
+    Transform(const Problem& problem, std::span<const Standardised> standardised);
+
+    /// Leaves the scales out of the Jacobian. What remains turns the density into one in the user's units, and in a
+    /// hierarchy's standardised parameters, which unlike the centred density has a peak.
+    void omit_scales() { counts_scales_ = false; }
 
     /// Returns the log of the Jacobian's determinant: NaN where bounds cross.
     double constrain(std::span<const double> position, std::span<double> theta);
@@ -41,6 +55,8 @@ private:
     struct Bound {
         Bound(const Problem& problem, const Expr& expression);
         double at(std::span<const double> theta);
+        void pullback(double weight, std::span<double> gradient);
+        double tangent(std::span<const double> direction);
 
         double constant = 0;
         std::optional<Pointwise> moving;
@@ -50,10 +66,20 @@ private:
         Bound lower;
         Bound upper;
         Local local;
+        std::optional<std::array<Bound, 2>> standard;  ///< The shift and the scale
+        double z = 0;
     };
 
     std::vector<Entry> entries_;
-    std::vector<std::size_t> order_;  ///< Each parameter after those that its bounds use
+    std::vector<std::size_t> order_;  ///< Each parameter after those that its bounds, shift and scale use
+    bool counts_scales_ = true;
 };
+
+struct Standardisation {
+    Transform transform;
+};
+
+/// A parameter's log, logit or value, as an expression in the parameters.
+Expr unbounded(const Problem& problem, std::size_t parameter);
 
 }  // namespace bbilo

@@ -42,7 +42,7 @@ Warp::Warp(const Problem& problem, const Laplace& laplace) {
     std::vector<double> image(unit.size());
     for (std::size_t i = 0; i < problem.parameters.size() && entries_.size() < most_entries; ++i) {
         const Parameter& parameter = problem.parameters[i];
-        if (is_open(parameter.lower) && is_open(parameter.upper)) continue;
+        if (parameter.population || (is_open(parameter.lower) && is_open(parameter.upper))) continue;
         std::ranges::fill(unit, 0);
         unit[i] = 1;
         laplace.colour_transposed(unit, image);

@@ -30,6 +30,15 @@ struct Family {
 
     std::size_t first_positive = 0;  ///< This argument and those after it must be above zero
     bool ordered = false;            ///< The first argument must be below the second
+
+    /// The log of the probability of x or less, or of x or more. Without it, `log_mass` serves.
+    Expr (*log_tail)(const Expr& x, bool above, std::span<const Expr> arguments) = nullptr;
+
+    /// Arguments under which a draw is as good as zero.
+    std::vector<double> vanishing;
+
+    /// Roughly the mean and the sd of a draw's log or logit, or of the draw if its support is the whole line.
+    std::array<Expr, 2> (*unbounded_moments)(std::span<const Expr> arguments) = nullptr;
 };
 
 std::span<const Family> families();
@@ -42,6 +51,14 @@ struct Distribution {
 
 /// Why a family does not allow these arguments, or nothing if it does. Only those that are numbers are judged.
 std::optional<std::string> objection(const Distribution& distribution);
+
+/// Sets a term's density and readings. Its observations are column 0. Where some are censored, `sides` is the column
+/// that is -1 for a row that is at most its value, 1 for one that is at least that, and else 0.
+void state_likelihood(Term& term, const Distribution& distribution, std::optional<std::size_t> sides);
+
+/// A prediction that has underflowed leaves the arguments undefined. In a row that is below a limit, this puts the
+/// family's `vanishing` ones in their place.
+Distribution allowing_underflow(Distribution distribution, std::size_t sides);
 
 /// Reads a distribution. Arguments that are numbers are checked here.
 Distribution parse_distribution(const Text& text, const Scope& scope, const std::string& what);

@@ -3,6 +3,7 @@
 #include "expression/node.hpp"
 #include "expression/ordering.hpp"
 #include "statistics/distribution.hpp"
+#include "text/characters.hpp"
 
 #include <fmt/core.h>
 
@@ -28,11 +29,19 @@ struct Prior {
     Expr upper;
     std::optional<Expr> init;
     std::vector<std::size_t> uses;
+    bool per = false;
 };
 
 /// Notes the parameters that a part of a prior uses, and refuses any other unknown.
 void note_uses(Prior& prior, const Expr& part, std::string_view key) {
     for (const Symbol& leaf : symbols(part)) {
+        if (leaf.kind == Symbol::Kind::constant && prior.per) continue;
+        if (leaf.kind == Symbol::Kind::constant) {
+            throw InputError(prior.entry.place(key),
+                             fmt::format("the {} of '{}' uses a constant, which differs between experiments; give the "
+                                         "parameter a `per`",
+                                         key, prior.name));
+        }
         if (leaf.kind != Symbol::Kind::parameter) {
             throw InputError(prior.entry.place(key),
                              fmt::format("the {} of '{}' uses a coordinate, a field or a function; only numbers and "
@@ -52,8 +61,17 @@ std::optional<Expr> read_value(Prior& prior, std::string_view key, std::string_v
     return value;
 }
 
-Prior read_prior(const std::string& name, const Settings& entry, const Scope& scope) {
-    Prior prior{name, entry};
+bool read_per(Settings entry, const std::string& by) {
+    const auto per = entry.optional_text("per", "The column of [experiments], for a value in each");
+    if (!per || per->value == by) return per.has_value();
+    throw InputError(
+        per->place,
+        by.empty() ? fmt::format("there are no experiments; add [experiments] with by = \"{}\"", printable(per->value))
+                   : fmt::format("the experiments are by {}, so `per` must name that", quote(by)));
+}
+
+Prior read_prior(const std::string& name, const Settings& entry, const Scope& scope, const std::string& by) {
+    Prior prior{.name = name, .entry = entry, .per = read_per(entry, by)};
     const auto lower = read_value(prior, "lower", "Truncates the prior from below", scope);
     const auto upper = read_value(prior, "upper", "Truncates the prior from above", scope);
     prior.init = read_value(prior, "init", "Where the search for the mode starts; by default the median", scope);
@@ -151,7 +169,73 @@ double checked_init(const Prior& prior, std::span<const double> inits) {
     return init;
 }
 
-void match_names(const Settings& table, Model& model) {
+/// A stated prior, in one experiment's parameters and constants.
+Prior in_experiment(Prior prior, std::span<const std::size_t> places, std::span<const double> constants) {
+    const auto fill = [&](Expr& e) {
+        e = substitute(e, [&](const Symbol& leaf) {
+            return leaf.kind == Symbol::Kind::constant ? constants[leaf.index] : parameter_leaf(places[leaf.index]);
+        });
+    };
+    std::ranges::for_each(prior.distribution.arguments, fill);
+    fill(prior.lower);
+    fill(prior.upper);
+    if (prior.init) fill(*prior.init);
+    for (std::size_t& used : prior.uses) used = places[used];
+    return prior;
+}
+
+/// Empty where the prior is no hierarchy's, or is cut off so that its family's moments say little.
+std::optional<std::array<Expr, 2>> population_of(const Prior& prior) {
+    const auto& [family, arguments] = prior.distribution;
+    if (!prior.per || prior.uses.empty() || !family->unbounded_moments) return std::nullopt;
+    const auto [least, most] = family->support(arguments);
+    const auto [mean, sd] = family->unbounded_moments(arguments);
+    const auto lower = prior.lower.constant();
+    if (!lower || prior.upper.constant() != most.constant()) return std::nullopt;
+    if (lower == least.constant()) return std::array{mean, sd};
+    if (least.constant() != -infinity) return std::nullopt;
+    const Expr distance = sqrt(pow(mean - *lower, 2) + sd * sd);
+    return std::array{log(distance), sd / distance};
+}
+
+Parameter parameter_of(const Prior& prior, std::size_t index, std::span<const double> inits, const Place& place) {
+    const auto& [family, arguments] = prior.distribution;
+    Expr log_prior = family->log_density(parameter_leaf(index), arguments);
+    if (prior.entry.has("lower") || prior.entry.has("upper"))
+        log_prior = log_prior - family->log_mass(prior.lower, prior.upper, arguments);
+    return {prior.name,
+            log_prior,
+            prior.lower,
+            prior.upper,
+            checked_init(prior, inits),
+            place,
+            std::bind_front(rough_quantile, prior),
+            prior.per,
+            population_of(prior)};
+}
+
+/// Each parameter after those that its prior uses.
+std::vector<std::size_t> order_of(const std::vector<Prior>& priors, const Model& model) {
+    std::vector<std::vector<std::size_t>> uses;
+    for (const Prior& prior : priors) {
+        uses.push_back(prior.uses);
+        const auto own = std::ranges::find_if(prior.uses, [&](std::size_t i) { return priors[i].per; });
+        if (prior.per || own == prior.uses.end()) continue;
+        throw InputError(prior.entry.place(),
+                         fmt::format("'{}' is shared, but its prior uses '{}', which differs between "
+                                     "experiments; give both a `per`, or neither",
+                                     prior.name, priors[*own].name));
+    }
+    const Ordering ordering(uses);
+    if (ordering.cycle.empty()) return ordering.order;
+    throw InputError(priors[ordering.cycle.front()].entry.place(),
+                     fmt::format("the priors are circular: {}; give one of them a prior without the others",
+                                 ordering.describe_cycle(model.parameters())));
+}
+
+}  // namespace
+
+void declare_parameters(const Settings& table, Model& model) {
     const auto written = table.keys();
     std::vector<std::string> others;
     std::ranges::copy_if(written, std::back_inserter(others),
@@ -170,37 +254,35 @@ void match_names(const Settings& table, Model& model) {
     }
 }
 
-}  // namespace
-
-std::vector<Parameter> read_parameters(Settings table, Model& model) {
-    match_names(table, model);
+Parameters read_parameters(Settings table, const Model& model, const Roster& roster) {
+    const std::size_t experiments = std::max<std::size_t>(1, roster.names.size());
     std::vector<Prior> priors;
-    std::vector<std::vector<std::size_t>> uses;
+    Parameters result{.places = std::vector<std::vector<std::size_t>>(experiments)};
     for (const std::string& name : model.parameters()) {
-        priors.push_back(read_prior(name, table.table(name), model.scope()));
-        uses.push_back(priors.back().uses);
+        const Prior& prior = priors.emplace_back(read_prior(name, table.table(name), model.scope(), roster.by));
+        for (std::size_t e = 0; e < experiments; ++e)
+            result.places[e].push_back(result.all.size() + (prior.per ? e : 0));
+        result.all.resize(result.all.size() + (prior.per ? experiments : 1));
     }
-    const Ordering ordering(uses);
-    if (!ordering.cycle.empty()) {
-        throw InputError(priors[ordering.cycle.front()].entry.place(),
-                         fmt::format("the priors are circular: {}; give one of them a prior without the others",
-                                     ordering.describe_cycle(model.parameters())));
-    }
-
-    std::vector<double> inits(priors.size());
-    std::vector<Parameter> parameters(priors.size());
-    for (const std::size_t i : ordering.order) {
-        const Prior& prior = priors[i];
-        const auto& [family, arguments] = prior.distribution;
-        inits[i] = checked_init(prior, inits);
-        Expr log_prior = family->log_density(parameter_leaf(i), arguments);
-        if (prior.entry.has("lower") || prior.entry.has("upper")) {
-            log_prior = log_prior - family->log_mass(prior.lower, prior.upper, arguments);
+    std::vector<double> inits(result.all.size());
+    for (const std::size_t i : order_of(priors, model)) {
+        const Place place = table.place(priors[i].name);
+        for (std::size_t e = 0; e < (priors[i].per ? experiments : 1); ++e) {
+            Prior own = roster.by.empty() ? priors[i] : in_experiment(priors[i], result.places[e], roster.constants[e]);
+            if (own.per) own.name += fmt::format("[{}]", printable(roster.names[e]));
+            const std::size_t index = result.places[e][i];
+            Parameter& parameter = result.all[index] = parameter_of(own, index, inits, place);
+            inits[index] = parameter.init;
+            if (std::ranges::any_of(priors[i].uses, [&](std::size_t k) { return priors[k].per; }))
+                parameter.population.reset();
         }
-        parameters[i] = {prior.name, log_prior, prior.lower, prior.upper, inits[i], table.place(prior.name)};
-        parameters[i].quantile = std::bind_front(rough_quantile, prior);
     }
-    return parameters;
+    return result;
+}
+
+std::vector<Parameter> read_parameters(const Settings& table, Model& model) {
+    declare_parameters(table, model);
+    return read_parameters(table, model, {}).all;
 }
 
 }  // namespace bbilo

@@ -148,6 +148,13 @@ Expr student_log_density(const Expr& x, const Expr& nu) {
     return -0.5 * (nu + 1) * log1p(x * x / nu) - normaliser;
 }
 
+// Past 30 sds, the series of Mills's ratio is exact to eight digits.
+Expr normal_log_cdf(const Expr& x) {
+    const Expr inverse_square = 1 / (x * x);
+    const Expr far = normal_log_density(x) - log(-x) + log1p(inverse_square * (3 * inverse_square - 1));
+    return choose(x + 30, log(0.5 * erfc(-x / std::numbers::sqrt2)), far);
+}
+
 Expr normal_log_mass(const Expr& lower, const Expr& upper) {
     const LogDensity density = [](const Expr& x, std::span<const Expr>) { return normal_log_density(x); };
     return log_mass(normal_tail, density, {lower, upper});

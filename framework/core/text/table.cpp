@@ -19,6 +19,23 @@ bool means_missing(std::string_view cell) {
     return cell.size() <= 4 && std::find(words.begin(), words.end(), lower_case(cell)) != words.end();
 }
 
+/// Takes the sign of a limit off the front of a cell.
+std::optional<Table::Limit> take_limit(std::string_view& cell) {
+    constexpr std::array<std::pair<std::string_view, Table::Limit>, 6> signs{{{"<=", {false, false}},
+                                                                              {">=", {true, false}},
+                                                                              {"\u2264", {false, false}},
+                                                                              {"\u2265", {true, false}},
+                                                                              {"<", {false, true}},
+                                                                              {">", {true, true}}}};
+    if (cell.empty() || (cell[0] >= '+' && cell[0] <= '9')) return std::nullopt;
+    for (const auto& [sign, limit] : signs) {
+        if (!cell.starts_with(sign)) continue;
+        cell = trimmed(cell.substr(sign.size()));
+        return limit;
+    }
+    return std::nullopt;
+}
+
 /// The decimal marks that some cells can only be read with.
 struct Marks {
     bool point = false;
@@ -27,6 +44,7 @@ struct Marks {
 
     void see(std::string_view cell) {
         if (cell.find_first_of(".,") == std::string_view::npos) return;
+        take_limit(cell);
         const bool with_point = read_numeral(cell, '.').has_value();
         const bool with_comma = read_numeral(cell, ',').has_value();
         point = point || (with_point && !with_comma);
@@ -36,6 +54,15 @@ struct Marks {
 };
 
 }  // namespace
+
+std::string label_of(std::string_view text) {
+    constexpr std::size_t exact_digits = 15;
+    text = trimmed(text);
+    const bool plain = text.size() <= exact_digits && text.find_first_not_of("0123456789.-") == std::string_view::npos;
+    const auto number = plain ? read_numeral(text) : std::nullopt;
+    // 1.1 and 1.10 may be two subjects, but 1, 01 and 1.0 are one.
+    return number && *number == std::floor(*number) ? fmt::format("{:.0f}", *number) : std::string(text);
+}
 
 TableOptions read_table_options(Settings& settings) {
     TableOptions options;
@@ -147,6 +174,17 @@ std::string_view Table::cell(std::size_t row, std::size_t column) const {
     return std::string_view(text_).substr(found.offset, found.length);
 }
 
+std::string Table::label(std::size_t row, std::size_t column) const {
+    const std::string_view spelt = cell(row, column);
+    const bool missing = spelt.empty() || std::ranges::count(options_.missing, spelt) > 0;
+    return missing ? "" : label_of(text(row, column));
+}
+
+std::optional<Table::Limit> Table::limit(std::size_t row, std::size_t column) const {
+    std::string_view spelt = cell(row, column);
+    return take_limit(spelt);
+}
+
 std::string Table::text(std::size_t row, std::size_t column) const {
     return cell_text(cell(row, column));
 }
@@ -164,11 +202,13 @@ char Table::decimal_mark(std::size_t column) const {
     return marks.point || separator_ == ';' ? 0 : '.';
 }
 
-double Table::number(std::size_t row, std::size_t column, char decimal) const {
-    const std::string_view spelt = cell(row, column);
+double Table::number(std::size_t row, std::size_t column, char decimal, bool limits) const {
+    std::string_view spelt = cell(row, column);
     const auto refuse = [&](std::string_view cause) {
-        return InputError(place(row), fmt::format("{} in column {} {}", quote(spelt), quote(names_[column]), cause));
+        return InputError(place(row),
+                          fmt::format("{} in column {} {}", quote(cell(row, column)), quote(names_[column]), cause));
     };
+    const bool censored = limits && take_limit(spelt);
     const auto with_point = options_.decimal == ',' ? std::nullopt : read_numeral(spelt, '.');
     const auto with_comma = options_.decimal == '.' ? std::nullopt : read_numeral(spelt, ',');
     if (with_point && with_comma && *with_point != *with_comma) {
@@ -180,6 +220,7 @@ double Table::number(std::size_t row, std::size_t column, char decimal) const {
     }
     if (with_point) return *with_point;
     if (with_comma) return *with_comma;
+    if (censored) throw refuse("has no number for its limit; write the limit itself, as in <0.05");
     if (means_missing(spelt)) return NAN;
     throw refuse(
         fmt::format("is not a number; correct it, start the line with # to leave it out, or list the cell's "
@@ -188,6 +229,14 @@ double Table::number(std::size_t row, std::size_t column, char decimal) const {
 }
 
 std::vector<double> Table::numbers(std::size_t column) const {
+    return numbers(column, false);
+}
+
+std::vector<double> Table::numbers_or_limits(std::size_t column) const {
+    return numbers(column, true);
+}
+
+std::vector<double> Table::numbers(std::size_t column, bool limits) const {
     std::vector<double> missing_values;
     for (const auto& mark : options_.missing) {
         if (const auto value = read_numeral(mark)) missing_values.push_back(*value);
@@ -196,8 +245,9 @@ std::vector<double> Table::numbers(std::size_t column) const {
     std::vector<double> values(rows(), NAN);
     for (std::size_t row = 0; row < rows(); ++row) {
         if (std::count(options_.missing.begin(), options_.missing.end(), cell(row, column)) > 0) continue;
-        const double value = number(row, column, decimal);
-        if (std::count(missing_values.begin(), missing_values.end(), value) == 0) values[row] = value;
+        const double value = number(row, column, decimal, limits);
+        if (std::count(missing_values.begin(), missing_values.end(), value) == 0 || limit(row, column))
+            values[row] = value;
     }
     return values;
 }

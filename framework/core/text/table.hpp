@@ -17,6 +17,9 @@ struct TableOptions {
     char decimal = 0;                   ///< '.' or ','; 0 works it out from the cells
 };
 
+/// A name as Table::label spells it.
+std::string label_of(std::string_view text);
+
 /// Reads the settings `missing` and `decimal`.
 TableOptions read_table_options(Settings& settings);
 
@@ -43,6 +46,19 @@ public:
     /// A column's values: finite, or not a number where missing.
     [[nodiscard]] std::vector<double> numbers(std::size_t column) const;
 
+    /// A cell such as `<0.05` or `>=100`.
+    struct Limit {
+        bool above = false;
+        bool strict = true;
+    };
+    [[nodiscard]] std::optional<Limit> limit(std::size_t row, std::size_t column) const;
+
+    /// As `numbers`, but such a cell gives its limit.
+    [[nodiscard]] std::vector<double> numbers_or_limits(std::size_t column) const;
+
+    /// A cell as the name of something. A number has one spelling, however it was written. Empty where it is missing.
+    [[nodiscard]] std::string label(std::size_t row, std::size_t column) const;
+
     [[nodiscard]] std::string text(std::size_t row, std::size_t column) const;
     [[nodiscard]] Place place(std::size_t row) const { return {file_, lines_[row]}; }
     [[nodiscard]] Place header_place() const { return {file_, header_line_}; }
@@ -60,7 +76,8 @@ private:
     void add_row(const struct Record& record);
     [[nodiscard]] std::string_view cell(std::size_t row, std::size_t column) const;
     [[nodiscard]] char decimal_mark(std::size_t column) const;
-    [[nodiscard]] double number(std::size_t row, std::size_t column, char decimal) const;
+    [[nodiscard]] double number(std::size_t row, std::size_t column, char decimal, bool limits) const;
+    [[nodiscard]] std::vector<double> numbers(std::size_t column, bool limits) const;
 
     std::string file_;
     TableOptions options_;

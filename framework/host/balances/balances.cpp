@@ -5,6 +5,7 @@
 #include "balances/imbalance.hpp"
 #include "balances/resolution.hpp"
 #include "experiment/surplus.hpp"
+#include "model/events.hpp"
 
 #include <fmt/format.h>
 
@@ -43,7 +44,10 @@ public:
           ledger_(problem, forward, theta),
           theta_(theta),
           context_(context),
-          scattered_(scatter(model_, 256)) {}
+          scattered_(scatter(model_, 256)),
+          planes_(model_.interfaces()) {
+        for (const Jump& jump : jumps_at(model_, theta)) planes_.push_back({model_.time().value_or(0), jump.position});
+    }
 
     /// Empty where it cannot be checked.
     std::optional<Imbalance> check(const Constraint& constraint, bool equation) {
@@ -153,7 +157,7 @@ private:
             if (found.empty()) return {};
             std::set<double> all(breaks.begin(), breaks.end());
             all.insert(found.begin(), found.end());
-            for (const auto& [coordinate, position] : model_.interfaces()) {
+            for (const auto& [coordinate, position] : planes_) {
                 if (!equation || coordinate != axis.index || position < breaks.front() || position > breaks.back())
                     continue;
                 all.insert({position - interface_margin * axis.length(), position + interface_margin * axis.length()});
@@ -163,9 +167,9 @@ private:
         return grid;
     }
 
-    /// At a declared interface the conditions say what jumps, and the equations do not hold.
+    /// At a declared interface or an event, the conditions say what jumps, and the equations do not hold.
     [[nodiscard]] bool on_interface(const CellGrid& grid, std::size_t cell) const {
-        return std::ranges::any_of(model_.interfaces(), [&](const Interface& plane) {
+        return std::ranges::any_of(planes_, [&](const Interface& plane) {
             const double* faces = &grid.breaks[plane.coordinate][grid.panel(cell, plane.coordinate)];
             return std::abs(std::midpoint(faces[0], faces[1]) - plane.position) <
                    interface_margin * model_.coordinates()[plane.coordinate].length();
@@ -206,8 +210,29 @@ private:
     std::span<const double> theta_;
     const Context& context_;
     Points scattered_;
+    std::vector<Interface> planes_;
     std::map<Symbol, Interval> ranges_;
 };
+
+/// What each event sets, as a condition.
+std::vector<Constraint> event_conditions(const Model& model, std::span<const double> theta) {
+    std::vector<Constraint> conditions;
+    for (const Jump& jump : jumps_at(model, theta)) {
+        const Coordinate& time = model.coordinates()[model.time().value_or(0)];
+        const double gap = interface_margin * time.length();
+        if (jump.position + 2 * gap > time.upper) continue;
+        for (const auto& [state, value] : jump.after)
+            conditions.push_back(
+                {shift(Expr(state), time, gap) - shift(value, time, -gap), time.at(jump.position).front(), "an event"});
+    }
+    return conditions;
+}
+
+/// An equation that only spreads a value along a coordinate has no second term to measure it by.
+bool spreads(const Constraint& equation) {
+    const auto sample = equation.residual.symbol();
+    return sample && std::ranges::any_of(sample->order, [](int order) { return order > 0; });
+}
 
 Finding unbalanced(const Model& model, const Constraint& constraint, const Imbalance& found) {
     const std::string where = !found.axis
@@ -229,9 +254,8 @@ Finding unbalanced(const Model& model, const Constraint& constraint, const Imbal
 std::vector<Finding> balance_findings(const Problem& problem, Forward& forward, std::span<const double> theta,
                                       const Context& context) {
     const Model& model = problem.model;
-    std::vector<double> probed(probe_count(problem));
     // On a lattice the equations are already differences between cells, which both solvers take as they stand.
-    if (model.on_lattice() || !forward.solve(theta, probed)) return {};
+    if (model.on_lattice()) return {};
     for (const Constraint& condition : model.redundant_conditions()) {
         if (condition_holds(problem, condition, forward, theta)) continue;
         return {{Finding::Severity::warning, "balance",
@@ -241,8 +265,10 @@ std::vector<Finding> balance_findings(const Problem& problem, Forward& forward, 
     }
     Auditor auditor(problem, forward, theta, context);
     std::vector<std::string> unchecked;
-    for (const auto* constraints : {&model.equations(), &model.conditions()}) {
+    const std::vector<Constraint> events = event_conditions(model, theta);
+    for (const auto* constraints : {&model.equations(), &model.conditions(), &events}) {
         for (const Constraint& constraint : *constraints) {
+            if (constraints == &model.equations() && spreads(constraint)) continue;
             const std::optional<Imbalance> found = auditor.check(constraint, constraints == &model.equations());
             if (found && found->excess > 1) return {unbalanced(model, constraint, *found)};
             if (!found) unchecked.push_back(describe(model, constraint));

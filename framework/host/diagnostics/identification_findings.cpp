@@ -62,18 +62,18 @@ std::vector<Contrast> contrasts(const Problem& problem, const Watched& watched) 
             }
         }
     }
+    const Problem without_data{problem.model, problem.parameters, problem.functions, {}};
     const auto unconstrained = [&](double Estimate::*level) {
         std::vector<double> theta = initial_theta(problem);
         for (std::size_t i = 0; i < count; ++i) {
             if (!linked.contains(i)) theta[i] = watched.quantities[i].estimate.*level;
         }
-        return unconstrain(problem, theta);
+        return unconstrain(without_data, theta);
     };
     const auto low = unconstrained(&Estimate::q5);
     const auto middle = unconstrained(&Estimate::q50);
     const auto high = unconstrained(&Estimate::q95);
 
-    const Problem without_data{problem.model, problem.parameters, problem.functions, {}};
     Posterior prior(without_data, nullptr);
     JointPrior in_own_units(without_data);
     std::vector<Contrast> found(count);
@@ -83,12 +83,12 @@ std::vector<Contrast> contrasts(const Problem& problem, const Watched& watched) 
         const auto [first, median, last] = prior_quantiles(prior, middle, i, width / 4);
         std::vector<double> expected = middle;
         expected[i] = median;
-        const std::vector<double> theta = constrain(problem, expected);
+        const std::vector<double> theta = constrain(without_data, expected);
         // A density depends on the scale, so the lesser fall counts: a flat prior has a tail in its logit, and a vague
         // lognormal has one in its own units.
         const double fall =
             std::min(prior.log_density(expected, {}) - prior.log_density(middle, {}),
-                     in_own_units.log_density(theta) - in_own_units.log_density(constrain(problem, middle)));
+                     in_own_units.log_density(theta) - in_own_units.log_density(constrain(without_data, middle)));
         found[i] = {width / (last - first), std::abs(middle[i] - median) / (last - first), theta[i], std::exp(fall)};
     }
     return found;

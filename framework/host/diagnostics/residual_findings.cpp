@@ -153,7 +153,7 @@ std::optional<Finding> pattern(const Problem& problem, const DataTable& data, co
     }
     Scan runs;
     for (const Coordinate& coordinate : problem.model.coordinates()) {
-        const Neighbours next = neighbours_along(term.points, scores, coordinate.index);
+        const Neighbours next = neighbours_along(statement, term.points, scores, coordinate.index);
         runs.test(next.correlation * std::sqrt(next.pairs), next.correlation >= least_correlation, [&] {
             return fmt::format("neighbours along {} have a correlation of {:.2f}", coordinate.name, next.correlation);
         });

@@ -14,6 +14,7 @@ namespace {
 constexpr std::size_t replicates_wanted = 10'000;
 constexpr std::size_t fewest_repeats = 8;
 constexpr std::size_t most_repeats = 200;
+constexpr double unlikely_tail = -3;  ///< In log probability
 constexpr std::uint64_t replicate_stream = 0x726573;
 
 /// `repeats` replicates of each row, row after row. The columns are the distribution's arguments, and then the value.
@@ -63,29 +64,35 @@ Residuals::Residuals(const Experiment& experiment, const Statement& statement, c
     double greatest = 0;
     for (std::size_t row = 0; row < rows; ++row) {
         const auto own = const_view(std::span(densities).subspan(row * repeats, repeats)).array();
-        const double shortfall = own.mean() - posterior.log_likelihood(statement.term)[row];
+        const double side = statement.sides ? points.columns[*statement.sides][row] : 0;
+        const double density = posterior.log_likelihood(statement.term)[row];
+        const double shortfall = side == 0 ? own.mean() - density : std::max(0.0, unlikely_tail - density);
         deficit += shortfall;
-        variance += (own - own.mean()).square().sum() / (repeats - 1.0) * (1 + 1.0 / repeats);
+        if (side == 0) variance += (own - own.mean()).square().sum() / (repeats - 1.0) * (1 + 1.0 / repeats);
         if (shortfall > greatest) std::tie(greatest, worst) = std::pair(shortfall, row);
 
         const auto values = const_view(std::span(replicated.columns.back()).subspan(row * repeats, repeats)).array();
         const double observed = points.columns.front()[row];
-        const double rank = (values < observed).count() + random.uniform() * (1.0 + (values == observed).count());
+        // A censored row ties with every replicate beyond its limit.
+        const auto below = side < 0 ? 0 : (values < observed).count();
+        const auto above = side > 0 ? 0 : (values > observed).count();
+        const double rank = below + random.uniform() * (repeats + 1.0 - below - above);
         scores.push_back(normal_quantile(rank / (repeats + 1.0)));
     }
     size = std::sqrt(std::max(0.0, 1 + 2 * deficit / rows));
     too_large = deficit > 5 * std::sqrt(variance) + 5 && size > 1.5;
 }
 
-Neighbours neighbours_along(const Points& points, std::span<const double> scores, std::size_t axis) {
+Neighbours neighbours_along(const Statement& statement, const Points& points, std::span<const double> scores,
+                            std::size_t axis) {
     const auto others = [&](std::size_t row) {
         Offset place{};
         for (std::size_t k = 0; k < points.coordinates.size(); ++k)
             place.at(k) = k == axis ? 0 : points.coordinates[k][row];
-        return place;
+        return std::pair(statement.experiments[row], place);
     };
     // Rows at one point are sorted by value, so each such group counts once, by its mean.
-    std::map<std::pair<Offset, double>, std::pair<double, double>> groups;
+    std::map<std::pair<std::pair<std::size_t, Offset>, double>, std::pair<double, double>> groups;
     for (std::size_t row = 0; row < points.count; ++row) {
         auto& [sum, count] = groups[{others(row), points.coordinates[axis][row]}];
         sum += scores[row];
@@ -114,7 +121,7 @@ Misfit misfit_of(const Experiment& experiment, const Posterior& posterior) {
         if (residuals.too_large) misfit.size = std::max(misfit.size, residuals.size);
         const Points& points = experiment.problem.terms[statement->term].points;
         for (std::size_t axis = 0; axis < points.coordinates.size(); ++axis) {
-            const auto [correlation, pairs] = neighbours_along(points, residuals.scores, axis);
+            const auto [correlation, pairs] = neighbours_along(*statement, points, residuals.scores, axis);
             if (pairs >= telling_pairs) misfit.correlation = std::max(misfit.correlation, correlation);
         }
     }

@@ -23,12 +23,13 @@ struct Residuals {
     std::size_t worst = 0;   ///< The point with the greatest shortfall
 };
 
-/// Of residuals that are next to each other along a coordinate, with the other coordinates equal.
+/// Of residuals that are next to each other along a coordinate, in one experiment, with the other coordinates equal.
 struct Neighbours {
     double correlation = 0;
     std::size_t pairs = 0;
 };
-Neighbours neighbours_along(const Points& points, std::span<const double> scores, std::size_t axis);
+Neighbours neighbours_along(const Statement& statement, const Points& points, std::span<const double> scores,
+                            std::size_t axis);
 
 /// The worst over the statements.
 Misfit misfit_of(const Experiment& experiment, const Posterior& posterior);

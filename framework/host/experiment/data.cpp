@@ -28,8 +28,8 @@ Expr column_symbol(std::size_t index) {
 /// Makes the terms of one `[[data]]`.
 class TermMaker {
 public:
-    TermMaker(Source& source, Problem& problem, Purpose purpose)
-        : source_(source), problem_(problem), purpose_(purpose) {}
+    TermMaker(Source& source, std::span<const std::size_t> experiments, Problem& problem, Purpose purpose)
+        : source_(source), experiments_(experiments), problem_(problem), purpose_(purpose) {}
 
     Statement observations(const Likelihood& likelihood);
     Statement process(const Likelihood& likelihood, std::optional<std::size_t> nodes);
@@ -41,9 +41,11 @@ private:
     void check_observed(const Statement& statement, const Points& points) const;
     void check_arguments(const Likelihood& likelihood, const Scope& scope, const Statement& statement,
                          const Origins& origins);
+    void mark_censored(std::size_t column, Statement& statement, Points& points) const;
     void add(const std::string& name, Term term);
 
     Source& source_;
+    std::span<const std::size_t> experiments_;
     Problem& problem_;
     Purpose purpose_;
 };
@@ -87,6 +89,7 @@ std::vector<std::size_t> TermMaker::complete_rows(const Origins& origins, const 
                                  quote(statement.value), skipped > 1 ? "s" : "", lines));
     }
     std::stable_sort(rows.begin(), rows.end(), [&](std::size_t a, std::size_t b) {
+        if (experiments_[a] != experiments_[b]) return experiments_[a] < experiments_[b];
         for (const auto* values : needed) {
             if ((*values)[a] != (*values)[b]) return (*values)[a] < (*values)[b];
         }
@@ -113,14 +116,18 @@ Points TermMaker::gather(const Origins& origins, const std::vector<std::size_t>&
         }
         points.coordinates.push_back(std::move(values));
     }
-    for (const auto& origin : origins.columns) points.columns.push_back(pick(origin, NAN));
+    for (const auto& origin : origins.columns) {
+        if (origin && !points.columns.empty()) source_.refuse_limits(*origin);
+        points.columns.push_back(pick(origin, NAN));
+    }
     return points;
 }
 
 void TermMaker::check_observed(const Statement& statement, const Points& points) const {
-    const Family& family = *statement.distribution.family;
+    const Family& family = *statement.stated.family;
     for (std::size_t i = 0; i < points.count; ++i) {
         const double value = points.columns[0][i];
+        if (statement.sides && points.columns[*statement.sides][i] != 0) continue;
         if (const auto reason = family.refuses(value)) {
             throw InputError(source_.table().place(statement.rows[i]),
                              fmt::format("{} is {}, but a {} observation {}; correct the row, list the value under "
@@ -157,6 +164,30 @@ void TermMaker::check_arguments(const Likelihood& likelihood, const Scope& scope
     }
 }
 
+/// A limit on a count becomes the nearest count that it allows.
+void TermMaker::mark_censored(std::size_t column, Statement& statement, Points& points) const {
+    const Family& family = *statement.stated.family;
+    std::vector<double> sides(points.count);
+    for (std::size_t i = 0; i < points.count; ++i) {
+        const auto limit = source_.table().limit(statement.rows[i], column);
+        if (!limit) continue;
+        const double side = sides[i] = limit->above ? 1 : -1;
+        double& value = points.columns[0][i];
+        if (!family.support) value = side * (limit->strict ? std::floor(side * value) + 1 : std::ceil(side * value));
+        if (const auto reason = family.refuses(value)) {
+            throw InputError(
+                source_.table().place(statement.rows[i]),
+                fmt::format("{} is {}, but a {} observation {}; correct the limit, or choose another "
+                            "distribution",
+                            quote(statement.columns[0]), printable(source_.table().text(statement.rows[i], column)),
+                            family.name, *reason));
+        }
+    }
+    if (std::ranges::count(sides, 0) == std::ssize(sides)) return;
+    statement.sides = points.columns.size();
+    points.columns.push_back(std::move(sides));
+}
+
 void TermMaker::add(const std::string& name, Term term) {
     term.name = name;
     const auto taken = [&](const Term& other) { return other.name == term.name; };
@@ -170,12 +201,12 @@ Statement TermMaker::observations(const Likelihood& likelihood) {
     const Text& observed = likelihood.observed.front();
     Statement statement{.text = likelihood.whole, .term = problem_.terms.size()};
     std::vector<std::optional<std::size_t>> columns(1);
-    if (purpose_ == Purpose::inference) columns[0] = source_.column(observed);
+    if (purpose_ == Purpose::inference) columns[0] = source_.observed_column(observed);
     statement.columns = {source_.heading(observed.value)};
 
     const Scope scope = source_.scope(likelihood);
-    statement.distribution = parse_distribution(likelihood.distribution, scope, "the likelihood");
-    for (Expr& argument : statement.distribution.arguments) {
+    statement.stated = parse_distribution(likelihood.distribution, scope, "the likelihood");
+    for (Expr& argument : statement.stated.arguments) {
         argument = substitute(argument, [&](const Symbol& symbol) {
             if (symbol.kind != Kind::column) return Expr(symbol);
             const std::string& heading = source_.table().names()[symbol.index];
@@ -192,10 +223,8 @@ Statement TermMaker::observations(const Likelihood& likelihood) {
             return column_symbol(index);
         });
     }
-    const auto& [family, arguments] = statement.distribution;
-    Term term{.log_density = family->log_density(column_symbol(0), arguments), .readings = family->readings(arguments)};
-
-    Origins origins = locate(coordinates_used(problem_, term.log_density), statement);
+    const Expr density = statement.stated.family->log_density(column_symbol(0), statement.stated.arguments);
+    Origins origins = locate(coordinates_used(problem_, density), statement);
     origins.columns = columns;
     statement.rows = complete_rows(origins, statement.text);
     if (statement.rows.empty()) {
@@ -203,8 +232,12 @@ Statement TermMaker::observations(const Likelihood& likelihood) {
                          fmt::format("no row has all the values that {} needs; fill the table, or remove the statement",
                                      quote(statement.text.value)));
     }
-    term.points = gather(origins, statement.rows);
-    if (purpose_ == Purpose::inference) check_observed(statement, term.points);
+    for (const std::size_t row : statement.rows) statement.experiments.push_back(experiments_[row]);
+    Term term{.points = gather(origins, statement.rows)};
+    if (const auto column = columns[0]) {
+        mark_censored(*column, statement, term.points);
+        check_observed(statement, term.points);
+    }
     check_arguments(likelihood, scope, statement, origins);
     add(observed.value, std::move(term));
     return statement;
@@ -241,6 +274,12 @@ Statement TermMaker::process(const Likelihood& likelihood, std::optional<std::si
     const Expr f = parse(*likelihood.intensity, problem_.model.scope(), "the intensity");
     const Region region = process_region(likelihood, problem_, f, source_.fixed());
     statement.process = {f, region};
+    for (const Coordinate& coordinate : problem_.model.coordinates()) {
+        if (!coordinate.moving || region.at(coordinate.index)) continue;
+        throw InputError(statement.text.place, fmt::format("the ends of '{}' move, so no process can scatter along it; "
+                                                           "count the points in bins, and use poisson",
+                                                           coordinate.name));
+    }
 
     std::vector<bool> scattered;
     for (const auto& coordinate : problem_.model.coordinates()) scattered.push_back(!region.at(coordinate.index));
@@ -254,40 +293,19 @@ Statement TermMaker::process(const Likelihood& likelihood, std::optional<std::si
         }
     }
     const std::string& name = likelihood.observed.front().value;
-    if (!statement.rows.empty()) add(name, {.points = gather(origins, statement.rows), .log_density = log(f)});
-
-    const Expr weight = column_symbol(0);
-    add(name + "_integral", {.points = quadrature(problem_.model, region, nodes),
-                             .log_density = -weight * f,
-                             .readings = {{f, weight / f}}});
+    if (!statement.rows.empty()) add(name, {.points = gather(origins, statement.rows)});
+    statement.experiments.resize(statement.rows.size());
+    add(name + "_integral", {.points = quadrature(problem_.model, region, nodes)});
     return statement;
 }
 
 }  // namespace
 
-DataTable read_data(Settings settings, Problem& problem, Purpose purpose) {
-    std::vector<Likelihood> likelihoods;
-    for (const auto& text : settings.texts("likelihood", "Statements of the form 'column ~ distribution'")) {
-        likelihoods.push_back(split_likelihood(text));
-    }
-    std::optional<std::size_t> nodes;
-    if (std::any_of(likelihoods.begin(), likelihoods.end(), [](const auto& each) { return each.intensity; })) {
-        const double most = std::floor(std::pow(Table::most_rows, 1.0 / likelihoods.front().observed.size()));
-        nodes = settings.integer_or_auto("quadrature", "Nodes a coordinate for the intensity's integral", {4, most});
-    }
-    Source source(settings, problem.model, likelihoods);
-    if (likelihoods.empty()) {
-        throw InputError(settings.place(),
-                         "this table has no likelihood; add one, as in "
-                         "likelihood = \"y ~ normal(u, sigma)\"");
-    }
-
-    TermMaker maker(source, problem, purpose);
+DataTable read_data(Source source, std::span<const std::size_t> experiments, Problem& problem, Purpose purpose) {
+    TermMaker maker(source, experiments, problem, purpose);
     std::vector<Statement> statements;
-    statements.reserve(likelihoods.size());
-    for (const auto& each : likelihoods) {
-        statements.push_back(each.intensity ? maker.process(each, nodes) : maker.observations(each));
-    }
+    for (const auto& each : source.likelihoods())
+        statements.push_back(each.intensity ? maker.process(each, source.nodes()) : maker.observations(each));
     return std::move(source).release(std::move(statements));
 }
 

@@ -25,8 +25,10 @@ struct Statement {
     Text text;
     std::size_t term = 0;
 
-    /// The table's row for each point. Points are sorted by value, so the order of a file's rows changes no draw.
+    /// The table's row for each point. Points are sorted by experiment and then by value, so the order of a file's rows
+    /// changes no draw.
     std::vector<std::size_t> rows;
+    std::vector<std::size_t> experiments;  ///< Of each point
 
     /// The header's name for each of the term's columns. The first is the observed one, unless this is a process.
     std::vector<std::string> columns;
@@ -34,7 +36,9 @@ struct Statement {
     /// The header's name for each coordinate; empty where none is read.
     std::vector<std::string> coordinates;
 
-    Distribution distribution;  ///< With no family for a process
+    Distribution stated;               ///< As the user wrote it. It has no family for a process
+    Distribution distribution;         ///< In the terms of the whole problem
+    std::optional<std::size_t> sides;  ///< Where some rows are censored, the term's column that marks them
     std::optional<PointProcess> process;
 
     /// The last of its terms: for a process, the integral.
@@ -49,7 +53,10 @@ struct DataTable {
     bool offered = false;  ///< By the model, in place of a file
 };
 
-/// Reads a `[[data]]` table and its file, and adds its terms to the problem.
-DataTable read_data(Settings settings, Problem& problem, Purpose purpose);
+class Source;
+
+/// Reads the statements of a `[[data]]`, and adds their terms to the problem, with points but no density yet.
+/// `experiments` has that of each of the table's rows.
+DataTable read_data(Source source, std::span<const std::size_t> experiments, Problem& problem, Purpose purpose);
 
 }  // namespace bbilo

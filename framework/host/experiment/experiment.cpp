@@ -1,7 +1,12 @@
 #include "experiment/experiment.hpp"
 
+#include "experiment/assembly.hpp"
+#include "experiment/grid.hpp"
+#include "experiment/roster.hpp"
 #include "experiment/surplus.hpp"
 #include "experiment/well_posed.hpp"
+#include "expression/nonlocal.hpp"
+#include "members/joint_solver.hpp"
 #include "settings/access.hpp"
 #include "statistics/prior.hpp"
 #include "text/characters.hpp"
@@ -45,7 +50,7 @@ void read_functions(Settings table, Problem& problem) {
         model.check_name(name, "function", table.place(name));
         model.function(name);
     }
-    std::size_t offset = problem.parameters.size();
+    std::size_t offset = model.parameters().size();
     for (const auto& name : model.functions()) {
         if (!table.has(name)) {
             throw InputError(table.place(),
@@ -67,7 +72,8 @@ void check_unknowns(const Problem& problem, const Settings& spec) {
                          "there is nothing to infer; give each unknown a prior under "
                          "[parameters], as in k = { prior = \"lognormal(0, 1)\" }");
     }
-    for (const char* table : {"parameters", "functions"}) {
+    for (const char* table : {"parameters", "functions", "derived"}) {
+        if (!spec.has(table)) continue;
         const Settings unknowns = spec.spec().table(table);
         for (const char* axis : {"chain", "draw"}) {
             if (!unknowns.has(axis)) continue;
@@ -76,37 +82,88 @@ void check_unknowns(const Problem& problem, const Settings& spec) {
     }
 }
 
+void read_derived(Settings& spec, Problem& problem) {
+    Model& model = problem.model;
+    if (spec.has("derived")) {
+        Settings table = spec.table("derived", "Numbers computed from each draw");
+        for (const std::string& name : table.keys()) {
+            const Text text = table.text(name, "An expression with one value a draw");
+            model.check_name(name, "derived number", table.place(name));
+            model.derive(name, parse(text, model.scope(), "the derived number " + quote(name)), text.place);
+        }
+    }
+    for (const auto& [name, value, place] : model.derived()) {
+        const std::vector<bool> used = coordinates_used(problem, value);
+        for (const Coordinate& axis : model.coordinates()) {
+            if (!used[axis.index]) continue;
+            throw InputError(place,
+                             fmt::format("{0} varies along {1}, so it is not one number; read it at a place, as in "
+                                         "u({1} = ...), integrate it, or ask `bbilo predict` for the curve",
+                                         quote(name), axis.name));
+        }
+    }
+}
+
+/// Reads the priors and the data. The data come first where they must name the experiments.
+Parameters read_evidence(Experiment& experiment, const Settings& priors, const std::vector<Settings>& data,
+                         Purpose purpose) {
+    Problem& stated = experiment.stated;
+    Roster& roster = experiment.roster;
+    std::vector<Source> sources;
+    std::vector<std::vector<std::size_t>> experiments;
+    const auto open = [&] {
+        for (const Settings& table : data)
+            experiments.push_back(enrol(sources.emplace_back(table, stated.model, roster.by), stated.model, roster));
+    };
+    if (!roster.by.empty()) {
+        open();
+        check_roster(roster, stated.model, experiment.spec.place("experiments"));
+    }
+    Parameters parameters = read_parameters(priors, stated.model, roster);
+    for (const std::size_t place : parameters.places.front()) stated.parameters.push_back(parameters.all[place]);
+    if (roster.by.empty()) open();
+    for (std::size_t i = 0; i < sources.size(); ++i)
+        experiment.data.push_back(read_data(std::move(sources[i]), experiments[i], stated, purpose));
+    return parameters;
+}
+
 /// Returns whether the conditions are to be counted.
 bool read_problem(Experiment& experiment, Purpose purpose) {
     Settings& spec = experiment.spec;
-    Problem& problem = experiment.problem;
+    Problem& stated = experiment.stated;
     Settings model = spec.table("model");
-    const Settings parameters = spec.table("parameters");
+    const Settings priors = spec.table("parameters");
     const Settings functions = spec.table("functions");
     const std::vector<Settings> data = spec.tables("data");
     if (!spec.has("model")) throw InputError(spec.place(), "there is no [model] table; a spec starts with one");
 
-    problem.model = load_typed<kinds::model>(model, "equation", experiment.model_name);
+    stated.model = load_typed<kinds::model>(model, "equation", experiment.model_name);
     const bool counting = model.flag("check_conditions", true, "Refuse a model that seems to lack a condition");
+    stated.fineness =
+        model.number("quadrature", 1, "A factor on the nodes of integrals and of reads that move", {0.1, 100});
     model.finish();
-    problem.parameters = read_parameters(parameters, problem.model);
-    read_functions(functions, problem);
-    for (const auto& table : data) experiment.data.push_back(read_data(table, problem, purpose));
-    parameters.finish();
+    experiment.roster.by = read_experiments(spec, stated.model);
+    declare_parameters(priors, stated.model);
+    read_functions(functions, stated);
+    read_derived(spec, stated);
+    Parameters parameters = read_evidence(experiment, priors, data, purpose);
+    priors.finish();
     functions.finish();
 
-    check_unknowns(problem, spec);
-    check_equations(problem.model, model.place("fields"));
-    if (counting) check_conditions(problem, model.place("conditions"));
+    check_unknowns(stated, spec);
+    assemble(experiment, std::move(parameters));
+    const Problem& first = *experiment.members.front().problem;
+    check_equations(first.model, model.place("fields"));
+    if (counting) check_conditions(first, model.place("conditions"));
     if (data.empty()) {
         spec.note("there is no [[data]] table, so the posterior is the prior");
     } else {
-        check_all_used(problem, functions);
+        check_all_used(stated, experiment.members, functions);
     }
     return counting;
 }
 
-void read_method(Experiment& experiment) {
+Abilities read_method(Experiment& experiment) {
     Settings& spec = experiment.spec;
 
     experiment.sampler = load_typed<kinds::sampler>(spec.table("sampler"), "nuts", experiment.sampler_name);
@@ -115,14 +172,20 @@ void read_method(Experiment& experiment) {
     const auto another = [unread = SettingsAccess::copy(spec)] {
         return load<kinds::solver>(SettingsAccess::copy(unread).table("solver"), "auto");
     };
-    experiment.solver =
-        std::make_unique<ModalSolver>(load_typed<kinds::solver>(spec.table("solver"), "auto", experiment.solver_name),
-                                      another, experiment.sampling.search);
+    auto first = load_typed<kinds::solver>(spec.table("solver"), "auto", experiment.solver_name);
+    const Abilities abilities = first->abilities();
+    const auto joint = [&experiment, another] {
+        return std::make_unique<JointSolver>(experiment.members, another, experiment.sampling.chains);
+    };
+    experiment.solver = experiment.roster.by.empty()
+                            ? std::make_unique<ModalSolver>(std::move(first), another, experiment.sampling.search)
+                            : std::make_unique<ModalSolver>(joint(), joint, experiment.sampling.search);
     for (const char* table : {"network", "finetuner", "optimizer"}) {
         if (SettingsAccess::pass_over(spec, table)) {
             spec.note(fmt::format("the {} solver does not use [{}]", experiment.solver_name, table));
         }
     }
+    return abilities;
 }
 
 }  // namespace
@@ -130,18 +193,23 @@ void read_method(Experiment& experiment) {
 Experiment::Experiment(Settings settings, Purpose purpose, std::optional<std::vector<double>> known)
     : spec(std::move(settings)) {
     bool counting = false;
+    Abilities abilities;
     try {
         seed = spec.integer("seed", 1, "Seeds every random choice", {0});
         counting = read_problem(*this, purpose);
-        read_method(*this);
+        abilities = read_method(*this);
     } catch (const InputError&) {
         SettingsAccess::refuse_misspelling(spec);
         throw;
     }
     spec.finish();
+    check_abilities(*this, abilities);
     if (known) set_aside = std::move(*known);
-    if (!known && counting) set_aside = redundant_conditions(problem, purpose);
-    set_conditions_aside(problem.model, set_aside, spec);
+    if (!known && counting) set_aside = redundant_conditions(*members.front().problem, purpose);
+    for (const Member& member : members) set_conditions_aside(member.problem->model, set_aside, spec.place());
+    const Model& model = members.front().problem->model;
+    for (const Constraint& condition : model.redundant_conditions())
+        spec.note(fmt::format("{} follows from the others, so only the audit uses it", describe(model, condition)));
     solver->bind(problem);
 }
 
@@ -152,6 +220,12 @@ std::string Experiment::answering_solver() const {
 
 std::vector<std::string> Experiment::notes() const {
     return SettingsAccess::notes(spec);
+}
+
+bool Experiment::differs(const Expr& e) const {
+    const auto is_own = [&](const Symbol& leaf) { return stated.parameters[leaf.index].per_experiment; };
+    return !roster.by.empty() && (has_fields(e) || differs_by_experiment(stated.model, e) ||
+                                  std::ranges::any_of(symbols(e, Symbol::Kind::parameter), is_own));
 }
 
 std::vector<const Statement*> Experiment::statements() const {

@@ -3,8 +3,11 @@
 #include <bbilo/solver.hpp>
 
 #include "experiment/data.hpp"
+#include "members/member.hpp"
 #include "modes/modal_solver.hpp"
+#include "statistics/prior.hpp"
 
+#include <deque>
 #include <memory>
 #include <optional>
 #include <string>
@@ -33,7 +36,12 @@ struct Experiment {
 
     Settings spec;
     std::uint64_t seed = 0;
-    Problem problem;
+    Problem
+        stated;  ///< As the user wrote it. Expressions are read in its model's scope, and its terms have only points
+    Roster roster;
+    Problem problem;            ///< The one that is sampled
+    std::deque<Problem> parts;  ///< Those of the members, if there are [experiments]
+    std::vector<Member> members;
     std::vector<DataTable> data;
     Sampling sampling;
     std::vector<double> set_aside;  ///< The indices of the model's redundant conditions, as it stated them
@@ -49,6 +57,9 @@ struct Experiment {
 
     /// What was skipped or assumed, for the user to see.
     [[nodiscard]] std::vector<std::string> notes() const;
+
+    /// True if an expression of the user's may have another value in each experiment.
+    [[nodiscard]] bool differs(const Expr& e) const;
 
     /// The likelihood statements of every table.
     [[nodiscard]] std::vector<const Statement*> statements() const;

@@ -1,5 +1,7 @@
 #include "experiment/grid.hpp"
 
+#include "expression/nonlocal.hpp"
+
 #include <fmt/core.h>
 
 #include <algorithm>
@@ -30,18 +32,14 @@ void add_panels(const std::set<double>& breaks, double panel_length, std::vector
 }  // namespace
 
 std::vector<bool> coordinates_used(const Problem& problem, const Expr& expression) {
-    std::vector<bool> used(problem.model.coordinates().size());
-    for (const Symbol& symbol : symbols(expression)) {
-        if (symbol.kind == Symbol::Kind::field) used.assign(used.size(), true);
-        if (symbol.kind == Symbol::Kind::coordinate) used[symbol.index] = true;
-        if (symbol.kind == Symbol::Kind::function) {
-            for (const std::size_t axis : problem.functions[symbol.index].family->coordinates()) used[axis] = true;
-        }
-    }
+    const auto varying = varying_axes(problem, expression);
+    std::vector<bool> used;
+    for (const Coordinate& axis : problem.model.coordinates()) used.push_back(varying[axis.index]);
     return used;
 }
 
 double within_domain(double value, const Coordinate& coordinate, const Place& place) {
+    if (coordinate.moving) return value;
     const double inside = std::clamp(value, coordinate.lower, coordinate.upper);
     if (std::abs(value - inside) <= 1e-6 * coordinate.length()) return inside;
     throw InputError(place, fmt::format("{0} = {1} is outside the domain, where {0} runs from {2} to {3}; check the "
@@ -70,6 +68,21 @@ Points even_grid(const Model& model, const std::vector<bool>& used, std::size_t 
         }
     }
     return tensor_grid(axes);
+}
+
+Points one_point(const Model& model) {
+    return even_grid(model, std::vector<bool>(max_coordinates), 1);
+}
+
+Points rows_of(const Points& points, const std::vector<std::size_t>& rows) {
+    const auto pick = [&](const std::vector<std::vector<double>>& arrays) {
+        std::vector<std::vector<double>> picked(arrays.size());
+        for (std::size_t i = 0; i < arrays.size(); ++i) {
+            for (const std::size_t row : rows) picked[i].push_back(arrays[i][row]);
+        }
+        return picked;
+    };
+    return {rows.size(), pick(points.coordinates), pick(points.columns)};
 }
 
 Points quadrature(const Model& model, const Region& region, std::optional<std::size_t> nodes) {

@@ -7,6 +7,7 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <cmath>
 
 namespace bbilo {
 namespace {
@@ -34,12 +35,12 @@ Table offered_table(const Model& model, const Text& name, TableOptions options) 
 
 }  // namespace
 
-Source::Source(Settings settings, const Model& model, const std::vector<Likelihood>& likelihoods)
-    : settings_(settings), model_(model) {
+Source::Source(Settings settings, const Model& model, const std::string& by) : settings_(settings), model_(model) {
+    read_likelihoods();
     Settings columns = settings.table("columns", "The header's name for a coordinate or a column");
     for (const auto& name : columns.keys()) renamed_.emplace(name, columns.text(name, "A name in the header"));
     const Settings at = settings.table("at", "Values of the coordinates that the file lacks");
-    read_fixed(at);
+    read_fixed(at, by);
     TableOptions options = read_table_options(settings);
     decimal_ = options.decimal;
     const auto offered = settings.optional_text("table", "A table that the model offers, in place of a file");
@@ -54,7 +55,8 @@ Source::Source(Settings settings, const Model& model, const std::vector<Likeliho
     };
     for (const auto& [name, heading] : renamed_) options.expected.push_back(heading.value);
     for (const auto& coordinate : model.coordinates()) expect(coordinate.name);
-    for (const auto& likelihood : likelihoods) expect(likelihood.observed.front().value);
+    for (const auto& likelihood : likelihoods_) expect(likelihood.observed.front().value);
+    if (!by.empty()) expect(by);
     table_ = offered ? offered_table(model, *offered, std::move(options)) : Table(file, std::move(options));
     for (const auto& message : table_->notes()) note(message);
 
@@ -64,10 +66,27 @@ Source::Source(Settings settings, const Model& model, const std::vector<Likeliho
                                                          quote(name), table_->header_place().file));
         }
     }
+    if (likelihoods_.empty()) {
+        throw InputError(settings.place(),
+                         "this table has no likelihood; add one, as in likelihood = \"y ~ normal(u, sigma)\"");
+    }
 }
 
-void Source::read_fixed(Settings at) {
-    std::vector<std::string> names;
+void Source::read_likelihoods() {
+    for (const auto& text : settings_.texts("likelihood", "Statements of the form 'column ~ distribution'"))
+        likelihoods_.push_back(split_likelihood(text));
+    if (std::ranges::none_of(likelihoods_, [](const auto& each) { return each.intensity.has_value(); })) return;
+    const double most = std::floor(std::pow(Table::most_rows, 1.0 / likelihoods_.front().observed.size()));
+    nodes_ = settings_.integer_or_auto("quadrature", "Nodes a coordinate for the intensity's integral", {4, most});
+}
+
+void Source::read_fixed(Settings at, const std::string& by) {
+    std::vector<std::string> names = model_.constants();
+    for (const std::string& name : names) {
+        if (at.has(name)) constants_[name] = at.number(name, 0, "The constant's value for every row");
+    }
+    if (!by.empty()) names.push_back(by);
+    if (!by.empty() && at.has(by)) experiment_ = label_of(at.text(by, "The experiment of every row").value);
     for (const auto& coordinate : model_.coordinates()) {
         names.push_back(coordinate.name);
         if (!at.has(coordinate.name)) continue;
@@ -115,6 +134,20 @@ std::size_t Source::column(const Text& name, std::string_view way_out) {
                                              way_out));
 }
 
+std::size_t Source::observed_column(const Text& name) {
+    const std::size_t found = column(name);
+    if (!values_.contains(found)) values_.emplace(found, table_->numbers_or_limits(found));
+    return found;
+}
+
+void Source::refuse_limits(std::size_t column) const {
+    for (std::size_t row = 0; row < table_->rows(); ++row) {
+        if (!table_->limit(row, column)) continue;
+        throw InputError(table_->place(row), fmt::format("{} is censored here, so it can stand only on the left of '~'",
+                                                         quote(table_->names()[column])));
+    }
+}
+
 std::string Source::heading(const std::string& name) {
     if (const auto found = find(name)) return table_->names()[*found];
     return renamed_.contains(name) ? renamed_.at(name).value : name;
@@ -137,7 +170,7 @@ Scope Source::scope(const Likelihood& likelihood) {
         const bool named = renamed_.contains(name) || std::count(headings.begin(), headings.end(), name) > 0;
         const auto taken = model_.scope().names.find(name);
         if (taken != model_.scope().names.end()) {
-            if (named && taken->second.role != "coordinate") {
+            if (named && taken->second.role != "coordinate" && taken->second.role != "constant") {
                 note(fmt::format("in {}, {} is the model's {}, not the column of that name",
                                  quote(likelihood.whole.value), quote(name), taken->second.role));
             }

@@ -174,13 +174,11 @@ std::vector<double> redundant_conditions(const Problem& problem, Purpose purpose
     return {};
 }
 
-void set_conditions_aside(Model& model, const std::vector<double>& indices, Settings& spec) {
+void set_conditions_aside(Model& model, const std::vector<double>& indices, const Place& place) {
     for (const double index : indices) {
         if (!(index >= 0 && index < static_cast<double>(model.conditions().size())))
-            throw InputError(spec.place(), "the saved run sets aside a condition that this spec lacks; run it again");
+            throw InputError(place, "the saved run sets aside a condition that this spec lacks; run it again");
         model.set_aside(static_cast<std::size_t>(index));
-        spec.note(fmt::format("{} follows from the others, so only the audit uses it",
-                              describe(model, model.redundant_conditions().back())));
     }
 }
 

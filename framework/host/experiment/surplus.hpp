@@ -11,8 +11,7 @@ namespace bbilo {
 /// model, if there are too many, and throws InputError where they disagree.
 std::vector<double> redundant_conditions(const Problem& problem, Purpose purpose);
 
-/// With a note for each.
-void set_conditions_aside(Model& model, const std::vector<double>& indices, Settings& spec);
+void set_conditions_aside(Model& model, const std::vector<double>& indices, const Place& place);
 
 /// Whether a condition holds for a Forward's last solution, which was at theta.
 bool condition_holds(const Problem& problem, const Constraint& condition, Forward& forward,

@@ -61,23 +61,31 @@ std::vector<double> read_truth(const Problem& problem, const std::vector<std::st
         names.push_back(name);
         for (std::size_t i = 0; i < family->size(); ++i) theta[offset + i] = family->prior_sd() * random.normal();
     }
+    std::vector<bool> given(problem.parameters.size());
     for (const auto& word : words) {
         const std::size_t equals = word.find('=');
         const std::string name(trimmed(std::string_view(word).substr(0, equals)));
         const Place place{"--at " + printable(name)};
         if (equals == std::string::npos) throw InputError(place, "this is not NAME=VALUE; write, for example, k=0.7");
         const std::string value(trimmed(std::string_view(word).substr(equals + 1)));
-        const std::size_t index = std::find(names.begin(), names.end(), name) - names.begin();
-        if (index == names.size()) {
+        const auto is_meant = [&](const std::string& known) { return known == name || known.starts_with(name + "["); };
+        if (std::ranges::none_of(names, is_meant)) {
             throw InputError(place,
                              fmt::format("{} is not a parameter or function{}", quote(name), suggestion(name, names)));
         }
-        if (index < problem.parameters.size()) {
-            theta[index] = read_number(value, place);
-        } else {
-            const UnknownFunction& function = problem.functions[index - problem.parameters.size()];
-            read_coefficients(value, place, std::span(theta).subspan(function.offset, function.family->size()));
+        for (std::size_t i = 0; i < problem.parameters.size(); ++i) {
+            if (is_meant(names[i])) {
+                theta[i] = read_number(value, place);
+                given[i] = true;
+            }
         }
+        for (const auto& [own, family, offset] : problem.functions) {
+            if (own == name) read_coefficients(value, place, std::span(theta).subspan(offset, family->size()));
+        }
+    }
+    for (std::size_t i = 0; i < given.size(); ++i) {
+        const Parameter& parameter = problem.parameters[i];
+        if (parameter.per_experiment && !given[i]) theta[i] = parameter.quantile(random.uniform(), theta, random);
     }
     const std::vector<double> position = unconstrain(problem, theta);
     for (std::size_t i = 0; i < problem.parameters.size(); ++i) {

@@ -256,19 +256,27 @@ std::optional<Surplus> surplus_conditions(const Model& model) {
     return found;
 }
 
-void check_all_used(const Problem& problem, const Settings& functions) {
+void check_all_used(const Problem& problem, std::span<const Member> members, const Settings& functions) {
     std::set<std::pair<Kind, std::size_t>> used;
     const auto add = [&](const Expr& expression, std::optional<std::size_t> owner = {}) {
         for (const Symbol& symbol : symbols(expression)) {
             if (symbol.index != owner) used.emplace(symbol.kind, symbol.index);
         }
     };
-    for (const auto& equation : problem.model.equations()) add(equation.residual);
-    for (const auto& condition : problem.model.conditions()) add(condition.residual);
-    for (const auto& term : problem.terms) add(term.log_density);
-    for (std::size_t i = 0; i < problem.parameters.size(); ++i) {
-        const Parameter& parameter = problem.parameters[i];
-        for (const auto* part : {&parameter.log_prior, &parameter.lower, &parameter.upper}) add(*part, i);
+    for (const Member& member : members) {
+        const Problem& own = *member.problem;
+        for (const auto& equation : own.model.equations()) add(equation.residual);
+        for (const auto& condition : own.model.conditions()) add(condition.residual);
+        for (const auto& number : own.model.derived()) add(number.value);
+        for (const auto& term : own.terms) add(term.log_density);
+        for (const Event& event : own.model.events()) {
+            add(event.time);
+            for (const auto& assignment : event.set) add(assignment.value);
+        }
+        for (std::size_t i = 0; i < own.parameters.size(); ++i) {
+            const Parameter& parameter = own.parameters[i];
+            for (const auto* part : {&parameter.log_prior, &parameter.lower, &parameter.upper}) add(*part, i);
+        }
     }
     const auto refuse = [](const Place& place, const char* role, const std::string& name) {
         throw InputError(place, fmt::format("the {} {} appears in no equation, condition, likelihood or prior, so the "

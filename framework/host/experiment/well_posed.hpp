@@ -1,6 +1,6 @@
 #pragma once
 
-#include <bbilo/problem.hpp>
+#include "members/member.hpp"
 
 // Given an ill-posed problem, a network picks one of its solutions without a word. These checks refuse only what
 // the structure of the equations shows to be ill-posed, so they do not catch everything.
@@ -23,6 +23,6 @@ struct Surplus {
 std::optional<Surplus> surplus_conditions(const Model& model);
 
 /// Throws for a parameter or function that nothing depends on.
-void check_all_used(const Problem& problem, const Settings& functions);
+void check_all_used(const Problem& problem, std::span<const Member> members, const Settings& functions);
 
 }  // namespace bbilo

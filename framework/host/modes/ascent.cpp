@@ -142,14 +142,14 @@ bool Ascent::hopeless(double before, std::span<const Summit> known) const {
            std::ranges::any_of(known, [&](const Summit& other) { return other.log_density > reach; });
 }
 
-void Ascent::climb(std::vector<double> position, std::span<const EarlyData> stages, std::span<const Summit> known) {
+void Ascent::climb(std::vector<double> position, std::span<const Problem> stages, std::span<const Summit> known) {
     const auto is_known = [&](const Summit& other) { return summit_.coincides(other); };
     centre_ = position;
     try {
         const bool finite = std::ranges::all_of(position, [](double value) { return std::isfinite(value); });
         if (!finite || !forward_->centre_on(constrain(problem_, position))) throw SolverError("no solution");
-        for (const EarlyData& stage : stages) {
-            Posterior early(stage.problem(), stage.forward(*forward_));
+        for (const Problem& stage : stages) {
+            Posterior early(stage, borrowed(*forward_));
             const Laplace reached = find_mode(early, position, stage_steps, stage_tolerance).laplace;
             position = reached.mode;
             follow(position, reached.scales);

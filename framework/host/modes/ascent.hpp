@@ -35,7 +35,7 @@ public:
     ~Ascent();
 
     /// Fits each of the `stages` in turn, and then all the data. It saves its last steps on reaching a `known` summit.
-    void climb(std::vector<double> position, std::span<const EarlyData> stages, std::span<const Summit> known);
+    void climb(std::vector<double> position, std::span<const Problem> stages, std::span<const Summit> known);
 
     /// True if a climb from the other summit ends at this one. Two Forwards may put one mode far apart along a ridge.
     bool reached_from(const Summit& other, double margin);

@@ -17,6 +17,7 @@ using Ending = SearchRecord::Ending;
 
 // The first solver's keys stand bare in a state, as they did when a run had just one.
 constexpr const char* own_prefix = "modes/";
+constexpr const char* population_prefix = "population/";
 
 std::string solver_prefix(std::size_t k) {
     return k == 0 ? "" : fmt::format("solver {}/", k);
@@ -87,6 +88,7 @@ ModalSolver::ModalSolver(std::unique_ptr<Solver> first, Factory make, std::optio
 void ModalSolver::bind(const Problem& problem) {
     problem_ = &problem;
     at(0).bind(problem);
+    if (const auto* joint = dynamic_cast<const JointSolver*>(&at(0))) population_.emplace(problem, joint->members());
 }
 
 std::unique_ptr<Solver> ModalSolver::another() const {
@@ -155,6 +157,7 @@ std::unique_ptr<Forward> ModalSolver::forward() const {
 std::vector<Finding> ModalSolver::findings() const {
     std::vector<Finding> findings;
     if (auto finding = search_finding(search_)) findings.push_back(std::move(*finding));
+    if (auto finding = population_ ? population_->finding() : std::nullopt) findings.push_back(std::move(*finding));
     if (omission_ == Omission::none) return findings;
     const char* cause = omission_ == Omission::unsolved   ? "the solver failed there"
                         : omission_ == Omission::too_many ? "there are more modes than a run can follow"
@@ -191,6 +194,7 @@ SolverReport ModalSolver::report() const {
 State ModalSolver::save() const {
     State own{{"search", search_.save()}, {"omission", {static_cast<double>(omission_)}}, {"omitted", omitted_}};
     for (std::size_t k = 0; k < components_.size(); ++k) nest(own, component_prefix(k), components_[k].save());
+    if (population_) nest(own, population_prefix, population_->save());
     State state = at(0).save();
     for (std::size_t k = 1; k < count(); ++k) nest(state, solver_prefix(k), at(k).save());
     nest(state, own_prefix, own);
@@ -200,6 +204,7 @@ State ModalSolver::save() const {
 void ModalSolver::load(const State& saved, const Context& context) {
     State state = saved;
     State own = unnest(state, own_prefix);
+    if (population_) population_->load(unnest(own, population_prefix));
     components_.clear();
     for (State part; !(part = unnest(own, component_prefix(components_.size()))).empty();) {
         components_.push_back(Component::load(part));

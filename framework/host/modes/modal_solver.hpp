@@ -1,5 +1,6 @@
 #pragma once
 
+#include "modes/population.hpp"
 #include "modes/search.hpp"
 
 #include <functional>
@@ -60,6 +61,7 @@ private:
     const Problem* problem_ = nullptr;
     std::vector<std::unique_ptr<Solver>> solvers_;
     std::vector<Component> components_;
+    std::optional<Population> population_;
     SearchRecord search_;
     Omission omission_ = Omission::none;
     std::vector<double> omitted_;  ///< The position of the first such mode

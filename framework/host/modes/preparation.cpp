@@ -45,7 +45,11 @@ public:
             return;
         }
         const double before = context_.budget.spent();
-        if (offers_rough(*unused_)) explore(rough_of(*unused_), unconstrain(problem_, initial_theta(problem_)), 0);
+        const std::vector<double> first =
+            modal_.population_
+                ? modal_.population_->fit(dynamic_cast<JointSolver&>(*unused_), modal_.starts_ != 1, context_)
+                : initial_theta(problem_);
+        if (offers_rough(*unused_)) explore(rough_of(*unused_), unconstrain(problem_, first), 0);
         const double searched = context_.budget.spent() - before;
         prepare_contenders();
         if (modal_.solvers_.empty()) prepare_from({}, "");

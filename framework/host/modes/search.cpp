@@ -157,7 +157,12 @@ void Search::run(const Scout& scout, const std::vector<double>& first, double al
     }
     while (const std::size_t count = next_batch(allowance)) {
         Random random(context_.seed, search_stream, starts_);
-        climb_from(prior_starts(problem_, count, random), scout);
+        Positions starts = prior_starts(problem_, count, random);
+        // Each experiment's own parameters have had a search of their own.
+        for (std::size_t i = 0; i < problem_.parameters.size(); ++i) {
+            for (auto& start : starts) start[i] = problem_.parameters[i].per_experiment ? first[i] : start[i];
+        }
+        climb_from(starts, scout);
     }
 }
 
@@ -170,7 +175,7 @@ void Search::climb_from(const Positions& starts, const Scout& scout) {
     context_.parallel(starts.size(), [&](std::size_t i) {
         const bool staged = staging && i % 2 == 0 && !stages_->empty();
         ascents[i] = std::make_unique<Ascent>(problem_, scout, context_.budget, staged ? 2 * work : work);
-        ascents[i]->climb(starts[i], staged ? std::span(*stages_) : std::span<EarlyData>(), summits_);
+        ascents[i]->climb(starts[i], staged ? std::span(*stages_) : std::span<Problem>(), summits_);
     });
 
     std::size_t overspent = 0;

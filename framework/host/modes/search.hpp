@@ -65,7 +65,7 @@ private:
     std::optional<std::size_t> fixed_starts_;
     Critic critic_;
     const Context& context_;
-    std::optional<std::vector<EarlyData>> stages_;
+    std::optional<std::vector<Problem>> stages_;
 
     std::vector<Summit> summits_;
     std::vector<double> works_;  ///< Of each start that finished

@@ -54,7 +54,7 @@ std::string brief(double value) {
 /// Where a quantity stands in theta. A function that is watched by its values has none there.
 std::optional<std::size_t> place_in_theta(const Summary& summary, const std::string& name) {
     std::size_t index = 0;
-    for (; index < summary.map.size(); ++index) {
+    for (; index + summary.derived < summary.map.size(); ++index) {
         if (summary.quantities[index].name == name) return index;
     }
     for (const FunctionSummary& function : summary.functions) {

@@ -1,5 +1,7 @@
 #include "report/ensemble.hpp"
 
+#include "experiment/grid.hpp"
+#include "experiment/moving_domain.hpp"
 #include "run/kept_draws.hpp"
 #include "run/progress.hpp"
 
@@ -42,9 +44,37 @@ void add_point(Numbers& values, Band& band) {
 
 }  // namespace
 
-void Ensemble::ask(const Expr& expression, Points points, Use use) {
-    questions_.push_back({expression, std::move(points), std::move(use)});
-    if (forward_ || symbols(expression, Symbol::Kind::field).empty()) return;
+void Ensemble::ask(const Expr& expression, Points points, Use use, std::size_t member) {
+    questions_.push_back({expression, std::move(points), std::move(use), member});
+    if (!symbols(expression, Symbol::Kind::field).empty()) need_forward();
+}
+
+void Ensemble::ask(const Expr& expression, const Points& points, const Use& use,
+                   const std::vector<std::size_t>& members) {
+    const auto whole = std::make_shared<Band>();
+    for (std::size_t first = 0; first < members.size();) {
+        const std::size_t member = members[first];
+        std::vector<std::size_t> rows;
+        while (first < members.size() && members[first] == member) rows.push_back(first++);
+        const auto gather = [whole, use, last = first == members.size()](const Band& band) {
+            for (const auto part : {&Band::mean, &Band::sd, &Band::low, &Band::high})
+                std::ranges::copy(band.*part, std::back_inserter((*whole).*part));
+            if (last) use(*whole);
+        };
+        ask(expression, rows_of(points, rows), gather, member);
+    }
+}
+
+Model Ensemble::frame(std::size_t member) {
+    const Experiment& experiment = run_.experiment;
+    if (!has_moving_ends(experiment.stated.model)) return experiment.stated.model;
+    need_forward();
+    return solve(run_.map) ? framed(experiment, {&experiment.members[member], 1}, forward_.get(), run_.map)
+                           : experiment.stated.model;
+}
+
+void Ensemble::need_forward() {
+    if (forward_) return;
     forward_ = run_.experiment.solver->forward();
     if (forward_->drifts()) forward_->load(run_.checkpoint.chains.front().forward);
     probed_.resize(probe_count(run_.experiment.problem));
@@ -93,8 +123,8 @@ void Ensemble::add_landmarks() {
 
 std::size_t Ensemble::answer() {
     for (Question& question : questions_) {
-        question.prediction.emplace(run_.experiment.problem, question.expression, question.points,
-                                    forward_ ? readers_of(*forward_) : Readers());
+        question.prediction.emplace(run_.experiment.members[question.member], question.expression, question.points,
+                                    forward_.get());
     }
     const std::size_t count = gather();
     if (count == 0) return 0;

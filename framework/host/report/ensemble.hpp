@@ -26,7 +26,14 @@ public:
 
     explicit Ensemble(const Finished& run) : run_(run) {}
 
-    void ask(const Expr& expression, Points points, Use use);
+    /// For an expression of the user's, in one experiment.
+    void ask(const Expr& expression, Points points, Use use, std::size_t member = 0);
+
+    /// The same with an experiment for each point, in rising order.
+    void ask(const Expr& expression, const Points& points, const Use& use, const std::vector<std::size_t>& members);
+
+    /// The stated model, on a box that holds an experiment's domain at the mode.
+    Model frame(std::size_t member);
 
     /// Solves at as many draws as the report has time for, then answers in the order of asking. It returns the number
     /// of draws; with none, nothing is answered.
@@ -37,11 +44,13 @@ private:
         Expr expression;
         Points points;
         Use use;
+        std::size_t member;
         std::optional<Prediction> prediction;
         std::vector<Numbers> draws;
         Band band;
     };
 
+    void need_forward();
     bool solve(std::span<const double> theta);
     std::size_t gather();
     void add_landmarks();

@@ -18,7 +18,7 @@ constexpr std::size_t least_rows_a_slice = 4;
 class Portrait {
 public:
     Portrait(const Problem& problem, const Subject& subject, Ensemble& ensemble, Figures& figures)
-        : model_(problem.model), subject_(subject), ensemble_(ensemble), figures_(figures) {
+        : model_(ensemble.frame(subject.member)), subject_(subject), ensemble_(ensemble), figures_(figures) {
         const std::vector<bool> used = coordinates_used(problem, subject.expression);
         for (std::size_t axis = 0; axis < used.size(); ++axis) {
             if (used[axis] && !subject.fixed.at(axis) && axis != model_.time()) axes_.push_back(axis);
@@ -62,7 +62,7 @@ private:
 
     /// "y = 0.5, t = 2".
     [[nodiscard]] std::string place(const Slice& slice, const Axes& free) const {
-        std::string text;
+        std::string text = subject_.label;
         for (const std::size_t axis : without(axes_, free)) {
             text += fmt::format("{}{} = {:.6g}", text.empty() ? "" : ", ", subject_.titles[axis],
                                 slice.region.at(axis).value_or(0));
@@ -81,8 +81,9 @@ private:
             Plot plot{place(slice, {along}),
                       {subject_.titles[along], Extent{coordinate.lower, coordinate.upper}},
                       {subject_.name}};
-            plot.width = slices.size() == 1 ? 520 : slices.size() == 2 || slices.size() == 4 ? 380 : 250;
-            plot.height = slices.size() == 1 ? 260 : 190;
+            const std::size_t across = subject_.label.empty() ? slices.size() : 3;
+            plot.width = across == 1 ? 520 : across == 2 || across == 4 ? 380 : 250;
+            plot.height = across == 1 ? 260 : 190;
             if (const Points data = rows_of(subject_.data, slice.rows); data.count > 0) {
                 plot.layers.push_back(
                     {Mark::points, "data", colour::data, data.coordinates[along], data.columns.front()});
@@ -95,7 +96,7 @@ private:
                 layers.insert(layers.begin(), curves.begin(), curves.end());
                 if (figure.plots.size() == count) share_heights(figure);
             };
-            ensemble_.ask(subject_.expression, std::move(grid), use);
+            ensemble_.ask(subject_.expression, std::move(grid), use, subject_.member);
         }
     }
 
@@ -129,7 +130,7 @@ private:
             Points grid = grid_on(model_, slice.region, free, map_points);
             const auto use = [&figure, frame, data, cells = cells_about(grid, free), with_map = subject_.with_map](
                                  const Band& band) { figure.plots = maps(frame, cells, data, band, with_map); };
-            ensemble_.ask(subject_.expression, std::move(grid), use);
+            ensemble_.ask(subject_.expression, std::move(grid), use, subject_.member);
         }
     }
 
@@ -172,7 +173,7 @@ private:
         return plots;
     }
 
-    const Model& model_;
+    Model model_;
     const Subject& subject_;
     Ensemble& ensemble_;
     Figures& figures_;

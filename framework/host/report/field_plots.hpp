@@ -18,6 +18,8 @@ struct Subject {
     Region fixed;                     ///< The coordinates that it is not to be pictured along
     bool with_map = false;            ///< Whether to show it at the mode
     Points data;                      ///< Where it was observed, with the observations in the first column, if any
+    std::size_t member = 0;
+    std::string label;  ///< Of its experiment, where there are several
 };
 
 /// The subject's titles are the coordinates' names.

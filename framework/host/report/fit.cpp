@@ -2,6 +2,7 @@
 
 #include "experiment/expectation.hpp"
 #include "experiment/grid.hpp"
+#include "expression/nonlocal.hpp"
 #include "report/density.hpp"
 #include "report/slicing.hpp"
 #include "text/characters.hpp"
@@ -17,24 +18,47 @@ namespace {
 constexpr std::size_t most_rows = 2000;
 constexpr std::size_t most_subjects = 8;
 
-/// Rows are sorted by place, so a fixed stride could fall in step with a grid; a seeded choice cannot.
-Points some_rows(const Points& points) {
-    Random random(points.count);
-    std::vector<std::size_t> rows;
-    for (std::size_t row = 0; row < points.count; ++row) {
-        if (random.uniform() * (points.count - row) < static_cast<double>(most_rows - rows.size())) rows.push_back(row);
+constexpr std::size_t most_experiments = 60;
+
+/// A statement's points that are not censored, in one experiment or in all. Rows are sorted by place, so a fixed stride
+/// could fall in step with a grid; a seeded choice cannot.
+std::vector<std::size_t> some_rows(const Statement& statement, const Points& points,
+                                   std::optional<std::size_t> member) {
+    std::vector<std::size_t> all;
+    for (std::size_t row = 0; row < statement.rows.size(); ++row) {
+        const bool censored = statement.sides && points.columns[*statement.sides][row] != 0;
+        if (!censored && (!member || statement.experiments[row] == member)) all.push_back(row);
     }
-    return rows_of(points, rows);
+    Random random(all.size());
+    std::vector<std::size_t> rows;
+    for (std::size_t i = 0; i < all.size(); ++i) {
+        if (random.uniform() * (all.size() - i) < static_cast<double>(most_rows - rows.size())) rows.push_back(all[i]);
+    }
+    return rows;
 }
 
-Subject subject_for(const Problem& problem, const Statement& statement, const Expr& expression,
-                    const std::string& name) {
+Subject subject_for(const Problem& problem, const Statement& statement, const Expr& expression, const std::string& name,
+                    std::optional<std::size_t> member = {}) {
     Subject subject = subject_of(problem.model, expression, name, "fit");
     for (std::size_t axis = 0; axis < statement.coordinates.size(); ++axis) {
         if (!statement.coordinates[axis].empty()) subject.titles[axis] = statement.coordinates[axis];
     }
-    if (!statement.rows.empty()) subject.data = some_rows(problem.terms[statement.term].points);
+    const Points& points = problem.terms[statement.term].points;
+    if (!statement.rows.empty()) subject.data = rows_of(points, some_rows(statement, points, member));
+    if (subject.data.count == 0) subject.data = {};
     return subject;
+}
+
+/// Pictures something in each of the first `most` experiments, or once if it is the same in all.
+void plan_for_each(const Experiment& experiment, const Expr& expression, std::size_t most,
+                   const std::function<Subject(std::size_t)>& subject_in, Ensemble& ensemble, Figures& figures) {
+    if (!experiment.differs(expression)) return add_field_plots(experiment.stated, subject_in(0), ensemble, figures);
+    for (const Member& member : std::span(experiment.members).first(std::min(most, experiment.members.size()))) {
+        Subject subject = subject_in(member.index);
+        subject.member = member.index;
+        subject.label = member.label;
+        add_field_plots(experiment.stated, subject, ensemble, figures);
+    }
 }
 
 Plot residual_plot(const std::string& title, const Numbers& x, const Numbers& residuals) {
@@ -58,35 +82,52 @@ Plot agreement_plot(const Subject& subject, const Band& fitted) {
                        {Mark::points, "data", colour::data, fitted.mean, observed}}};
 }
 
-void plan_residuals(const Subject& subject, const Expr& residual, bool curved, Ensemble& ensemble, Figure& figure) {
+void plan_residuals(const Subject& subject, const Expr& residual, bool curved, const std::vector<std::size_t>& members,
+                    Ensemble& ensemble, Figure& figure) {
     const auto fitted = std::make_shared<Band>();
-    ensemble.ask(subject.expression, subject.data, [fitted](const Band& band) { *fitted = band; });
-    ensemble.ask(residual, subject.data, [&figure, subject, fitted, curved](const Band& band) {
-        if (!curved) figure.plots.push_back(agreement_plot(subject, *fitted));
-        for (std::size_t axis = 0; axis < subject.titles.size(); ++axis) {
-            const Numbers& values = subject.data.coordinates[axis];
-            if (std::ranges::min(values) == std::ranges::max(values)) continue;
-            figure.plots.push_back(residual_plot(subject.titles[axis], values, band.mean));
-        }
-        figure.plots.push_back(residual_plot("fitted " + subject.name, fitted->mean, band.mean));
-    });
+    ensemble.ask(
+        subject.expression, subject.data, [fitted](const Band& band) { *fitted = band; }, members);
+    ensemble.ask(
+        residual, subject.data,
+        [&figure, subject, fitted, curved](const Band& band) {
+            if (!curved) figure.plots.push_back(agreement_plot(subject, *fitted));
+            for (std::size_t axis = 0; axis < subject.titles.size(); ++axis) {
+                const Numbers& values = subject.data.coordinates[axis];
+                if (std::ranges::min(values) == std::ranges::max(values)) continue;
+                figure.plots.push_back(residual_plot(subject.titles[axis], values, band.mean));
+            }
+            figure.plots.push_back(residual_plot("fitted " + subject.name, fitted->mean, band.mean));
+        },
+        members);
 }
 
-void plan_observations(const Problem& problem, const Statement& statement, bool curved, Ensemble& ensemble,
+void plan_observations(const Experiment& experiment, const Statement& statement, bool curved, Ensemble& ensemble,
                        Figures& figures) {
-    const Expectation expected = expectation(statement.distribution);
+    const Problem& problem = experiment.stated;
+    const Expectation expected = expectation(statement.stated);
     const Subject subject = subject_for(problem, statement, expected.centre, statement.columns.front());
-    if (curved) add_field_plots(problem, subject, ensemble, figures);
+    const auto subject_in = [&](std::size_t member) {
+        return experiment.differs(expected.centre)
+                   ? subject_for(problem, statement, expected.centre, subject.name, member)
+                   : subject;
+    };
+    if (curved) plan_for_each(experiment, expected.centre, most_experiments, subject_in, ensemble, figures);
+    if (subject.data.count == 0) return;
     Figure& figure = figures.emplace_back(
         Figure{"residuals",
                fmt::format("Residuals of {}, in units of the noise. With normal noise and a sound model they show no "
                            "pattern, and 19 in 20 lie between the dashed lines.",
                            trimmed(statement.text.value))});
     if (subject.data.count < statement.rows.size()) {
-        figure.caption +=
-            fmt::format(" The fit shows {} of {} rows, chosen at random.", subject.data.count, statement.rows.size());
+        figure.caption += fmt::format(" The fit shows {} of {} rows, {}.", subject.data.count, statement.rows.size(),
+                                      statement.sides ? "and none that is censored" : "chosen at random");
     }
-    plan_residuals(subject, expected.residual, curved, ensemble, figure);
+    if (experiment.members.size() > most_experiments)
+        figure.caption +=
+            fmt::format(" They are of every experiment, but only the first {} have curves.", most_experiments);
+    std::vector<std::size_t> members = some_rows(statement, problem.terms[statement.term].points, {});
+    for (std::size_t& row : members) row = statement.experiments[row];
+    plan_residuals(subject, expected.residual, curved, members, ensemble, figure);
 }
 
 /// Each bin's count against the intensity's integral over it. `mean` has `steps` intervals a bin.
@@ -140,10 +181,10 @@ void plan_process(const Problem& problem, const Statement& statement, const Poin
 }  // namespace
 
 void plan_fit(const Experiment& experiment, Ensemble& ensemble, Figures& figures) {
-    const Problem& problem = experiment.problem;
+    const Problem& problem = experiment.stated;
     std::set<Symbol> shown;
     // A model's own panels know better how to show its own tables, and fields that change from cell to cell.
-    const bool own_panels = static_cast<bool>(problem.model.panels());
+    const bool own_panels = static_cast<bool>(experiment.problem.model.panels());
     std::vector<const Statement*> statements;
     for (const DataTable& table : experiment.data) {
         if (own_panels && table.offered) continue;
@@ -151,8 +192,7 @@ void plan_fit(const Experiment& experiment, Ensemble& ensemble, Figures& figures
     }
     for (std::size_t i = 0; i < std::min(statements.size(), most_subjects); ++i) {
         const Statement& statement = *statements[i];
-        const Expr centre =
-            statement.process ? statement.process->intensity : expectation(statement.distribution).centre;
+        const Expr centre = statement.process ? statement.process->intensity : expectation(statement.stated).centre;
         const bool curved = symbols(centre, Symbol::Kind::column).empty() &&
                             std::ranges::count(coordinates_used(problem, centre), true) > 0;
         if (statement.process) {
@@ -160,21 +200,24 @@ void plan_fit(const Experiment& experiment, Ensemble& ensemble, Figures& figures
         } else if (statement.rows.empty()) {
             continue;
         } else {
-            plan_observations(problem, statement, curved, ensemble, figures);
+            plan_observations(experiment, statement, curved, ensemble, figures);
         }
-        if (const auto fields = symbols(centre, Symbol::Kind::field); curved && fields.size() == 1)
+        if (const auto fields = symbols(centre, Symbol::Kind::field);
+            curved && fields.size() == 1 && !has_nonlocal(centre))
             shown.insert(fields.front());
     }
     if (own_panels && problem.model.on_lattice()) return;
     for (std::size_t i = 0; i < std::min(problem.model.fields().size(), most_subjects); ++i) {
-        const Symbol field{Symbol::Kind::field, i};
-        if (shown.contains(field)) continue;
-        add_field_plots(problem, subject_of(problem.model, Expr(field), problem.model.fields()[i].name, "field"),
-                        ensemble, figures);
+        const std::string& name = problem.model.fields()[i].name;
+        const Expr& field = problem.model.scope().names.at(name).value;
+        if (shown.contains(field.symbol().value_or(Symbol{}))) continue;
+        const auto subject_in = [&](std::size_t /*member*/) { return subject_of(problem.model, field, name, "field"); };
+        plan_for_each(experiment, field, 3, subject_in, ensemble, figures);
     }
 }
 
-void plan_functions(const Problem& problem, Ensemble& ensemble, Figures& figures) {
+void plan_functions(const Experiment& experiment, Ensemble& ensemble, Figures& figures) {
+    const Problem& problem = experiment.stated;
     std::vector<std::pair<std::string, Expr>> named;
     for (std::size_t i = 0; i < problem.functions.size(); ++i) {
         named.emplace_back(problem.functions[i].name, Expr(Symbol{Symbol::Kind::function, i}));
@@ -188,7 +231,8 @@ void plan_functions(const Problem& problem, Ensemble& ensemble, Figures& figures
     for (const auto& [name, expression] : named) {
         Subject subject = subject_of(problem.model, expression, name, "function");
         subject.with_map = true;
-        add_field_plots(problem, subject, ensemble, figures);
+        plan_for_each(
+            experiment, expression, 3, [&](std::size_t /*member*/) { return subject; }, ensemble, figures);
     }
 }
 

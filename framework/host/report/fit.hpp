@@ -8,6 +8,6 @@ namespace bbilo::report {
 void plan_fit(const Experiment& experiment, Ensemble& ensemble, Figures& figures);
 
 /// Each unknown function, and the definitions that are made of functions and no field.
-void plan_functions(const Problem& problem, Ensemble& ensemble, Figures& figures);
+void plan_functions(const Experiment& experiment, Ensemble& ensemble, Figures& figures);
 
 }  // namespace bbilo::report

@@ -3,6 +3,7 @@
 #include "experiment/grid.hpp"
 #include "experiment/prediction.hpp"
 #include "report/density.hpp"
+#include "text/characters.hpp"
 
 #include <fmt/core.h>
 
@@ -36,7 +37,7 @@ Numbers prior_density(const Finished& run, std::size_t index, Numbers values) {
         return values;
     }
     const Parameter& parameter = problem.parameters[index];
-    const Points point = even_grid(problem.model, std::vector<bool>(max_coordinates), 1);
+    const Points point = one_point(problem.model);
     const auto at_mode = [&](const Expr& bound) { return Prediction(problem, bound, point, {}).at(run.map).front(); };
     const Extent bounds{at_mode(parameter.lower), at_mode(parameter.upper)};
     Prediction log_prior(problem, parameter.log_prior, point, {});
@@ -112,7 +113,10 @@ std::vector<Marginal> marginals(const Finished& run) {
         marginal.map = run.map[index];
         marginal.truth = run.truth[index];
     };
-    for (std::size_t i = 0; i < problem.parameters.size(); ++i) add(problem.parameters[i].name, i);
+    for (std::size_t i = 0; i < problem.parameters.size(); ++i) {
+        if (!problem.parameters[i].per_experiment) add(problem.parameters[i].name, i);
+    }
+    for (std::size_t i = 0; all.empty() && i < problem.parameters.size(); ++i) add(problem.parameters[i].name, i);
     for (const auto& [name, family, offset] : problem.functions) {
         const std::size_t count = family->identifiable() ? std::min(family->size(), coefficients_shown) : 0;
         for (std::size_t i = 0; i < count; ++i) add(fmt::format("{}[{}]", name, i), offset + i);
@@ -130,6 +134,31 @@ Figure prior_and_posterior(const Finished& run, const std::vector<Marginal>& mar
         Plot& plot = figure.plots.emplace_back(marginal_plot(run, marginal));
         if (marginals.size() <= 3) plot.width = 250, plot.height = 170;
         if (marginals.size() > 3) plot.y.hidden = true, plot.width = 210;
+    }
+    return figure;
+}
+
+Figure spreads(const Finished& run) {
+    const Experiment& experiment = run.experiment;
+    Figure figure{"spreads", fmt::format("Each {}'s median and 90% interval, numbered in the order of the table above.",
+                                         printable(experiment.roster.by))};
+    for (std::size_t i = 0; i < experiment.stated.parameters.size(); ++i) {
+        if (!experiment.stated.parameters[i].per_experiment) continue;
+        Layer intervals{Mark::segments, "90% interval", colour::band};
+        Layer medians{Mark::points, "median", colour::posterior};
+        for (const Member& member : experiment.members) {
+            const Estimate& estimate = run.summary.quantities.at(member.places[i]).estimate;
+            medians.x.push_back(member.index + 1.0);
+            medians.y.push_back(estimate.q50);
+            intervals.y.push_back(estimate.q5);
+            intervals.y2.push_back(estimate.q95);
+        }
+        intervals.x = intervals.x2 = medians.x;
+        figure.plots.push_back({.x = {experiment.roster.by, Extent{0, medians.x.back() + 1}},
+                                .y = {experiment.stated.model.parameters()[i]},
+                                .layers = {intervals, medians},
+                                .width = 380,
+                                .height = 200});
     }
     return figure;
 }

@@ -27,4 +27,7 @@ std::vector<Marginal> marginals(const Finished& run);
 Figure prior_and_posterior(const Finished& run, const std::vector<Marginal>& marginals);
 Figure pairs(const std::vector<Marginal>& marginals);
 
+/// Each parameter that has a value in every experiment. It has no plots where there is none.
+Figure spreads(const Finished& run);
+
 }  // namespace bbilo::report

@@ -14,6 +14,7 @@
 #include <fmt/core.h>
 
 #include <limits>
+#include <utility>
 
 namespace bbilo::report {
 namespace {
@@ -46,11 +47,11 @@ void add_estimates(const Finished& run, Page& page) {
     const auto add_column = [&](const char* title, const Numbers& theta) {
         rows.front().emplace_back(title);
         for (std::size_t i = 1; i < rows.size(); ++i)
-            rows[i].push_back(rounded(theta[i - 1], run.summary.quantities[i - 1].estimate.sd));
+            rows[i].push_back(i > theta.size() ? "" : rounded(theta[i - 1], run.summary.quantities[i - 1].estimate.sd));
     };
-    add_column("MAP", run.map);
+    add_column("MAP", run.summary.map);
     if (std::ranges::any_of(run.truth, [](double value) { return std::isfinite(value); }))
-        add_column("truth", run.truth);
+        add_column("truth", {run.truth.begin(), run.truth.begin() + std::ssize(run.experiment.problem.parameters)});
     page.table(rows);
     if (const Cells modes = mode_table(run.summary); !modes.empty()) {
         page.paragraph("The posterior has several modes. A weight is the share of the draws in that mode.");
@@ -76,6 +77,15 @@ void add_section(Page& page, const char* heading, const Figures& figures, const 
     for (const Figure& figure : figures) page.figure(figure);
 }
 
+/// The same picture of several experiments becomes one figure.
+void join_alike(Figures& figures) {
+    for (std::size_t i = figures.size(); i-- > 1;) {
+        if (figures[i].caption != figures[i - 1].caption) continue;
+        std::ranges::move(std::exchange(figures[i].plots, {}), std::back_inserter(figures[i - 1].plots));
+    }
+    std::erase_if(figures, [](const Figure& figure) { return figure.plots.empty(); });
+}
+
 void add_model_panels(const Finished& run, Page& page) {
     const auto& make = run.experiment.problem.model.panels();
     if (!make) return;
@@ -90,9 +100,10 @@ void add_figures(const Finished& run, Page& page) {
     Figures fit;
     Figures functions;
     plan_fit(run.experiment, ensemble, fit);
-    plan_functions(run.experiment.problem, ensemble, functions);
+    plan_functions(run.experiment, ensemble, functions);
     add_model_panels(run, page);
     const std::size_t draws = ensemble.answer();
+    if (!run.experiment.roster.by.empty()) join_alike(fit);
     if (draws == 0)
         page.remark(Page::Tone::warning, "No fit is shown:", "the solver failed at every draw that was tried.");
 
@@ -101,7 +112,7 @@ void add_figures(const Finished& run, Page& page) {
                             "numbers, from more draws.",
                             counted(draws, "draw")));
     const std::vector<Marginal> unknowns = marginals(run);
-    add_section(page, "The posterior", {prior_and_posterior(run, unknowns), pairs(unknowns)});
+    add_section(page, "The posterior", {prior_and_posterior(run, unknowns), pairs(unknowns), spreads(run)});
     add_section(page, "The chains", {traces(run, unknowns), ranks(run, unknowns)});
     add_section(page, "Unknown functions", functions);
 }

@@ -53,17 +53,6 @@ Points grid_on(const Model& model, const Region& region, const Axes& free, std::
     return tensor_grid(axes);
 }
 
-Points rows_of(const Points& points, const std::vector<std::size_t>& rows) {
-    const auto pick = [&](const std::vector<Numbers>& arrays) {
-        std::vector<Numbers> picked(arrays.size());
-        for (std::size_t i = 0; i < arrays.size(); ++i) {
-            for (const std::size_t row : rows) picked[i].push_back(arrays[i][row]);
-        }
-        return picked;
-    };
-    return {rows.size(), pick(points.coordinates), pick(points.columns)};
-}
-
 Axes without(Axes axes, const Axes& removed) {
     std::erase_if(axes, [&](std::size_t axis) { return std::ranges::find(removed, axis) != removed.end(); });
     return axes;

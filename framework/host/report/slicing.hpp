@@ -29,9 +29,6 @@ std::vector<Slice> even_slices(const Model& model, const Axes& fixed, const Regi
 /// end.
 Points grid_on(const Model& model, const Region& region, const Axes& free, std::size_t count);
 
-/// The same coordinates and columns, at these rows.
-Points rows_of(const Points& points, const std::vector<std::size_t>& rows);
-
 Axes without(Axes axes, const Axes& removed);
 
 }  // namespace bbilo::report

@@ -1,8 +1,10 @@
 #include "run/audit.hpp"
 
 #include "balances/balances.hpp"
+#include "members/joint_forward.hpp"
 #include "run/inquiry.hpp"
 #include "run/progress.hpp"
+#include "run/quadrature_check.hpp"
 
 #include <fmt/core.h>
 
@@ -65,7 +67,18 @@ std::vector<Finding> check_balances(const Experiment& experiment, const Checkpoi
     const auto forward = experiment.solver->at(mode).forward();
     if (forward->drifts()) forward->load(checkpoint.chains.front().forward);
     const auto& position = mode == 0 ? checkpoint.laplace.mode : experiment.solver->components().at(mode).laplace.mode;
-    return balance_findings(experiment.problem, *forward, constrain(experiment.problem, position), context);
+    const std::vector<double> theta = constrain(experiment.problem, position);
+    std::vector<double> probed(probe_count(experiment.problem));
+    if (!forward->solve(theta, probed)) return {};
+    std::vector<Finding> worst;
+    for (const Member& member : experiment.members) {
+        for (Finding& finding :
+             balance_findings(*member.problem, *solved_part(*forward, member), member.own(theta), context)) {
+            finding.message = member.about(finding.message);
+            if (worst.empty() || finding.severity > worst.front().severity) worst = {finding};
+        }
+    }
+    return worst;
 }
 
 }  // namespace
@@ -96,6 +109,8 @@ AuditResult audit_run(const Experiment& experiment, const Checkpoint& checkpoint
                           std::back_inserter(result.findings));
     }
     std::ranges::move(imbalances, std::back_inserter(result.findings));
+    if (auto finding = quadrature_finding(experiment, checkpoint, watched, context))
+        result.findings.push_back(std::move(*finding));
     return result;
 }
 

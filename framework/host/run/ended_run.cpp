@@ -10,6 +10,7 @@ namespace bbilo {
 
 EndedRun::EndedRun(const Experiment& experiment, const Checkpoint& checkpoint, double seconds)
     : experiment_(experiment),
+      member_(experiment.members.front()),
       checkpoint_(checkpoint),
       seconds_(seconds),
       forward_(experiment.solver->forward()),
@@ -20,14 +21,14 @@ EndedRun::EndedRun(const Experiment& experiment, const Checkpoint& checkpoint, d
 std::optional<Expr> EndedRun::expected(const std::string& column) const {
     for (const Statement* statement : experiment_.statements()) {
         if (statement->process || statement->columns.front() != column) continue;
-        const Expr centre = expectation(statement->distribution).centre;
+        const Expr centre = expectation(statement->stated).centre;
         if (symbols(centre, Symbol::Kind::column).empty()) return centre;
     }
     return std::nullopt;
 }
 
 std::vector<double> EndedRun::at_mode(const Expr& expression, const Points& points) {
-    Prediction prediction(experiment_.problem, expression, points, readers_of(*forward_));
+    Prediction prediction(member_, expression, points, forward_.get());
     const std::vector<double> theta = constrain(experiment_.problem, checkpoint_.mode());
     if (!forward_->solve(theta, probed_)) return {};
     const auto values = prediction.at(theta);
@@ -38,7 +39,7 @@ std::size_t EndedRun::at_draws(const Expr& expression, const Points& points, std
                                const std::function<void(std::span<const double>)>& use) {
     constexpr std::size_t fewest = 12;
     const Stopwatch clock;
-    Prediction prediction(experiment_.problem, expression, points, readers_of(*forward_));
+    Prediction prediction(member_, expression, points, forward_.get());
     const auto draws = kept_draws(experiment_.problem, checkpoint_, true, most);
     std::size_t solved = 0;
     for (const std::size_t i : spread_order(draws.size())) {

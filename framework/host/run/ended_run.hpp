@@ -20,6 +20,7 @@ public:
 
 private:
     const Experiment& experiment_;
+    const Member& member_;
     const Checkpoint& checkpoint_;
     double seconds_;
     std::unique_ptr<Forward> forward_;

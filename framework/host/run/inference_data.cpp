@@ -9,10 +9,9 @@ namespace {
 
 using Type = Variable::Type;
 
-/// A stretch of rows in one of the arrays that every chain records.
+/// A stretch of the rows that each chain has.
 struct Rows {
-    const Checkpoint& checkpoint;
-    std::vector<double> ChainRecord::*array;
+    std::vector<std::span<const double>> chains;
     std::size_t width;
     std::size_t first;
     std::size_t count;
@@ -20,14 +19,14 @@ struct Rows {
     /// The column at `offset`; or, with a dimension, as many columns as that is long.
     [[nodiscard]] Variable variable(const std::string& name, std::size_t offset, std::optional<Dimension> across = {},
                                     Type type = Type::real) const {
-        std::vector<Dimension> dimensions{{"chain", checkpoint.chains.size()}, {"draw", count}};
+        std::vector<Dimension> dimensions{{"chain", chains.size()}, {"draw", count}};
         if (across) dimensions.push_back(*across);
         return {name, dimensions, type, [*this, offset, size = across ? across->size : 1] {
                     std::vector<double> values;
-                    values.reserve(checkpoint.chains.size() * count * size);
-                    for (const auto& chain : checkpoint.chains) {
+                    values.reserve(chains.size() * count * size);
+                    for (const auto& chain : chains) {
                         for (std::size_t row = first; row < first + count; ++row) {
-                            const double* start = &(chain.*array)[row * width + offset];
+                            const double* start = &chain[row * width + offset];
                             values.insert(values.end(), start, start + size);
                         }
                     }
@@ -36,12 +35,35 @@ struct Rows {
     }
 };
 
-Group unknowns(const char* name, const Problem& problem, const Checkpoint& checkpoint, std::size_t first,
+std::vector<std::span<const double>> of_each(const Checkpoint& checkpoint, std::vector<double> ChainRecord::*array) {
+    std::vector<std::span<const double>> chains;
+    for (const ChainRecord& chain : checkpoint.chains) chains.emplace_back(chain.*array);
+    return chains;
+}
+
+std::optional<Dimension> experiments_if(bool wanted, const Roster& roster) {
+    return wanted ? std::optional(Dimension{roster.by, roster.names.size(), roster.names}) : std::nullopt;
+}
+
+void add_derived(const Experiment& experiment, const DerivedDraws& derived, std::size_t count, Group& group) {
+    const Rows rows{{derived.rows().begin(), derived.rows().end()}, derived_names(experiment).size(), 0, count};
+    std::size_t offset = 0;
+    for (const auto& [name, per_experiment] : derived_numbers(experiment)) {
+        group.variables.push_back(rows.variable(name, offset, experiments_if(per_experiment, experiment.roster)));
+        offset += per_experiment ? experiment.members.size() : 1;
+    }
+}
+
+Group unknowns(const char* name, const Experiment& experiment, const Checkpoint& checkpoint, std::size_t first,
                std::size_t count) {
-    const Rows rows{checkpoint, &ChainRecord::theta, problem.dimension(), first, count};
+    const Problem& problem = experiment.problem;
+    const Rows rows{of_each(checkpoint, &ChainRecord::theta), problem.dimension(), first, count};
     Group group{name};
-    for (std::size_t i = 0; i < problem.parameters.size(); ++i) {
-        group.variables.push_back(rows.variable(problem.parameters[i].name, i));
+    std::size_t offset = 0;
+    for (const std::string& parameter : experiment.stated.model.parameters()) {
+        const bool per_experiment = problem.parameters[offset].per_experiment;
+        group.variables.push_back(rows.variable(parameter, offset, experiments_if(per_experiment, experiment.roster)));
+        offset += per_experiment ? experiment.members.size() : 1;
     }
     for (const auto& function : problem.functions) {
         const Dimension across{function.name + "_dim_0", function.family->size()};
@@ -63,7 +85,7 @@ Group statistics(const char* name, const Checkpoint& checkpoint, std::size_t fir
          {"lower_iterations", Type::integer},
          {"lower_loss", Type::real},
          {"lower_failures", Type::integer}}};
-    const Rows rows{checkpoint, &ChainRecord::statistics, statistic::count, first, count};
+    const Rows rows{of_each(checkpoint, &ChainRecord::statistics), statistic::count, first, count};
     Group group{name};
     for (std::size_t i = 0; i < columns.size(); ++i) {
         group.variables.push_back(rows.variable(columns.at(i).first, i, {}, columns.at(i).second));
@@ -76,11 +98,12 @@ Dimension row_dimension(const Problem& problem, const Statement& statement) {
 }
 
 /// The observations, and beside them where each was made and the other columns that its likelihood uses.
-void add_data(const Problem& problem, const Statement& statement, Group& observed, Group& constant) {
+void add_data(const Experiment& experiment, const Statement& statement, Group& observed, Group& constant) {
+    const Problem& problem = experiment.problem;
     if (statement.rows.empty()) return;
     const Term& term = problem.terms[statement.term];
-    const auto add = [&](Group& group, const std::string& name, const std::vector<double>& values) {
-        group.variables.push_back({name, {row_dimension(problem, statement)}, Type::real, [&statement, &values] {
+    const auto add = [&](Group& group, const std::string& name, const auto& values, Type type = Type::real) {
+        group.variables.push_back({name, {row_dimension(problem, statement)}, type, [&statement, &values] {
                                        std::vector<double> ordered;
                                        for (const std::size_t i : file_order(statement)) ordered.push_back(values[i]);
                                        return ordered;
@@ -90,6 +113,9 @@ void add_data(const Problem& problem, const Statement& statement, Group& observe
         add(i == 0 ? observed : constant, i == 0 ? term.name : term.name + "_" + statement.columns[i],
             term.points.columns[i]);
     }
+    if (statement.sides) add(constant, term.name + "_censored", term.points.columns[*statement.sides], Type::integer);
+    if (!experiment.roster.by.empty())
+        add(constant, term.name + "_" + experiment.roster.by + "_index", statement.experiments, Type::integer);
     for (const auto& coordinate : problem.model.coordinates()) {
         const bool scattered = statement.process && !statement.process->region.at(coordinate.index);
         add(scattered ? observed : constant,
@@ -100,16 +126,16 @@ void add_data(const Problem& problem, const Statement& statement, Group& observe
 
 }  // namespace
 
-std::string encode_chains(const Experiment& experiment, const Checkpoint& checkpoint) {
+std::string encode_chains(const Experiment& experiment, const Checkpoint& checkpoint, const DerivedDraws& derived) {
     const Problem& problem = experiment.problem;
     Group observed{"observed_data"};
     Group constant{"constant_data"};
     Group likelihood{"log_likelihood"};
     Group predictive{"posterior_predictive"};
-    const Rows rows{checkpoint, &ChainRecord::pointwise, PointwiseRow::width(experiment), 0, checkpoint.goal};
+    const Rows rows{of_each(checkpoint, &ChainRecord::pointwise), PointwiseRow::width(experiment), 0, checkpoint.goal};
     std::size_t offset = 0;
     for (const Statement* statement : experiment.statements()) {
-        add_data(problem, *statement, observed, constant);
+        add_data(experiment, *statement, observed, constant);
         if (!checkpoint.pointwise) continue;
         const std::string& name = problem.terms[statement->term].name;
         if (statement->process) {
@@ -121,14 +147,15 @@ std::string encode_chains(const Experiment& experiment, const Checkpoint& checkp
         }
         offset += PointwiseRow::width(*statement);
     }
-    std::vector<Group> groups{unknowns("posterior", problem, checkpoint, checkpoint.warmup, checkpoint.goal),
+    std::vector<Group> groups{unknowns("posterior", experiment, checkpoint, checkpoint.warmup, checkpoint.goal),
                               statistics("sample_stats", checkpoint, checkpoint.warmup, checkpoint.goal),
                               observed,
                               constant,
                               likelihood,
                               predictive};
+    add_derived(experiment, derived, checkpoint.goal, groups.front());
     if (checkpoint.warmup > 0) {
-        groups.push_back(unknowns("warmup_posterior", problem, checkpoint, 0, checkpoint.warmup));
+        groups.push_back(unknowns("warmup_posterior", experiment, checkpoint, 0, checkpoint.warmup));
         groups.push_back(statistics("warmup_sample_stats", checkpoint, 0, checkpoint.warmup));
     }
     return encode_netcdf(groups);

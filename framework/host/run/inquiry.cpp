@@ -21,7 +21,7 @@ void standardise(std::vector<std::vector<double>>& rows) {
         double variance = 0;
         for (const auto& row : rows) mean += row[i] / count;
         for (const auto& row : rows) variance += (row[i] - mean) * (row[i] - mean) / count;
-        for (auto& row : rows) row[i] = (row[i] - mean) / std::sqrt(variance);
+        for (auto& row : rows) row[i] = variance > 0 ? (row[i] - mean) / std::sqrt(variance) : 0;
     }
 }
 
@@ -32,7 +32,8 @@ std::unique_ptr<Inquiry> Inquiry::open(const Experiment& experiment, const Check
     // Where the solution is itself sampled, there is no map from theta to compare with another.
     const bool latents = checkpoint.laplace.mode.size() > experiment.problem.dimension();
     const std::size_t draws = watched.draws.chains * watched.draws.count;
-    if (latents || draws < fewest_draws || probe_count(experiment.problem) == 0) return nullptr;
+    if (latents || draws < fewest_draws || (probe_count(experiment.problem) == 0 && !derived_read_fields(experiment)))
+        return nullptr;
 
     auto inquiry = std::make_unique<Inquiry>(experiment, checkpoint, watched, mode, context);
     if (inquiry->positions_.size() < fewest_draws) return nullptr;
@@ -41,6 +42,9 @@ std::unique_ptr<Inquiry> Inquiry::open(const Experiment& experiment, const Check
     inquiry->finer_forward_ = experiment.solver->at(mode).auditor(inquiry->positions_, own);
     if (!inquiry->finer_forward_) return nullptr;
     inquiry->finer_.emplace(experiment.problem, *inquiry->finer_forward_, Evaluator::Reads::density);
+    for (Forward* forward : {inquiry->own_forward_.get(), inquiry->finer_forward_.get()}) {
+        if (derived_read_fields(experiment)) inquiry->derivations_.emplace_back(experiment, forward);
+    }
     return inquiry;
 }
 
@@ -50,7 +54,8 @@ Inquiry::Inquiry(const Experiment& experiment, const Checkpoint& checkpoint, con
       context_(context),
       laplace_(mode == 0 ? checkpoint.laplace : experiment.solver->components().at(mode).laplace),
       own_forward_(experiment.solver->at(mode).forward()),
-      own_(experiment.problem, *own_forward_, Evaluator::Reads::density) {
+      own_(experiment.problem, *own_forward_, Evaluator::Reads::density),
+      problem_(experiment.problem) {
     if (own_forward_->drifts()) own_forward_->load(checkpoint.chains.front().forward);
     const std::size_t width = experiment.problem.dimension();
     const std::size_t each = watched.draws.count;
@@ -102,14 +107,40 @@ void Inquiry::compare_next() {
     for (const auto& [draw, gap, slope] : distance.differences)
         comparisons_.push_back({gap, position, slope, scores_[n], pulls(slope)});
     failures_ += distance.failures;
+    if (distance.failures == 0 && !derivations_.empty()) compare_derived(position);
     seconds_each_ = clock.seconds();
+}
+
+void Inquiry::compare_derived(std::span<const double> position) {
+    const std::vector<double> theta = constrain(problem_, position);
+    const std::vector<double> own = derivations_.front().at(theta);
+    const std::vector<double> finer = derivations_.back().at(theta);
+    derived_gaps_.resize(own.size());
+    derived_squares_.resize(own.size());
+    for (std::size_t k = 0; k < own.size(); ++k) {
+        const double gap =
+            (own[k] - finer[k]) / derived_scale(watched_.quantities[problem_.parameters.size() + k].estimate);
+        if (!std::isfinite(gap)) continue;
+        derived_gaps_[k] += gap;
+        derived_squares_[k] += gap * gap;
+    }
 }
 
 Audit Inquiry::estimate() const {
     std::vector<std::string> names;
     names.reserve(watched_.quantities.size());
     for (const Quantity& quantity : watched_.quantities) names.push_back(quantity.name);
-    return estimate_shifts(comparisons_, failures_, names);
+    Audit audit = estimate_shifts(comparisons_, failures_, names);
+    // A derived number has an error of its own, beside that which the parameters hand on.
+    const auto count = static_cast<double>(comparisons_.size());
+    for (std::size_t k = 0; k < derived_gaps_.size() && !audit.quantities.empty(); ++k) {
+        double& shift = audit.quantities.at(problem_.parameters.size() + k).mean;
+        const double bias = derived_gaps_[k] / count;
+        shift += bias;
+        audit.shift_sd = std::fmax(audit.shift_sd, std::abs(shift));
+        audit.sd_change = std::fmax(audit.sd_change, std::sqrt(derived_squares_[k] / count - bias * bias));
+    }
+    return audit;
 }
 
 double Inquiry::mean_gap() const {

@@ -5,6 +5,7 @@
 #include "diagnostics/shift.hpp"
 #include "experiment/experiment.hpp"
 #include "run/checkpoint.hpp"
+#include "run/derived.hpp"
 
 #include <memory>
 #include <optional>
@@ -38,6 +39,7 @@ public:
 
 private:
     void compare_next();
+    void compare_derived(std::span<const double> position);
     [[nodiscard]] std::vector<double> pulls(const std::vector<double>& slope) const;
     [[nodiscard]] std::size_t seen() const { return comparisons_.size() + failures_; }
     [[nodiscard]] Audit estimate() const;
@@ -49,6 +51,10 @@ private:
     std::unique_ptr<Forward> finer_forward_;
     Evaluator own_;
     std::optional<Evaluator> finer_;
+    const Problem& problem_;
+    std::vector<Derivation> derivations_;  ///< By both, if a derived number reads a field
+    std::vector<double> derived_gaps_;     ///< For each, summed over the comparisons, in its sds
+    std::vector<double> derived_squares_;
 
     std::vector<std::vector<double>> population_;  ///< The positions of the run's draws, thinned
     std::vector<std::vector<double>> scores_;      ///< For each of those, every quantity in sds from its mean

@@ -2,6 +2,7 @@
 
 #include "experiment/experiment.hpp"
 #include "run/checkpoint.hpp"
+#include "run/derived.hpp"
 
 #include <string>
 
@@ -9,7 +10,7 @@
 namespace bbilo {
 
 /// `chains.h5`, in ArviZ's InferenceData layout.
-std::string encode_chains(const Experiment& experiment, const Checkpoint& checkpoint);
+std::string encode_chains(const Experiment& experiment, const Checkpoint& checkpoint, const DerivedDraws& derived);
 
 /// Everything in the summary but the audit's figures, time and memory. Its findings join those given.
 Summary summarise(const Experiment& experiment, const Checkpoint& checkpoint, const Watched& watched,

@@ -2,6 +2,7 @@
 
 #include "diagnostics/findings.hpp"
 #include "diagnostics/residuals.hpp"
+#include "experiment/moving_domain.hpp"
 #include "run/audit.hpp"
 #include "run/chains.hpp"
 #include "run/checkpointer.hpp"
@@ -38,7 +39,8 @@ public:
           progress_(progress),
           checkpointer_(folder, checkpoint, interval, progress, clock),
           context_(progress.context(experiment.seed, checkpoint_.threads)),
-          keeping_(checkpointer_.keeping(context_)) {}
+          keeping_(checkpointer_.keeping(context_)),
+          derived_(experiment) {}
 
     Summary complete() {
         try {
@@ -66,7 +68,14 @@ private:
         progress_.begin("preparing");
         progress_.say(fmt::format("preparing the {} solver", experiment_.solver_name));
         const Critic critic = [&](const Posterior& posterior) { return misfit_of(experiment_, posterior); };
-        Laplace laplace = checkpointer_.supervise([&] { return solver.prepare(keeping_, critic); });
+        Laplace laplace = checkpointer_.supervise([&] {
+            try {
+                return solver.prepare(keeping_, critic);
+            } catch (const SolverError&) {
+                check_collapse(experiment_);
+                throw;
+            }
+        });
         checkpoint_.kept.clear();
         checkpoint_.solver = solver.save();
         checkpoint_.warmup =
@@ -81,6 +90,7 @@ private:
         Chains chains =
             checkpointer_.supervise([&] { return Chains(experiment_, checkpoint_, context_, checkpointer_.mutex()); });
         warm_up(chains);
+        derived_.clear();
         return sample(chains);
     }
 
@@ -112,7 +122,11 @@ private:
             advance(chains, "sampling", warmup, warmup + goal, warmup + goal);
             progress_.begin("checking convergence");
             Watched watched = checkpointer_.supervise([&] {
-                return watch(experiment_.problem, checkpoint_.series(&ChainRecord::theta, warmup, goal), context_);
+                Watched all =
+                    watch(experiment_.problem, checkpoint_.series(&ChainRecord::theta, warmup, goal), context_);
+                derived_.extend(checkpoint_, context_);
+                derived_.add_to(all);
+                return all;
             });
             termination_.sampling = reason_to_stop(sampling, watched);
             if (termination_.sampling == "max_draws")
@@ -202,7 +216,7 @@ private:
 
     Summary write_results(const Watched& watched) {
         progress_.begin("writing the results");
-        folder_.write(RunFolder::chains_name, encode_chains(experiment_, checkpoint_));
+        folder_.write(RunFolder::chains_name, encode_chains(experiment_, checkpoint_, derived_));
         Summary summary = checkpointer_.supervise(
             [&] { return summarise(experiment_, checkpoint_, watched, audit_.findings, context_); });
         summary.audit = audit_.figures;
@@ -223,6 +237,7 @@ private:
     Checkpointer checkpointer_;
     Context context_;
     Context keeping_;  ///< For the calls whose progress the checkpoint holds
+    DerivedDraws derived_;
     AuditResult audit_;
     Termination termination_;
 };

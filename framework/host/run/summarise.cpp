@@ -49,6 +49,17 @@ std::vector<Finding> all_findings(const Experiment& experiment, const Checkpoint
                              identification_findings(experiment.problem, visited.in_heaviest(watched))}) {
         findings.insert(findings.end(), more.begin(), more.end());
     }
+    const auto derived =
+        std::span(watched.quantities).subspan(experiment.problem.parameters.size(), derived_names(experiment).size());
+    const auto undefined =
+        std::ranges::find_if(derived, [](const Quantity& own) { return std::isnan(own.estimate.mean); });
+    if (undefined != derived.end()) {
+        findings.push_back(
+            {Finding::Severity::warning, "derived_undefined",
+             fmt::format("{} is not a finite number at every draw, so it has no summary. Look for a log, a "
+                         "root or a division in it.",
+                         undefined->name)});
+    }
     if (!checkpoint.pointwise && !experiment.data.empty()) {
         findings.push_back({Finding::Severity::note, "pointwise_omitted",
                             fmt::format("chains.h5 has no log_likelihood or posterior_predictive, which would pass "
@@ -69,6 +80,13 @@ std::vector<std::string> portable_notes(const Experiment& experiment) {
         }
     }
     return notes;
+}
+
+void add_derived(const Experiment& experiment, std::span<const double> mode, Summary& summary) {
+    const auto forward = derived_read_fields(experiment) ? experiment.solver->forward() : nullptr;
+    const std::vector<double> values = Derivation(experiment, forward.get()).at(mode);
+    summary.map.insert(summary.map.end(), values.begin(), values.end());
+    summary.derived = values.size();
 }
 
 FunctionSummary summarise_function(const Problem& problem, std::size_t index, const Draws& theta,
@@ -118,6 +136,7 @@ Summary summarise(const Experiment& experiment, const Checkpoint& checkpoint, co
 
     const std::vector<double> mode = constrain(problem, checkpoint.mode());
     summary.map.assign(mode.begin(), mode.begin() + std::ssize(problem.parameters));
+    add_derived(experiment, mode, summary);
     if (problem.functions.empty()) return summary;
     const Draws theta = checkpoint.series(&ChainRecord::theta, checkpoint.warmup, checkpoint.goal);
     for (std::size_t i = 0; i < problem.functions.size(); ++i) {

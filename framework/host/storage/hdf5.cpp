@@ -79,6 +79,17 @@ Handle create_dataset(hid_t group, const std::string& name, hid_t type, const st
     return dataset;
 }
 
+Handle create_texts(hid_t group, const std::string& name, const std::vector<std::string>& texts) {
+    const Handle type(H5Tcopy(H5T_C_S1));
+    checked(H5Tset_size(type, H5T_VARIABLE));
+    checked(H5Tset_cset(type, H5T_CSET_UTF8));
+    Handle dataset = create_dataset(group, name, type, {texts.size()}, {});
+    std::vector<const char*> starts(texts.size());
+    std::ranges::transform(texts, starts.begin(), &std::string::c_str);
+    checked(H5Dwrite(dataset, type, H5S_ALL, H5S_ALL, H5P_DEFAULT, starts.data()));
+    return dataset;
+}
+
 void set_attribute(hid_t object, const char* name, const std::string& text) {
     const Handle type(H5Tcopy(H5T_C_S1));
     checked(H5Tset_size(type, std::max<std::size_t>(text.size(), 1)));

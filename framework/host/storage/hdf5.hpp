@@ -46,6 +46,7 @@ Handle open_file(const std::filesystem::path& file);
 Handle create_group(hid_t parent, const std::string& name);
 Handle create_dataset(hid_t group, const std::string& name, hid_t type, const std::vector<hsize_t>& shape,
                       std::span<const double> values, bool checksummed = false);
+Handle create_texts(hid_t group, const std::string& name, const std::vector<std::string>& texts);
 
 void set_attribute(hid_t object, const char* name, const std::string& text);
 void set_attribute(hid_t object, const char* name, int number);

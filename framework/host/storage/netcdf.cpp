@@ -7,12 +7,27 @@
 
 #include <algorithm>
 #include <cctype>
+#include <charconv>
+#include <cmath>
 #include <map>
 #include <numeric>
 #include <set>
 
 namespace bbilo {
 namespace {
+
+hdf5::Handle create_labels(hid_t group, const std::string& name, const Dimension& dimension) {
+    std::vector<double> numbers(dimension.size);
+    std::iota(numbers.begin(), numbers.end(), 0);
+    for (std::size_t i = 0; i < dimension.labels.size(); ++i) {
+        const std::string& label = dimension.labels[i];
+        const auto [end, error] = std::from_chars(label.data(), label.data() + label.size(), numbers[i]);
+        if (error != std::errc() || end != label.data() + label.size() || !(std::abs(numbers[i]) < 1e15))
+            return hdf5::create_texts(group, name, dimension.labels);
+    }
+    const bool whole = std::ranges::all_of(numbers, [](double number) { return number == std::floor(number); });
+    return hdf5::create_dataset(group, name, whole ? H5T_STD_I64LE : H5T_IEEE_F64LE, {dimension.size}, numbers);
+}
 
 class GroupWriter {
 public:
@@ -22,13 +37,11 @@ public:
         hdf5::set_attribute(group_, "inference_library_version", BBILO_VERSION);
     }
 
-    /// A dimension is a dataset that counts along it, marked as a dimension scale.
+    /// A dimension is a dataset of its labels, marked as a dimension scale.
     void add(const Dimension& dimension) {
         if (scales_.contains(dimension.name)) return;
-        std::vector<double> indices(dimension.size);
-        std::iota(indices.begin(), indices.end(), 0);
         const std::string name = claim(dimension.name);
-        hdf5::Handle scale = hdf5::create_dataset(group_, name, H5T_STD_I64LE, {dimension.size}, indices);
+        hdf5::Handle scale = create_labels(group_, name, dimension);
         hdf5::checked(H5DSset_scale(scale, name.c_str()));
         hdf5::set_attribute(scale, "_Netcdf4Dimid", dimension_count_++);
         scales_.emplace(dimension.name, std::move(scale));

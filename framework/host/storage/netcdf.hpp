@@ -9,6 +9,7 @@ namespace bbilo {
 struct Dimension {
     std::string name;
     std::size_t size = 0;
+    std::vector<std::string> labels;  ///< Stored as numbers if they all are. Without any, it counts from 0
 };
 
 struct Variable {

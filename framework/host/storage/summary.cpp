@@ -86,8 +86,11 @@ void put_posterior(Json& json, const Summary& summary) {
         Json& entry = json["parameters"][quantity.name];
         put(entry, quantity.estimate, figures);
     }
-    for (std::size_t i = 0; i < summary.map.size(); ++i)
-        json["parameters"][summary.quantities[i].name]["map"] = summary.map[i];
+    for (std::size_t i = 0; i < summary.map.size(); ++i) {
+        Json& entry = json["parameters"][summary.quantities[i].name];
+        entry["map"] = summary.map[i];
+        if (i + summary.derived >= summary.map.size()) entry["derived"] = true;
+    }
     json["functions"] = Json::object();
     for (const auto& function : summary.functions) {
         json["functions"][function.name] = {{"coefficients", function.coefficients},
@@ -101,7 +104,8 @@ void put_posterior(Json& json, const Summary& summary) {
 void take_posterior(const Json& json, Summary& summary) {
     for (const auto& [name, entry] : json.at("parameters").items()) {
         const std::size_t bracket = name.find_first_of("[(");
-        Quantity quantity{name, bracket == std::string::npos ? "" : name.substr(0, bracket)};
+        Quantity quantity{name, bracket == std::string::npos || entry.contains("map") ? "" : name.substr(0, bracket)};
+        summary.derived += quantity.function.empty() && entry.contains("derived") ? 1 : 0;
         take(entry, quantity.estimate, figures);
         if (quantity.function.empty()) summary.map.push_back(number(entry.at("map")));
         summary.quantities.push_back(quantity);

@@ -61,8 +61,9 @@ struct Summary {
     std::string verdict;
     std::vector<Finding> findings;
     std::vector<std::string> notes;    ///< What was assumed or had no effect, in reading the spec and its files
-    std::vector<Quantity> quantities;  ///< The parameters come first
-    std::vector<double> map;           ///< Of each parameter
+    std::vector<Quantity> quantities;  ///< The parameters come first, and then the derived numbers
+    std::vector<double> map;           ///< Of each of those
+    std::size_t derived = 0;           ///< How many of them are derived
     std::vector<FunctionSummary> functions;
     std::vector<ModeSummary> modes;        ///< Heaviest first; none in a summary from before they were sought
     std::map<std::string, double> scores;  ///< The model's own

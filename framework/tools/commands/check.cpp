@@ -13,11 +13,15 @@ namespace bbilo {
 namespace {
 
 void print_model(const Experiment& experiment) {
-    const Model& model = experiment.problem.model;
+    const Model& model = experiment.stated.model;
     fmt::print("Model: {}, with {} and {}\n", experiment.model_name, counted(model.equations().size(), "equation"),
                counted(model.conditions().size(), "condition"));
     Cells rows;
     for (const auto& coordinate : model.coordinates()) {
+        if (coordinate.moving) {
+            rows.push_back({coordinate.name, "coordinate", "between ends that are not fixed numbers"});
+            continue;
+        }
         rows.push_back({coordinate.name, model.time() == coordinate.index ? "time" : "coordinate",
                         fmt::format("from {} to {}{}", coordinate.lower, coordinate.upper,
                                     coordinate.cells > 0 ? ", in " + counted(coordinate.cells, "cell") : "")});
@@ -26,15 +30,23 @@ void print_model(const Experiment& experiment) {
     const auto bound = [](const Expr& end) {
         return end.constant() ? fmt::format("{:g}", *end.constant()) : "varying";
     };
-    for (const auto& parameter : experiment.problem.parameters) {
-        rows.push_back({parameter.name, "parameter",
+    for (std::size_t i = 0; i < model.parameters().size(); ++i) {
+        const Parameter& parameter = experiment.stated.parameters[i];
+        rows.push_back({model.parameters()[i],
+                        parameter.per_experiment ? "parameter per " + printable(experiment.roster.by) : "parameter",
                         fmt::format("from {} to {}, starting at {:g}", bound(parameter.lower), bound(parameter.upper),
                                     parameter.init)});
     }
     for (const auto& function : experiment.problem.functions) {
         rows.push_back({function.name, "function", counted(function.family->size(), "coefficient")});
     }
+    for (const std::string& name : model.constants()) rows.push_back({name, "constant", ""});
+    for (const Derived& number : model.derived()) rows.push_back({number.name, "derived", ""});
     print_columns(rows, "lll", "  ");
+    if (!model.events().empty()) fmt::print("It has {}.\n", counted(model.events().size(), "event"));
+    if (!experiment.roster.by.empty())
+        fmt::print("It is solved for {}, by {}.\n", counted(experiment.members.size(), "experiment"),
+                   quote(experiment.roster.by));
 }
 
 void print_statement(const Problem& problem, const Table& table, const Statement& statement) {
@@ -42,6 +54,9 @@ void print_statement(const Problem& problem, const Table& table, const Statement
                counted(table.rows(), "row"));
     if (statement.rows.empty()) return;
     const Points& points = problem.terms[statement.term].points;
+    if (statement.sides)
+        fmt::print("  censored: {}\n",
+                   counted(points.count - std::ranges::count(points.columns[*statement.sides], 0), "row"));
     Cells rows{{"", "least", "mean", "greatest"}};
     const auto add = [&](const std::string& name, const std::vector<double>& values) {
         const auto ends = std::minmax_element(values.begin(), values.end());

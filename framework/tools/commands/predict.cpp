@@ -1,6 +1,9 @@
 #include "commands/commands.hpp"
+#include "experiment/assembly.hpp"
 #include "experiment/grid.hpp"
+#include "experiment/moving_domain.hpp"
 #include "experiment/prediction.hpp"
+#include "expression/nonlocal.hpp"
 #include "run/kept_draws.hpp"
 #include "run/machine.hpp"
 #include "run/progress.hpp"
@@ -15,6 +18,7 @@
 #include <algorithm>
 #include <array>
 #include <atomic>
+#include <numeric>
 
 namespace bbilo {
 namespace {
@@ -25,12 +29,15 @@ constexpr std::size_t default_draws = 2000;
 constexpr std::array<std::size_t, max_coordinates + 1> grid_counts{1, 201, 41, 15, 9};
 constexpr std::size_t blocks = 8;  ///< Fixed, so that the result does not depend on the threads
 
+/// Where to predict in one experiment, and each point's row in the output.
+struct Request {
+    const Member* member;
+    Points points;
+    std::vector<std::size_t> rows;
+};
+
 /// Marks in `shown` the coordinates that the table gives. It must give those that are marked already.
-Points read_points(const fs::path& file, const Model& model, std::vector<bool>& shown, Progress& progress) {
-    TableOptions options;
-    for (const auto& coordinate : model.coordinates()) options.expected.push_back(coordinate.name);
-    const Table table(file, options);
-    progress.note(table.notes());
+Points read_points(const Table& table, const Model& model, std::vector<bool>& shown) {
     if (table.rows() == 0) throw InputError(table.header_place(), "this table has no rows; add a row for each point");
     Points points{.count = table.rows()};
     for (const auto& coordinate : model.coordinates()) {
@@ -49,33 +56,104 @@ Points read_points(const fs::path& file, const Model& model, std::vector<bool>& 
     return points;
 }
 
-/// The expression at each point for each draw; nothing for a draw whose solve failed.
-std::vector<std::vector<double>> evaluate(const SavedRun& run, const Expr& expression, const Points& points,
-                                          std::size_t most_draws, std::size_t threads, Progress& progress) {
+Request for_all(const Member& member, Points points, const std::vector<Request>& before) {
+    std::vector<std::size_t> rows(points.count);
+    std::iota(rows.begin(), rows.end(), before.empty() ? 0 : before.back().rows.back() + 1);
+    return {&member, std::move(points), std::move(rows)};
+}
+
+/// A table without the experiments' column serves each of them.
+std::vector<Request> requests_in(const fs::path& file, const Experiment& experiment, std::span<const Member> members,
+                                 std::vector<bool>& shown, Progress& progress) {
+    const Roster& roster = experiment.roster;
+    TableOptions options;
+    for (const auto& coordinate : experiment.stated.model.coordinates()) options.expected.push_back(coordinate.name);
+    if (!roster.by.empty()) options.expected.push_back(roster.by);
+    const Table table(file, options);
+    progress.note(table.notes());
+    const Points points = read_points(table, experiment.stated.model, shown);
+    std::vector<Request> requests;
+    const auto column = roster.by.empty() ? std::nullopt : table.find(roster.by);
+    if (!column) {
+        for (const Member& member : members) requests.push_back(for_all(member, points, requests));
+        return requests;
+    }
+    for (const Member& member : experiment.members) requests.push_back({&member});
+    for (std::size_t row = 0; row < table.rows(); ++row) {
+        const std::string name = table.label(row, *column);
+        const auto found = std::ranges::find(roster.names, name);
+        if (found == roster.names.end()) {
+            throw InputError(table.place(row), fmt::format("the run has no {} {}{}", printable(roster.by), quote(name),
+                                                           suggestion(name, roster.names)));
+        }
+        requests[found - roster.names.begin()].rows.push_back(row);
+    }
+    std::erase_if(requests, [](const Request& request) { return request.rows.empty(); });
+    for (Request& request : requests) request.points = rows_of(points, request.rows);
+    return requests;
+}
+
+std::vector<Request> requests_on_grid(const SavedRun& run, std::span<const Member> members,
+                                      const std::vector<bool>& shown) {
     const Experiment& experiment = run.experiment;
-    const bool solving = !symbols(expression, Symbol::Kind::field).empty();
+    std::unique_ptr<Forward> forward;
+    std::vector<double> theta;
+    if (has_moving_ends(experiment.stated.model)) {
+        forward = experiment.solver->forward();
+        theta = constrain(experiment.problem, run.checkpoint.mode());
+        std::vector<double> probed(probe_count(experiment.problem));
+        if (!forward->solve(theta, probed)) throw SolverError("There is no solution at the mode; give --points.");
+    }
+    std::vector<Request> requests;
+    for (const Member& member : members) {
+        const Model box = framed(experiment, {&member, 1}, forward.get(), theta);
+        requests.push_back(
+            for_all(member, even_grid(box, shown, grid_counts.at(std::ranges::count(shown, true))), requests));
+    }
+    return requests;
+}
+
+std::size_t row_count(const std::vector<Request>& requests) {
+    std::size_t count = 0;
+    for (const Request& request : requests) count += request.rows.size();
+    return count;
+}
+
+/// The expression in each row for each draw; nothing for a draw whose solve failed.
+std::vector<std::vector<double>> evaluate(const SavedRun& run, const Expr& expression,
+                                          const std::vector<Request>& requests, std::size_t most_draws,
+                                          const Context& context, Progress& progress) {
+    const Experiment& experiment = run.experiment;
+    const bool solving = has_fields(expression);
     const auto draws = kept_draws(experiment.problem, run.checkpoint, solving, most_draws);
-    check_memory(1.0 * draws.size() * points.count * sizeof(double), {"--points"},
-                 "use fewer points, or fewer --draws");
-    progress.begin("loading the solver");
-    const Context context = progress.context(experiment.seed, threads);
-    if (solving) experiment.solver->load(run.checkpoint.solver, context);
+    const std::size_t rows = row_count(requests);
+    check_memory(1.0 * draws.size() * rows * sizeof(double), {"--points"}, "use fewer points, or fewer --draws");
 
     std::vector<std::vector<double>> values(draws.size());
+    std::vector<std::optional<std::string>> outside(blocks);
     std::atomic<std::size_t> done = 0;
     progress.begin("predicting", 0, draws.size());
     context.parallel(blocks, [&](std::size_t block) {
         const auto forward = solving ? experiment.solver->forward() : nullptr;
-        Prediction prediction(experiment.problem, expression, points, solving ? readers_of(*forward) : Readers());
+        std::vector<Prediction> predictions;
+        for (const Request& request : requests) {
+            const auto& past =
+                predictions.emplace_back(*request.member, expression, request.points, forward.get()).outside();
+            if (past) outside[block] = "the expression " + outside_message(request.member->problem->model, *past);
+            if (past && rows == 1) throw InputError({"--of"}, outside[block].value_or(""));
+        }
         std::vector<double> probed(probe_count(experiment.problem));
         for (std::size_t i = block * draws.size() / blocks; i < (block + 1) * draws.size() / blocks; ++i) {
-            if (!solving || forward->solve(draws[i], probed)) {
-                const auto at_points = prediction.at(draws[i]);
-                values[i].assign(at_points.begin(), at_points.end());
+            if (!solving || forward->solve(draws[i], probed)) values[i].resize(rows);
+            for (std::size_t k = 0; k < requests.size() && !values[i].empty(); ++k) {
+                const auto at_points = predictions[k].at(draws[i]);
+                for (std::size_t point = 0; point < at_points.size(); ++point)
+                    values[i][requests[k].rows[point]] = at_points[point];
             }
             progress.reach(++done);
         }
     });
+    if (const auto& message = outside.front()) progress.note({*message});
     const std::size_t failed = std::erase_if(values, [](const auto& draw) { return draw.empty(); });
     if (failed > draws.size() / 10) {
         throw SolverError(
@@ -87,22 +165,29 @@ std::vector<std::vector<double>> evaluate(const SavedRun& run, const Expr& expre
     return values;
 }
 
-Csv tabulate(const Model& model, const Points& points, const std::vector<bool>& shown,
-             const std::vector<std::vector<double>>& values, Progress& progress) {
+Csv tabulate(const Experiment& experiment, const std::vector<Request>& requests, bool named,
+             const std::vector<bool>& shown, const std::vector<std::vector<double>>& values, Progress& progress) {
     progress.begin("summarising");
+    std::vector<std::pair<const Request*, std::size_t>> rows(row_count(requests));
+    for (const Request& request : requests) {
+        for (std::size_t point = 0; point < request.rows.size(); ++point) rows[request.rows[point]] = {&request, point};
+    }
     Csv csv;
-    for (const auto& coordinate : model.coordinates()) {
+    if (named) csv.text(experiment.roster.by);
+    for (const auto& coordinate : experiment.stated.model.coordinates()) {
         if (shown[coordinate.index]) csv.text(coordinate.name);
     }
     for (const char* name : {"mean", "sd", "q5", "q50", "q95"}) csv.text(name);
     csv.end_row();
     std::size_t undefined = 0;
     std::vector<double> series(values.size());
-    for (std::size_t point = 0; point < points.count; ++point) {
+    for (std::size_t row = 0; row < rows.size(); ++row) {
+        const auto [request, point] = rows[row];
+        if (named) csv.text(experiment.roster.names[request->member->index]);
         for (std::size_t axis = 0; axis < shown.size(); ++axis) {
-            if (shown[axis]) csv.number(points.coordinates[axis][point]);
+            if (shown[axis]) csv.number(request->points.coordinates[axis][point]);
         }
-        for (std::size_t draw = 0; draw < values.size(); ++draw) series[draw] = values[draw][point];
+        for (std::size_t draw = 0; draw < values.size(); ++draw) series[draw] = values[draw][row];
         const Estimate estimate = describe(series);
         for (const double figure : {estimate.mean, estimate.sd, estimate.q5, estimate.q50, estimate.q95})
             csv.number(figure);
@@ -133,7 +218,8 @@ int predict_command(const Arguments& arguments) {
     Progress progress;
     progress.begin("reading");
     const SavedRun run(arguments.folder);
-    const Problem& problem = run.experiment.problem;
+    const Experiment& experiment = run.experiment;
+    const Problem& problem = experiment.stated;
     const Expr expression = parse({arguments.expression, {"--of"}}, problem.model.scope(), "the expression");
     protect_inputs(arguments, run);
     if (run.checkpoint.draws() == 0) {
@@ -146,12 +232,17 @@ int predict_command(const Arguments& arguments) {
     }
 
     std::vector<bool> shown = coordinates_used(problem, expression);
-    const Points points = arguments.points.empty()
-                              ? even_grid(problem.model, shown, grid_counts.at(std::ranges::count(shown, true)))
-                              : read_points(arguments.points, problem.model, shown, progress);
-    const auto values = evaluate(run, expression, points, arguments.draws.value_or(default_draws),
-                                 arguments.threads.value_or(usable_cores()), progress);
-    const Csv csv = tabulate(problem.model, points, shown, values, progress);
+    const bool differs = experiment.differs(expression);
+    const auto members = std::span(experiment.members).first(differs ? experiment.members.size() : 1);
+    std::vector<Request> requests;
+    if (!arguments.points.empty()) requests = requests_in(arguments.points, experiment, members, shown, progress);
+    progress.begin("loading the solver");
+    const Context context = progress.context(experiment.seed, arguments.threads.value_or(usable_cores()));
+    if (has_fields(expression) || has_moving_ends(problem.model))
+        experiment.solver->load(run.checkpoint.solver, context);
+    if (arguments.points.empty()) requests = requests_on_grid(run, members, shown);
+    const auto values = evaluate(run, expression, requests, arguments.draws.value_or(default_draws), context, progress);
+    const Csv csv = tabulate(experiment, requests, differs || requests.size() > 1, shown, values, progress);
     progress.end();
     write_output(arguments.out, csv.bytes());
     return status::done;

@@ -25,7 +25,8 @@ constexpr std::uint64_t simulation_stream = 0x73696d;
 struct Solved {
     const Problem& problem;
     std::vector<double> theta;
-    Readers readers;
+    Readers readers;  ///< Of anything
+    Readers probed;   ///< Of what the likelihood reads
 };
 
 /// A column to write: numbers, or the text of one of the table's columns that no statement uses.
@@ -52,7 +53,7 @@ std::vector<Column> draw_observations(const DataTable& data, const Solved& solve
         }
         Column& observed = named(statement.columns[0]);
         observed = {statement.columns[0], std::vector<double>(table.rows(), NAN)};
-        Replicator replicator(solved.problem, statement, solved.readers);
+        Replicator replicator(solved.problem, statement, solved.probed);
         replicator.update(solved.theta);
         for (std::size_t point = 0; point < statement.rows.size(); ++point) {
             const double value = observed.numbers[statement.rows[point]] = replicator.draw(point, random);
@@ -81,7 +82,8 @@ Points scatter(const Model& model, const Region& region, double expected, Random
 
 /// By thinning: points scattered at a rate above the intensity are each kept with the ratio of the two.
 std::vector<Column> draw_process(const Statement& statement, const Solved& solved, Random& random) {
-    const auto& [intensity, region] = *statement.process;
+    const Region& region = statement.process->region;
+    const Expr& intensity = solved.problem.terms[statement.last_term()].readings.front().quantity;
     const Points& nodes = solved.problem.terms[statement.last_term()].points;
     const double volume = std::accumulate(nodes.columns[0].begin(), nodes.columns[0].end(), 0.0);
     Points points = nodes;
@@ -161,11 +163,10 @@ const DataTable& chosen_table(const Experiment& experiment, const Arguments& arg
 
 /// The solution at the true values. The solver's doubts about it become notes.
 std::unique_ptr<Forward> solve_at(const Experiment& experiment, std::span<const double> theta, std::size_t threads,
-                                  Progress& progress) {
+                                  std::vector<double>& probed, Progress& progress) {
     progress.begin("solving");
     experiment.solver->prepare_at(theta, progress.context(experiment.seed, threads));
     auto forward = experiment.solver->forward();
-    std::vector<double> probed(probe_count(experiment.problem));
     if (forward->latents() > 0 || !forward->solve(theta, probed)) {
         throw SolverError(
             fmt::format("The {} solver found no solution at these values. Try others, or another solver.type.",
@@ -194,9 +195,11 @@ int simulate_command(const Arguments& arguments) {
     const std::vector<double> theta = read_truth(problem, arguments.values, for_truth);
     progress.note(experiment.notes());
 
-    const auto forward = solve_at(experiment, theta, arguments.threads.value_or(usable_cores()), progress);
+    std::vector<double> values(probe_count(problem));
+    const auto forward = solve_at(experiment, theta, arguments.threads.value_or(usable_cores()), values, progress);
+    const std::span<const double> probed = values;
     progress.begin("drawing the data");
-    const Solved solved{problem, theta, readers_of(*forward)};
+    const Solved solved{problem, theta, readers_of(*forward), readers_of(problem, probed)};
     Random random(experiment.seed, simulation_stream, 1 + arguments.data.value_or(0));
     const Statement& first = data.statements.front();
     const auto columns = first.process ? draw_process(first, solved, random) : draw_observations(data, solved, random);

@@ -49,7 +49,7 @@ Points point_of(const Forecast& forecast, const Problem& problem) {
 
 Estimate predict(const Forecast& forecast, const std::filesystem::path& folder) {
     const SavedRun run(folder);
-    const Problem& problem = run.experiment.problem;
+    const Problem& problem = run.experiment.stated;
     Progress progress;
     run.experiment.solver->load(run.checkpoint.solver, progress.context(run.experiment.seed, 1));
     std::vector<double> values;
@@ -71,8 +71,12 @@ std::string describe(const Forecast& forecast) {
     return printable(text);
 }
 
-void check_forecast(const Forecast& forecast, const Problem& problem) {
-    point_of(forecast, problem);
+void check_forecast(const Forecast& forecast, const Experiment& experiment) {
+    point_of(forecast, experiment.stated);
+    if (!experiment.differs(expression_of(forecast, experiment.stated))) return;
+    throw InputError(forecast.expression.place,
+                     "this differs between experiments, so it is not one number; put it "
+                     "under [derived], and the results will have it for each");
 }
 
 void add_forecast(const Forecast& forecast, const std::filesystem::path& folder, Outcome& outcome) {

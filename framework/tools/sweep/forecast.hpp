@@ -2,6 +2,7 @@
 
 #include <bbilo/problem.hpp>
 
+#include "experiment/experiment.hpp"
 #include "sweep/results.hpp"
 
 // A sweep's `[predict]`.
@@ -11,7 +12,7 @@ namespace bbilo::sweep {
 std::string describe(const Forecast& forecast);
 
 /// Throws InputError unless the problem has the expression and the point.
-void check_forecast(const Forecast& forecast, const Problem& problem);
+void check_forecast(const Forecast& forecast, const Experiment& experiment);
 
 /// Fills in a finished run's prediction, or adds to its message why there is none. The run's folder remembers it.
 void add_forecast(const Forecast& forecast, const std::filesystem::path& folder, Outcome& outcome);

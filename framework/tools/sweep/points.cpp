@@ -52,7 +52,7 @@ std::vector<Point> check_points(const Plan& plan) {
         try {
             const Experiment experiment(spec_of(plan, point));
             check_run_memory(experiment);
-            if (plan.forecast) check_forecast(*plan.forecast, experiment.problem);
+            if (plan.forecast) check_forecast(*plan.forecast, experiment);
             points.push_back({folder_name(plan.label(point), RunInputs(experiment.spec)), experiment.seed});
         } catch (const InputError& error) {
             throw InputError({plan.file.string()}, fmt::format("nothing was run, because of the point with {}:\n{}",

@@ -40,6 +40,7 @@ public:
     Selected(std::unique_ptr<Solver> solver, std::string name, std::string reason)
         : solver_(std::move(solver)), name_(std::move(name)), reason_(std::move(reason)) {}
 
+    [[nodiscard]] Abilities abilities() const override { return solver_->abilities(); }
     void bind(const Problem& problem) override { solver_->bind(problem); }
     [[nodiscard]] Footprint footprint(std::size_t forwards) const override { return solver_->footprint(forwards); }
     [[nodiscard]] std::unique_ptr<Forward> rough(std::span<const double> theta, const Budget& budget) const override {
@@ -92,6 +93,8 @@ private:
 class Selecting final : public Solver {
 public:
     explicit Selecting(Candidates candidates) : candidates_(std::move(candidates)) {}
+
+    [[nodiscard]] Abilities abilities() const override { return candidates_[0].solver().abilities(); }
 
     void bind(const Problem& problem) override {
         problem_ = &problem;

@@ -13,6 +13,8 @@ class Bilo final : public Solver {
 public:
     explicit Bilo(Settings& settings) : options_(settings) {}
 
+    [[nodiscard]] Abilities abilities() const override { return {options_.starts_with_head(), options_.free()}; }
+
     void bind(const Problem& problem) override {
         problem_ = &problem;
         options_.check(problem);

@@ -30,6 +30,8 @@ public:
                    settings.place("grid")},
           settings_(settings) {}
 
+    [[nodiscard]] Abilities abilities() const override { return {true, true}; }
+
     void bind(const Problem& problem) override {
         const bool lattice = problem.model.on_lattice();
         if (lattice && (choices_.grid || choices_.points || choices_.stages)) {

@@ -4,6 +4,7 @@
 
 #include <array>
 #include <compare>
+#include <cstdint>
 #include <functional>
 #include <map>
 #include <memory>
@@ -25,12 +26,16 @@ using Offset = std::array<double, max_coordinates>;
 /// A leaf of an expression. For a field or an unknown function it is a sample: one derivative, read at the
 /// point of evaluation plus an offset. Offsets state periodic conditions, jumps and stencils.
 struct Symbol {
-    enum class Kind { coordinate, parameter, column, field, function };
+    /// A `constant` has one value in each experiment, and `bound` is the variable of an integral. Solvers see neither.
+    enum class Kind { coordinate, parameter, column, field, function, constant, bound };
 
     Kind kind = Kind::coordinate;
     std::size_t index = 0;
     Order order{};
     Offset offset{};
+    std::uint8_t still = 0;  ///< A bit for each coordinate along which this field does not vary
+
+    [[nodiscard]] bool varies_along(std::size_t axis) const { return (still >> axis & 1U) == 0; }
 
     auto operator<=>(const Symbol&) const = default;  // NOLINT(modernize-use-nullptr): it compares with a literal 0
 };
@@ -135,6 +140,12 @@ Expr partial(const Expr& e, const Symbol& symbol);
 /// The expression read `distance` further along a coordinate.
 Expr shift(const Expr& e, const Expr& coordinate, double distance);
 
+/// The expression read where a coordinate has another value, as in `u(x = 0)`. The position may use anything.
+Expr at(const Expr& e, const Expr& coordinate, const Expr& position);
+
+/// The integral along a coordinate between two limits, with no weight.
+Expr integral(const Expr& e, const Expr& coordinate, const Expr& lower, const Expr& upper);
+
 /// The expression with each leaf replaced by what `replacement` gives for it.
 Expr substitute(const Expr& e, const std::function<Expr(const Symbol&)>& replacement);
 
@@ -151,6 +162,7 @@ struct Scope {
 
     std::map<std::string, Entry> names;
     std::map<std::string, std::shared_ptr<const Primitive>> tables;  ///< Called with one argument
+    std::map<std::size_t, std::array<Expr, 2>> ends;                 ///< By coordinate, for integrals over the domain
 };
 
 /// Reads an expression. `what` names it in messages: "equation 1".

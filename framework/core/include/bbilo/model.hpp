@@ -21,6 +21,10 @@ struct Coordinate {
     double upper = 1;
     std::size_t cells = 0;  ///< Above 0 where the model itself is discrete along it
 
+    /// The ends, where they are not numbers. `lower` and `upper` are then 0 and 1, which solvers map them onto.
+    std::optional<std::array<Expr, 2>> moving;
+    Place place;  ///< Of those ends
+
     operator Expr() const;  // NOLINT(google-explicit-constructor)
 
     [[nodiscard]] double length() const { return upper - lower; }
@@ -33,6 +37,9 @@ struct Coordinate {
     [[nodiscard]] std::vector<Region> end() const;
     [[nodiscard]] std::vector<Region> ends() const;
 };
+
+/// The integral over the domain along a coordinate.
+Expr integral(const Expr& e, const Coordinate& coordinate);
 
 /// `left == right`, held as left - right.
 struct Equation {
@@ -53,6 +60,27 @@ struct Constraint {
 struct Field {
     std::string name;
     std::optional<Expr> guess;  ///< Where there are several solutions, the one to follow
+    bool auxiliary = false;     ///< It was added to carry a read or an integral
+};
+
+/// At a time, which may use parameters, some fields or their rates take new values.
+struct Event {
+    struct Assignment {
+        Expr target;
+        Expr value;  ///< It reads the values just before the event
+    };
+
+    Expr time;
+    std::vector<Assignment> set;
+    Place place;
+    std::string experiment;  ///< The one that it belongs to; empty for all
+};
+
+/// A number that is computed from each draw.
+struct Derived {
+    std::string name;
+    Expr value;
+    Place place;
 };
 
 /// A plane on which the fields are continuous but their slopes may jump.
@@ -78,7 +106,17 @@ public:
     /// cells' centres, and state their own stencil with `shift` in place of `diff`. See lattice.hpp.
     Coordinate lattice(const std::string& name, double lower, double upper, std::size_t cells);
 
+    /// Gives a coordinate of space ends that use parameters, constants, time, or fields of time alone. Conditions hold
+    /// at its `start()` and `end()`. Returns the coordinate as it now is.
+    Coordinate move_ends(const Coordinate& coordinate, const Expr& lower, const Expr& upper, const Place& place = {});
+
     Expr field(const std::string& name);
+
+    /// A field that varies along some coordinates alone. So must its equation.
+    Expr field(const std::string& name, const std::vector<Coordinate>& along);
+
+    /// A number with one value in each experiment. The spec lists it under `experiments.constants`.
+    Expr constant(const std::string& name);
 
     /// A scalar unknown. The spec gives its prior under `[parameters]`.
     Expr parameter(const std::string& name);
@@ -89,6 +127,15 @@ public:
     /// Names an expression, for likelihoods and predictions to use.
     Expr define(const std::string& name, const Expr& value);
     void table(const std::string& name, std::shared_ptr<const Primitive> values);
+
+    /// What stands for a table in one experiment. Every experiment then needs its own.
+    void table(const std::string& name, const std::string& experiment, std::shared_ptr<const Primitive> values,
+               const Place& place = {});
+
+    /// Events at one time act in the order in which they were added.
+    void event(Event event);
+
+    Expr derive(const std::string& name, const Expr& value, const Place& place = {});
 
     void equation(const Equation& equation, const Place& place = {});
     void condition(const Equation& equation, const std::vector<Region>& regions, const Place& place = {});
@@ -132,12 +179,22 @@ public:
     [[nodiscard]] const std::vector<Constraint>& conditions() const { return conditions_; }
     [[nodiscard]] const std::vector<Constraint>& redundant_conditions() const { return redundant_; }
     [[nodiscard]] const std::vector<Interface>& interfaces() const { return interfaces_; }
+    [[nodiscard]] const std::vector<std::string>& constants() const { return constants_; }
+    [[nodiscard]] const std::vector<Event>& events() const { return events_; }
+    [[nodiscard]] const std::vector<Derived>& derived() const { return derived_; }
     [[nodiscard]] const Scope& scope() const { return scope_; }
     [[nodiscard]] const std::map<std::string, Columns>& offers() const { return offers_; }
     [[nodiscard]] const std::function<void(Results&, Deliverables&)>& outputs() const { return outputs_; }
     [[nodiscard]] const std::function<void(Results&, Panels&)>& panels() const { return panels_; }
 
 private:
+    friend struct ModelAccess;
+
+    struct SplitTable {
+        Place place;
+        std::map<std::string, std::shared_ptr<const Primitive>> by_experiment;
+    };
+
     Expr declare(const std::string& name, const std::string& role, const Expr& value);
 
     std::vector<Coordinate> coordinates_;
@@ -153,6 +210,11 @@ private:
     std::function<void(Results&, Deliverables&)> outputs_;
     std::function<void(Results&, Panels&)> panels_;
     std::size_t conditions_stated_ = 0;
+    std::vector<std::string> constants_;
+    std::vector<Event> events_;
+    std::vector<Derived> derived_;
+    std::map<std::string, SplitTable> split_tables_;
+    std::map<Symbol, Expr> before_start_;  ///< The initial values that events at the start have replaced
 };
 
 namespace kinds {

@@ -50,7 +50,8 @@ public:
     /// Mapped expressions that are continuous across every plane along a coordinate, a cut included: for each field
     /// its derivatives below the highest, with an equation's flux standing in for one that jumps. Those that hold a
     /// jump have a value on either side of it, and are read just off the plane. At a declared interface the model's own
-    /// conditions replace those with a derivative of a field that they name.
+    /// conditions replace those with a derivative of a field that they name. Just before an event, they have the
+    /// values that it sets.
     [[nodiscard]] const std::vector<Expr>& joins(std::size_t coordinate) const;
 
     /// True if a switch has been widened, so that the solution depends on the Widening.

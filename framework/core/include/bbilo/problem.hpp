@@ -66,6 +66,11 @@ struct Parameter {
 
     /// The prior's quantile at a share, roughly, given the parameters that it uses.
     std::function<double(double share, std::span<const double> theta, Random&)> quantile;
+
+    bool per_experiment = false;
+
+    /// In a hierarchy: roughly the prior's mean and sd on the unconstrained scale, in the parameters that are shared.
+    std::optional<std::array<Expr, 2>> population;
 };
 
 /// An unknown function, and where its coefficients start in theta.
@@ -88,7 +93,12 @@ struct Term {
     Points points;
     Expr log_density;
     std::vector<Reading> readings;  ///< They do not use the observed column
+
+    /// Where it reads the fields elsewhere than at its points: each sample that it needs, and where.
+    std::vector<std::pair<Symbol, std::shared_ptr<const Points>>> reads;
 };
+
+struct Standardisation;
 
 /// Everything that defines a posterior. The vector theta holds the parameters, in the order of the model's and in
 /// the user's units, and then the coefficients of each function.
@@ -97,6 +107,16 @@ struct Problem {
     std::vector<Parameter> parameters;
     std::vector<UnknownFunction> functions;
     std::vector<Term> terms;
+
+    /// For integrals and moving reads: where the solution may not be smooth, and a factor on the count of nodes.
+    std::array<std::vector<double>, max_coordinates> cuts;
+    double fineness = 1;
+
+    /// An error counts so many times over, where this is one of many experiments whose errors add up.
+    double error_weight = 1;
+
+    /// How a hierarchy's parameters follow from a position. The host sets it before a solver prepares.
+    std::shared_ptr<Standardisation> standardisation;
 
     /// The length of theta.
     [[nodiscard]] std::size_t dimension() const;

@@ -16,6 +16,7 @@ namespace bbilo {
 struct Probe {
     Symbol sample;
     const Points* points = nullptr;
+    std::size_t experiment = 0;  ///< For the host, which has a solver for each
 };
 
 /// What the likelihood needs of the fields, term by term. Solvers return their values end to end, in this order.
@@ -193,10 +194,20 @@ struct Footprint {
     std::string way_out;  ///< As in "lower network.width"
 };
 
+/// What a solver can do beyond equations and conditions. The host refuses a spec that needs more.
+struct Abilities {
+    /// Its Forwards depend on theta alone, and give the fields anywhere. Experiments, derived numbers and the fields
+    /// that stand for reads and integrals need that.
+    bool fixed_map = false;
+    bool events = false;  ///< It meets the joins of Piecewise in time
+};
+
 /// Turns a problem into targets. The problem outlives the solver, and the solver every Forward that it hands out.
 class Solver {
 public:
     virtual ~Solver() = default;
+
+    [[nodiscard]] virtual Abilities abilities() const { return {}; }
 
     /// Called first. Throws InputError at once if the problem or the settings cannot work.
     virtual void bind(const Problem& problem) = 0;

@@ -72,6 +72,8 @@ bool RemeshingSolver::solve(std::span<const double> theta, std::span<double> val
         effort_.loss = solver_->effort().loss;
     } catch (const SolverError&) {
         ++effort_.failures;
+    } catch (const InputError&) {  // As where an event has moved to before the start
+        ++effort_.failures;
     }
     effort_.work += budget.spent();
     return solver_.has_value();

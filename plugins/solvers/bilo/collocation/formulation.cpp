@@ -26,7 +26,8 @@ bool has_waves(const std::vector<Constraint>& equations, std::size_t time) {
             return std::reduce(s.order.begin(), s.order.end()) - s.order[time];
         };
         const Symbol steepest = samples.empty() ? Symbol{} : std::ranges::max(samples, {}, in_space);
-        return in_space(steepest) > 0 && std::ranges::any_of(samples, [&](const Symbol& rate) {
+        // An equation of one sample only spreads a value.
+        return samples.size() > 1 && in_space(steepest) > 0 && std::ranges::any_of(samples, [&](const Symbol& rate) {
                    const auto diffuses = [&](const Symbol& s) {
                        return s.index == rate.index && in_space(s) == in_space(steepest);
                    };

@@ -1,5 +1,7 @@
 #include "polynomials.hpp"
 
+#include "numerics/gauss.hpp"
+
 #include <boost/math/special_functions/legendre.hpp>
 #include <boost/math/tools/roots.hpp>
 
@@ -9,17 +11,8 @@
 namespace bbilo::reference {
 
 Rule gauss_rule(std::size_t count) {
-    const auto n = static_cast<int>(count);
-    std::vector<double> zeros = boost::math::legendre_p_zeros<double>(n);  // Those that are not negative
-    for (std::size_t i = count % 2; i < (count + 1) / 2; ++i) zeros.push_back(-zeros[i]);
-    std::ranges::sort(zeros);
-    Rule rule;
-    for (const double x : zeros) {
-        const double slope = boost::math::legendre_p_prime(n, x);
-        rule.nodes.push_back((1 + x) / 2);
-        rule.weights.push_back(1 / ((1 - x * x) * slope * slope));
-    }
-    return rule;
+    const auto& [nodes, weights] = gauss_legendre(count);
+    return {nodes, weights};
 }
 
 void lagrange_weights(std::span<const double> nodes, double x, int order, std::span<double> weights) {
