@@ -51,7 +51,7 @@ public:
           cells_(request.cells.empty() ? formulation_.domain->regions() : request.cells) {
         if (marches()) start_ = bounds_.lower[time_];
         if (marches()) step_ = bounds_.length(time_);
-        if (marches() && piecewise_.widened() && formulation_.domain->dimension() > 1)
+        if (marches() && (piecewise_.widened() || !formulation_.carries_waves) && formulation_.domain->dimension() > 1)
             unobserved_ = unobserved_time(formulation_.problem(), time_);
     }
 

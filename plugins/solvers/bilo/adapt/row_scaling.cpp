@@ -17,7 +17,7 @@ double volume(const Box& box) {
 class Scaling {
 public:
     Scaling(Slab& slab, const Formulation& formulation)
-        : slab_(slab),
+        : slab_(slab), formulation_(formulation),
           cells_(slab.basis()->pieces()),
           first_own_(slab.earlier() / (slab.unknowns() / std::ssize(cells_))),
           bounds_(formulation.domain->bounds()),
@@ -56,8 +56,11 @@ public:
         // A tolerance means about the same whether or not moments count for more.
         if (waves_ || !slab_.blocks[b].set().tests.empty()) factor /= thresholds::moment_weight;
         const double size = operator_size(b, k, reach);
-        return {size == 0 ? 0 : factor / size,
-                space_.empty() ? 1 : std::min(1.0, std::pow(share / support, 1.0 / space_.size()))};
+        if (formulation_.determines_lumped(*slab_.blocks[b].set().residual))
+            return {size == 0 ? 0 : thresholds::lumped_weight * factor / size, 1 / thresholds::lumped_weight};
+        // In a cell that is far wider than the fields' support, a mean over the cell dilutes the error.
+        const double ratio = share / support;
+        return {size == 0 ? 0 : factor / size, space_.empty() ? 1 : std::pow(ratio, ratio > 1 ? 0.5 : 1.0 / space_.size())};
     }
 
 private:
@@ -146,6 +149,7 @@ private:
     }
 
     const Slab& slab_;
+    const Formulation& formulation_;
     const std::vector<Box>& cells_;
     std::size_t first_own_;
     Box bounds_;

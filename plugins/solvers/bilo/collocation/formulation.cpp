@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <numeric>
+#include <set>
 
 namespace bbilo {
 namespace {
@@ -37,6 +38,29 @@ bool has_waves(const std::vector<Constraint>& equations, std::size_t time) {
     });
 }
 
+/// Of the fields of fewer coordinates. Least squares must be told: nothing else would stop such a field from taking
+/// another value in a thin layer, at the very place where it is read.
+std::vector<Symbol> vanishing_slopes(const Model& model) {
+    std::set<Symbol> slopes;
+    for (const Constraint& constraint : constraints_of(model)) {
+        for (const Symbol& sample : symbols(constraint.residual, Symbol::Kind::field)) {
+            for (const Coordinate& axis : model.coordinates()) {
+                Symbol slope{Symbol::Kind::field, sample.index};
+                slope.order[axis.index] = 1;
+                if (!sample.varies_along(axis.index)) slopes.insert(slope);
+            }
+        }
+    }
+    return {slopes.begin(), slopes.end()};
+}
+
+bool follows_from(const std::vector<Symbol>& vanishing, const Constraint& equation) {
+    const auto sample = equation.residual.symbol();
+    return sample && std::ranges::any_of(vanishing, [&](const Symbol& slope) {
+        return slope.index == sample->index && std::ranges::equal(slope.order, sample->order, std::less_equal());
+    });
+}
+
 }  // namespace
 
 kinds::domain::Product domain_plugin(const Model& model) {
@@ -65,7 +89,13 @@ Formulation::Formulation(Method method, std::vector<double> anchor, Widening wid
       piecewise(Piecewise(problem(), this->anchor, this->widening)),
       time(marching_coordinate(problem().model)),
       carries_waves(time && has_waves(piecewise->equations(), *time)) {
-    for (const Constraint& equation : piecewise->equations()) add(equation);
+    const std::vector<Symbol> flat = vanishing_slopes(problem().model);
+    for (const Constraint& equation : piecewise->equations()) {
+        if (!follows_from(flat, problem().model.equations()[&equation - piecewise->equations().data()])) add(equation);
+    }
+    lumped.resize(this->method.fields());
+    for (const Symbol& slope : flat) lumped[slope.index] = true;
+    for (const Symbol& slope : flat) add({Expr(slope), {}, "the field " + problem().model.fields()[slope.index].name});
     for (const Constraint& condition : piecewise->conditions()) add(condition);
     Breaks cuts;
     for (const Coordinate& coordinate : problem().model.coordinates()) {
@@ -73,7 +103,22 @@ Formulation::Formulation(Method method, std::vector<double> anchor, Widening wid
         if (coordinate.index != time) cuts[coordinate.index] = piecewise->cuts(coordinate.index);
         for (const Expr& continuous : piecewise->joins(coordinate.index)) add_join(continuous, coordinate);
     }
+    for (const Symbol& slope : flat) {
+        const Coordinate& across = problem().model.coordinates()[std::ranges::find(slope.order, 1) - slope.order.begin()];
+        const auto is_value = [&](const Expr& join) { return join.symbol() == field_sample(slope.index).symbol(); };
+        if (across.index != time && std::ranges::none_of(piecewise->joins(across.index), is_value))
+            add_join(field_sample(slope.index), across);
+    }
     domain = this->method.domain(problem().model, cuts);
+}
+
+bool Formulation::determines_lumped(const Residual& residual) const {
+    const auto is_lumped = [&](const Symbol& sample) { return !lumped.empty() && lumped[sample.index % lumped.size()]; };
+    const auto is_own = [&](const Symbol& sample) {
+        return is_lumped(sample) && (sample.order != Order{} || method.model().fields()[sample.index].auxiliary);
+    };
+    const auto& samples = residual.formula.samples();
+    return std::ranges::all_of(samples, is_lumped) || (residual.region != Region{} && std::ranges::any_of(samples, is_own));
 }
 
 void Formulation::add(const Constraint& constraint) {

@@ -73,6 +73,12 @@ struct Formulation {
     /// damps short waves, so it must not count for less than its moments.
     bool carries_waves = false;
 
+    /// For each field, whether it is the same across some coordinate, as a tank's level is.
+    std::vector<bool> lumped;
+
+    /// True for a residual that determines such a field, rather than one that takes its value.
+    [[nodiscard]] bool determines_lumped(const Residual& residual) const;
+
     /// Added to the probes' values: what narrower switches change in them near the mode.
     Affine correction;
 

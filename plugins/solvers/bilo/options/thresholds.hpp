@@ -82,6 +82,9 @@ inline constexpr double least_coefficient = 1e-3;
 /// A wave at the top of a cell's features changes a field some tens of times less than a smooth source of its size.
 inline constexpr double moment_weight = 40;
 
+/// An error in a lumped field never spreads out, so its rows must not give way to those of a thin layer beside it.
+inline constexpr double lumped_weight = 40;
+
 /// Least squares hardly notice weights that are out by less than this factor.
 inline constexpr double unbalanced = 4;
 
@@ -116,7 +119,7 @@ inline constexpr double blamed_share = 0.3;
 /// Two halves are joined where their errors are this far below their part of the tolerance: joining multiplies them.
 inline constexpr double smooth_share = 0.03;
 
-/// Errors made at a front before this share of the time, and before any data, have spread and faded by the time they
+/// Errors made at a front or a corner before this share of the time, and before any data, have spread and faded by the time they
 /// count.
 inline constexpr double unobserved_share = 0.1;
 
