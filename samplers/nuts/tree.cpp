@@ -6,6 +6,9 @@
 namespace bbilo {
 namespace {
 
+/// Past a jump of this much in log density, the rest of a trajectory has no weight.
+constexpr double hopeless_drop = 25;
+
 double log_sum(double a, double b) {
     return std::max(a, b) + std::log1p(std::exp(-std::abs(a - b)));
 }
@@ -54,11 +57,15 @@ bool Tree::grow(Walk& walk, int depth, Stretch& stretch) {
         walk.integrator.leapfrog(front_, walk.step);
         const double error = front_.energy() - walk.start_energy;
         ++walk.report.n_steps;
-        if (!(error <= largest_energy_error)) {
-            walk.report.diverging = true;
+        // No shorter step would take the trajectory over a jump in the density, so that says nothing of the step.
+        const bool beyond =
+            error > 1 && std::isfinite(error) && walk.integrator.target.piece(front_.site.position) != walk.piece;
+        walk.steps_beyond += beyond ? 1 : 0;
+        if (!(error <= (beyond ? hopeless_drop : largest_energy_error))) {
+            walk.report.diverging = !beyond;
             return false;
         }
-        walk.report.acceptance_rate += std::min(1.0, std::exp(-error));
+        if (!beyond) walk.report.acceptance_rate += std::min(1.0, std::exp(-error));
         stretch.start_at(front_, -error);
         return true;
     }
@@ -76,7 +83,12 @@ Transition Tree::operator()(const Integrator& integrator, Site& site, double ste
     integrator.launch(site, front_, random);
     back_ = front_;
     whole_.start_at(front_, 0);
-    Walk walk{integrator, random, step_size, front_.energy(), {.acceptance_rate = 0, .step_size = step_size}};
+    Walk walk{integrator,
+              random,
+              step_size,
+              front_.energy(),
+              {.acceptance_rate = 0, .step_size = step_size},
+              integrator.target.piece(site.position)};
 
     bool open = true;
     while (open && walk.report.tree_depth < max_depth_) {
@@ -100,7 +112,7 @@ Transition Tree::operator()(const Integrator& integrator, Site& site, double ste
     site = whole_.draw;
     walk.report.saturated = open;
     walk.report.energy = whole_.draw_energy;
-    walk.report.acceptance_rate /= walk.report.n_steps;
+    walk.report.acceptance_rate /= std::max(1, walk.report.n_steps - walk.steps_beyond);
     return walk.report;
 }
 

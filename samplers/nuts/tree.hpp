@@ -36,6 +36,8 @@ private:
         double step = 0;
         double start_energy = 0;
         Transition report;
+        std::size_t piece = 0;  ///< Of the target, at the start
+        int steps_beyond = 0;   ///< Those that a jump in the density has made unlikely
     };
 
     /// Integrates 2^depth steps on from `front_`. False if they diverge or turn.

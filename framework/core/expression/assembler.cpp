@@ -111,26 +111,31 @@ private:
         if (arguments.empty()) {
             if (plan.stage == Tape::fixed) return;
             if (plan.scalar) {
-                code_.parameters.emplace_back(node.symbol.index, plan.slot.offset);
+                code_.parameters.emplace_back(node.symbol.index, std::size_t{plan.slot.offset});
             } else {
-                inputs_.emplace(node.symbol, plan.slot.offset);
+                inputs_.emplace(node.symbol, std::size_t{plan.slot.offset});
             }
             return;
         }
-        Tape::Instruction instruction{.op = node.op, .out = plan.slot, .primitive = node.primitive};
+        Tape::Instruction instruction{.op = node.op, .out = plan.slot};
+        std::vector<Tape::Call>& calls = tape_.code_->calls;
+        if (node.primitive) {
+            calls.push_back({node.primitive});
+            instruction.call = static_cast<std::uint32_t>(calls.size());
+        }
         for (std::size_t k = 0; k < instruction.in.size(); ++k) {
             instruction.in[k] = plans_[arguments[std::min(k, arguments.size() - 1)]].slot;
         }
         for (const std::size_t argument : arguments) {
             Plan& used = plans_[argument];
-            if (node.primitive) instruction.arguments.push_back(used.slot);
+            if (node.primitive) calls.back().arguments.push_back(used.slot);
             if (used.last_use == i && !used.scalar && !used.slot.whole) {
                 spare_[used.stage].push_back(used.slot.offset);
                 used.last_use = 0;  // It may be an argument twice
             }
         }
         tape_.arguments_.resize(std::max(tape_.arguments_.size(), arguments.size()));
-        (plan.scalar ? pass.scalars : pass.arrays).push_back(std::move(instruction));
+        (plan.scalar ? pass.scalars : pass.arrays).push_back(instruction);
     }
 
     void fill_fixed_leaf(std::size_t i) {

@@ -12,10 +12,11 @@ inline double* Tape::address(const Slot& slot, std::size_t first) {
 
 inline void Tape::execute(const Instruction& instruction, std::size_t first, std::size_t count) {
     double* out = address(instruction.out, first);
-    if (instruction.primitive) {
-        const std::size_t arity = instruction.arguments.size();
-        for (std::size_t i = 0; i < arity; ++i) arguments_[i] = address(instruction.arguments[i], first);
-        instruction.primitive->evaluate({arguments_.data(), arity}, {out, count});
+    if (instruction.call > 0) {
+        const auto& [primitive, arguments] = code_->calls[instruction.call - 1];
+        const std::size_t arity = arguments.size();
+        for (std::size_t i = 0; i < arity; ++i) arguments_[i] = address(arguments[i], first);
+        primitive->evaluate({arguments_.data(), arity}, {out, count});
         return;
     }
     const auto& [a, b, c] = instruction.in;

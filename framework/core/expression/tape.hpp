@@ -43,17 +43,22 @@ private:
     static constexpr std::size_t block = 256;
 
     struct Slot {
-        std::size_t offset = 0;
-        bool shared = false;
-        bool whole = false;  ///< It has a value for every point, not just for a block
+        std::size_t offset : 62 = 0;
+        bool shared : 1 = false;
+        bool whole : 1 = false;  ///< It has a value for every point, not just for a block
     };
 
+    /// It is kept small: with many experiments, fetching instructions costs more than running them.
     struct Instruction {
         Op op = Op::constant;
+        std::uint32_t call = 0;  ///< For a primitive, its number among the calls, from 1
         Slot out;
         std::array<Slot, 3> in;
+    };
+
+    struct Call {
         std::shared_ptr<const Primitive> primitive;
-        std::vector<Slot> arguments;  ///< Of the primitive
+        std::vector<Slot> arguments;
     };
 
     /// A scalar that arrays or the caller read, and so is repeated.
@@ -77,6 +82,7 @@ private:
         std::vector<std::pair<std::size_t, std::size_t>> parameters;  ///< Index in theta, and offset
         std::vector<Slot> outputs;
         std::array<Pass, stages> passes;
+        std::vector<Call> calls;
         Memory shared;  ///< Written only during construction
     };
 

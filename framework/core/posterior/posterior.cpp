@@ -33,6 +33,8 @@ struct Posterior::Parts {
           solves(!probed.empty() || theta.size() > problem.dimension()),
           hierarchical(problem.standardisation != nullptr) {
         units.omit_scales();
+        for (const Discontinuity& jump : problem.discontinuities)
+            jumps.emplace_back(Pointwise(problem, jump.position, {.count = 1}), jump.at);
     }
 
     std::unique_ptr<Forward> forward;
@@ -46,6 +48,7 @@ struct Posterior::Parts {
     std::vector<double> weights;
     bool solves;
     bool hierarchical;
+    std::vector<std::pair<Pointwise, std::span<const double>>> jumps;
 };
 
 Posterior::Posterior(const Problem& problem, std::unique_ptr<Forward> forward)
@@ -98,6 +101,18 @@ void Posterior::to_user(std::span<const double> position, std::span<double> thet
 bool Posterior::from_user(std::span<const double> theta, std::span<double> position) {
     parts_->units.unconstrain(theta, position);
     return all_finite(position);
+}
+
+std::size_t Posterior::piece(std::span<const double> position) {
+    std::size_t number = 0;
+    if (!parts_->jumps.empty()) parts_->units.constrain(position, parts_->spare);
+    for (auto& [moving, places] : parts_->jumps) {
+        moving.set_theta(parts_->spare);
+        moving.evaluate();
+        number =
+            number * (2 * places.size() + 1) + (std::ranges::upper_bound(places, moving.values()[0]) - places.begin());
+    }
+    return number;
 }
 
 double Posterior::log_jacobian(std::span<const double> position, std::span<double> gradient) {

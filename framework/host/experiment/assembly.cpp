@@ -12,6 +12,7 @@
 
 #include <algorithm>
 #include <numeric>
+#include <set>
 
 namespace bbilo {
 namespace {
@@ -66,6 +67,7 @@ public:
         if (reads) problem_.cuts = ready_for_reads(problem_).cuts;
         for (const Part& part : parts_) part.statement->process ? add_process(part) : add_observations(part);
         for (const Derived& number : problem_.model.derived()) check_derived(number);
+        for (const Event& event : problem_.model.events()) note_discontinuity(event);
     }
 
 private:
@@ -128,6 +130,23 @@ private:
                 {problem_.terms.size() - 1, distribution.arguments[k],
                  locate({*supplied, &experiment_.problem.terms[statement.term].points}) + part.first});
         }
+    }
+
+    void note_discontinuity(const Event& event) {
+        if (event.time.constant()) return;
+        const auto is_set = [&](const Symbol& sample) {
+            return std::ranges::any_of(event.set,
+                                       [&](const auto& one) { return one.target.node().symbol.index == sample.index; });
+        };
+        std::set<double> times;
+        for (const auto& [sample, points, experiment] : probes(problem_)) {
+            const std::vector<double>& own = points->coordinates[problem_.model.time().value()];
+            if (is_set(sample)) times.insert(own.begin(), own.end());
+        }
+        const auto place_of = [&](std::size_t index) { return member_.places.empty() ? index : member_.places[index]; };
+        if (!times.empty())
+            experiment_.problem.discontinuities.push_back(
+                {renumbered(event.time, place_of), {times.begin(), times.end()}});
     }
 
     void check_derived(const Derived& number) const {

@@ -12,30 +12,6 @@ namespace {
 
 using Kind = Symbol::Kind;
 
-/// Roughly how the data's information changes with the shared parameters of their noise: 1 at `theta`.
-Expr information_factor(const Problem& whole, const Member& member, std::span<const double> theta) {
-    Expr logs;
-    double rows = 0;
-    for (const Term& term : member.problem->terms) {
-        if (term.readings.empty()) continue;
-        const auto& [quantity, information] = term.readings.front();
-        const std::vector<Symbol> in_signal = symbols(quantity, Kind::parameter);
-        const Expr local = replace_nonlocal(information, Listing::Form::expanded, [](const Expr&) { return 1; });
-        const Expr of_noise = substitute(local, [&](const Symbol& leaf) -> Expr {
-            if (leaf.kind == Kind::column) return term.points.columns[leaf.index].back();
-            if (leaf.kind != Kind::parameter) return 1;
-            const std::size_t place = member.places[leaf.index];
-            const bool held = whole.parameters[place].population || std::ranges::count(in_signal, leaf) > 0;
-            return held ? Expr(theta[place]) : parameter_leaf(place);
-        });
-        const auto count = static_cast<double>(term.points.count);
-        const double now = value_at(of_noise, theta);
-        if (std::isnormal(now) && now > 0) logs = logs + count * log(of_noise / now);
-        rows += count;
-    }
-    return rows > 0 ? exp(logs / rows) : 1;
-}
-
 /// A normal density in some parameters, as exp(pull' u - u' precision u / 2).
 struct Conditional {
     std::vector<std::size_t> places;
@@ -87,6 +63,29 @@ void add_factors(const Problem& whole, Conditional normal, std::vector<Standardi
 }
 
 }  // namespace
+
+Expr information_factor(const Problem& whole, const Member& member, std::span<const double> theta) {
+    Expr logs;
+    double rows = 0;
+    for (const Term& term : member.problem->terms) {
+        if (term.readings.empty()) continue;
+        const auto& [quantity, information] = term.readings.front();
+        const std::vector<Symbol> in_signal = symbols(quantity, Kind::parameter);
+        const Expr local = replace_nonlocal(information, Listing::Form::expanded, [](const Expr&) { return 1; });
+        const Expr of_noise = substitute(local, [&](const Symbol& leaf) -> Expr {
+            if (leaf.kind == Kind::column) return term.points.columns[leaf.index].back();
+            if (leaf.kind != Kind::parameter) return 1;
+            const std::size_t place = member.places[leaf.index];
+            const bool held = whole.parameters[place].population || std::ranges::count(in_signal, leaf) > 0;
+            return held ? Expr(theta[place]) : parameter_leaf(place);
+        });
+        const auto count = static_cast<double>(term.points.count);
+        const double now = value_at(of_noise, theta);
+        if (std::isnormal(now) && now > 0) logs = logs + count * log(of_noise / now);
+        rows += count;
+    }
+    return rows > 0 ? exp(logs / rows) : 1;
+}
 
 std::vector<double> linearise(const Member& member, std::unique_ptr<Forward> forward, std::span<const double> theta) {
     const std::size_t size = member.places.size();

@@ -18,6 +18,9 @@ struct Linearisation {
 /// One member's part of those. Zeros where it cannot be solved.
 std::vector<double> linearise(const Member& member, std::unique_ptr<Forward> forward, std::span<const double> theta);
 
+/// Roughly how the information in a member's data changes with the shared parameters of their noise: 1 at `theta`.
+Expr information_factor(const Problem& whole, const Member& member, std::span<const double> theta);
+
 /// Sets the whole problem's standardisation, if it has a hierarchy. Without numbers, that is the non-centred one.
 void standardise(const Problem& whole, std::span<const Member> members, const Linearisation& data);
 

@@ -5,8 +5,8 @@
 #include "posterior/observable.hpp"
 
 #include <algorithm>
-#include <stdexcept>
 #include <cmath>
+#include <stdexcept>
 
 namespace bbilo {
 namespace {

@@ -11,8 +11,8 @@
 
 #include <algorithm>
 #include <atomic>
-#include <set>
 #include <cmath>
+#include <set>
 
 namespace bbilo {
 namespace {

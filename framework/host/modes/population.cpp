@@ -1,7 +1,9 @@
 #include "modes/population.hpp"
 
+#include "expression/node.hpp"
 #include "members/joint_forward.hpp"
 #include "modes/search.hpp"
+#include "numerics/dense.hpp"
 #include "posterior/delegation.hpp"
 
 #include <fmt/core.h>
@@ -19,6 +21,11 @@ constexpr int steps_a_round = 6;
 /// In sds. A round that starts this near its mode is the last.
 constexpr double tolerance = 0.3;
 constexpr double settled = 1;
+
+/// The noise is lowered by steps of this much in log information, until the log density has fallen by the last.
+constexpr double narrowing = 1.4;
+constexpr int most_narrowings = 6;
+constexpr double far_tail = 6;
 
 /// In log evidence: an experiment moves to a mode that is better by the first, and is in doubt where another is within
 /// the second. Modes that are fewer sds apart than the third are one, which is not quite normal.
@@ -56,21 +63,54 @@ Population::Population(const Problem& whole, std::span<const Member> members) : 
     standardise(whole_, members_, data_);
 }
 
+/// Standardises the hierarchy by the data's slopes at theta, and returns a rough Forward for use near there.
+std::unique_ptr<Forward> Population::linearise_at(const JointSolver& solver, const std::vector<double>& theta,
+                                                  const Context& context) {
+    context.budget.doing("fitting the experiments together");
+    std::vector<std::unique_ptr<Forward>> forwards(members_.size());
+    std::vector<std::vector<double>> parts(members_.size());
+    context.parallel(members_.size(), [&](std::size_t i) {
+        forwards[i] = solver.solver_of(members_[i]).rough(members_[i].own(theta), context.budget);
+        if (whole_.standardisation) parts[i] = linearise(members_[i], borrowed(*forwards[i]), theta);
+    });
+    data_ = {theta, {}};
+    for (const auto& part : parts) std::ranges::copy(part, std::back_inserter(data_.numbers));
+    standardise(whole_, members_, data_);
+    return joint_forward(members_, std::move(forwards), context.threads);
+}
+
+// With few rows the noise may be far less than at the mode. The posterior is narrowest there, so that is where the
+// linearisation must be right; elsewhere its error shrinks faster than the noise does.
+void Population::fit_narrow_end(const JointSolver& solver, const Laplace& laplace, const Context& context) {
+    if (!whole_.standardisation) return;
+    const std::size_t size = laplace.mode.size();
+    std::vector<double> theta(size);
+    Transform transform(whole_);
+    transform.omit_scales();
+    transform.constrain(laplace.mode, theta);
+    const Expr information = log(information_factor(whole_, members_.front(), theta));
+    std::vector<double> slope(size);
+    for (const Symbol& leaf : symbols(information))
+        slope[leaf.index] = value_at(partial(information, leaf), theta) * transform.local(leaf.index).slope;
+    const double steepness = const_view(slope).squaredNorm();
+    if (!(steepness > 0)) return;
+
+    // With no deviations, the density is Laplace's approximation of that of the shared parameters.
+    std::vector<double> position = laplace.mode;
+    for (std::size_t i = 0; i < whole_.parameters.size(); ++i) position[i] = whole_.parameters[i].population ? 0 : position[i];
+    auto forward = linearise_at(solver, theta, context);
+    const double peak = Posterior(whole_, borrowed(*forward)).log_density(position, {});
+    for (int step = 0; step < most_narrowings; ++step) {
+        view(position) += narrowing / steepness * const_view(slope);
+        if (!(Posterior(whole_, borrowed(*forward)).log_density(position, {}) > peak - far_tail)) return;
+        forward = linearise_at(solver, constrain(whole_, position), context);
+    }
+}
+
 Laplace Population::climb(const JointSolver& solver, std::vector<double>& theta, const Context& context) {
     Laplace laplace;
     for (int round = 0; round < most_rounds; ++round) {
-        context.budget.doing("fitting the experiments together");
-        std::vector<std::unique_ptr<Forward>> forwards(members_.size());
-        std::vector<std::vector<double>> parts(members_.size());
-        context.parallel(members_.size(), [&](std::size_t i) {
-            forwards[i] = solver.solver_of(members_[i]).rough(members_[i].own(theta), context.budget);
-            if (whole_.standardisation) parts[i] = linearise(members_[i], borrowed(*forwards[i]), theta);
-        });
-        data_ = {theta, {}};
-        for (const auto& part : parts) std::ranges::copy(part, std::back_inserter(data_.numbers));
-        standardise(whole_, members_, data_);
-
-        Posterior posterior(whole_, joint_forward(members_, std::move(forwards), context.threads));
+        Posterior posterior(whole_, linearise_at(solver, theta, context));
         const std::vector<double> from = unconstrain(whole_, theta);
         const Mode mode = find_mode(posterior, from, steps_a_round, tolerance);
         laplace = mode.laplace;
@@ -119,6 +159,7 @@ std::vector<double> Population::fit(const JointSolver& solver, bool searching, c
         Laplace laplace = climb(solver, theta, context);
         for (int pass = 0; searching && pass < most_passes && search_each(solver, laplace, theta, context); ++pass)
             laplace = climb(solver, theta, context);
+        fit_narrow_end(solver, laplace, context);
     } catch (const SolverError& error) {
         context.budget.draw(0);
         context.say(fmt::format("that fit stopped short: {}", without_advice(error.what())));

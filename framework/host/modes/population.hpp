@@ -23,6 +23,9 @@ public:
     void load(const State& state);
 
 private:
+    std::unique_ptr<Forward> linearise_at(const JointSolver& solver, const std::vector<double>& theta,
+                                          const Context& context);
+    void fit_narrow_end(const JointSolver& solver, const Laplace& laplace, const Context& context);
     Laplace climb(const JointSolver& solver, std::vector<double>& theta, const Context& context);
     bool search_each(const JointSolver& solver, const Laplace& laplace, std::vector<double>& theta,
                      const Context& context);

@@ -36,6 +36,11 @@ public:
         return inside;
     }
 
+    std::size_t piece(std::span<const double> y) override {
+        carry(0, k, y, position_);
+        return target->piece(position_);
+    }
+
     double log_jacobian(std::span<const double> y, std::span<double> gradient) override {
         carry(0, k, y, position_);
         const double value = target->log_jacobian(position_, gradient);

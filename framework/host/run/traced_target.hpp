@@ -30,6 +30,7 @@ public:
     bool from_user(std::span<const double> theta, std::span<double> position) override {
         return posterior_.from_user(theta, position);
     }
+    std::size_t piece(std::span<const double> position) override { return posterior_.piece(position); }
     double log_jacobian(std::span<const double> position, std::span<double> gradient) override {
         return posterior_.log_jacobian(position, gradient);
     }

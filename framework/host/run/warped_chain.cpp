@@ -36,6 +36,11 @@ public:
         return inside;
     }
 
+    std::size_t piece(std::span<const double> w) override {
+        warp_.to_position(w, position_);
+        return target_.piece(position_);
+    }
+
     double log_jacobian(std::span<const double> w, std::span<double> gradient) override {
         const double own = warp_.to_position(w, position_);
         const double inner = target_.log_jacobian(position_, gradient);

@@ -12,8 +12,9 @@ namespace {
 /// The reference solver prepares by about a hundred solves, and then samples by ten thousand.
 constexpr double reference_preparing_share = 0.015;
 
-/// bilo's gradients are cheap, so preparing is much of its run. This is also the most that trying it can waste.
-constexpr double bilo_preparing_share = 0.4;
+/// bilo's gradients are cheap, so preparing is much of its run, and to audit the other it must prepare anyway. This is
+/// also the most that trying it can waste.
+constexpr double bilo_preparing_share = 0.7;
 
 bool contains(const std::vector<std::string>& names, const std::string& name) {
     return std::ranges::find(names, name) != names.end();

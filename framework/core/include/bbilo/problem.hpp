@@ -98,6 +98,13 @@ struct Term {
     std::vector<std::pair<Symbol, std::shared_ptr<const Points>>> reads;
 };
 
+/// The likelihood jumps where an expression in the parameters passes one of some rising values, as when an event's
+/// time passes that of a row.
+struct Discontinuity {
+    Expr position;
+    std::vector<double> at;
+};
+
 struct Standardisation;
 
 /// Everything that defines a posterior. The vector theta holds the parameters, in the order of the model's and in
@@ -117,6 +124,8 @@ struct Problem {
 
     /// How a hierarchy's parameters follow from a position. The host sets it before a solver prepares.
     std::shared_ptr<Standardisation> standardisation;
+
+    std::vector<Discontinuity> discontinuities;
 
     /// The length of theta.
     [[nodiscard]] std::size_t dimension() const;

@@ -61,6 +61,9 @@ public:
         return true;
     }
 
+    /// Where the density has jumps, a number that tells the smooth pieces between them apart.
+    virtual std::size_t piece(std::span<const double> /*position*/) { return 0; }
+
     /// The part of the log density that is the Jacobian of `to_user`, and its gradient.
     virtual double log_jacobian(std::span<const double> /*position*/, std::span<double> gradient) {
         std::ranges::fill(gradient, 0);

@@ -89,6 +89,7 @@ public:
     void restore() override;
     void to_user(std::span<const double> position, std::span<double> theta) override;
     bool from_user(std::span<const double> theta, std::span<double> position) override;
+    std::size_t piece(std::span<const double> position) override;
     double log_jacobian(std::span<const double> position, std::span<double> gradient) override;
 
     Forward& forward();

@@ -17,7 +17,8 @@ double volume(const Box& box) {
 class Scaling {
 public:
     Scaling(Slab& slab, const Formulation& formulation)
-        : slab_(slab), formulation_(formulation),
+        : slab_(slab),
+          formulation_(formulation),
           cells_(slab.basis()->pieces()),
           first_own_(slab.earlier() / (slab.unknowns() / std::ssize(cells_))),
           bounds_(formulation.domain->bounds()),
@@ -60,7 +61,8 @@ public:
             return {size == 0 ? 0 : thresholds::lumped_weight * factor / size, 1 / thresholds::lumped_weight};
         // In a cell that is far wider than the fields' support, a mean over the cell dilutes the error.
         const double ratio = share / support;
-        return {size == 0 ? 0 : factor / size, space_.empty() ? 1 : std::pow(ratio, ratio > 1 ? 0.5 : 1.0 / space_.size())};
+        return {size == 0 ? 0 : factor / size,
+                space_.empty() ? 1 : std::pow(ratio, ratio > 1 ? 0.5 : 1.0 / space_.size())};
     }
 
 private:

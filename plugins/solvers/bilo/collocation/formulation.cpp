@@ -57,8 +57,8 @@ std::vector<Symbol> vanishing_slopes(const Model& model) {
 bool follows_from(const std::vector<Symbol>& vanishing, const Constraint& equation) {
     const auto sample = equation.residual.symbol();
     return sample && std::ranges::any_of(vanishing, [&](const Symbol& slope) {
-        return slope.index == sample->index && std::ranges::equal(slope.order, sample->order, std::less_equal());
-    });
+               return slope.index == sample->index && std::ranges::equal(slope.order, sample->order, std::less_equal());
+           });
 }
 
 }  // namespace
@@ -104,7 +104,8 @@ Formulation::Formulation(Method method, std::vector<double> anchor, Widening wid
         for (const Expr& continuous : piecewise->joins(coordinate.index)) add_join(continuous, coordinate);
     }
     for (const Symbol& slope : flat) {
-        const Coordinate& across = problem().model.coordinates()[std::ranges::find(slope.order, 1) - slope.order.begin()];
+        const Coordinate& across =
+            problem().model.coordinates()[std::ranges::find(slope.order, 1) - slope.order.begin()];
         const auto is_value = [&](const Expr& join) { return join.symbol() == field_sample(slope.index).symbol(); };
         if (across.index != time && std::ranges::none_of(piecewise->joins(across.index), is_value))
             add_join(field_sample(slope.index), across);
@@ -113,12 +114,15 @@ Formulation::Formulation(Method method, std::vector<double> anchor, Widening wid
 }
 
 bool Formulation::determines_lumped(const Residual& residual) const {
-    const auto is_lumped = [&](const Symbol& sample) { return !lumped.empty() && lumped[sample.index % lumped.size()]; };
+    const auto is_lumped = [&](const Symbol& sample) {
+        return !lumped.empty() && lumped[sample.index % lumped.size()];
+    };
     const auto is_own = [&](const Symbol& sample) {
         return is_lumped(sample) && (sample.order != Order{} || method.model().fields()[sample.index].auxiliary);
     };
     const auto& samples = residual.formula.samples();
-    return std::ranges::all_of(samples, is_lumped) || (residual.region != Region{} && std::ranges::any_of(samples, is_own));
+    return std::ranges::all_of(samples, is_lumped) ||
+           (residual.region != Region{} && std::ranges::any_of(samples, is_own));
 }
 
 void Formulation::add(const Constraint& constraint) {

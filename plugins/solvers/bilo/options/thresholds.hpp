@@ -119,8 +119,8 @@ inline constexpr double blamed_share = 0.3;
 /// Two halves are joined where their errors are this far below their part of the tolerance: joining multiplies them.
 inline constexpr double smooth_share = 0.03;
 
-/// Errors made at a front or a corner before this share of the time, and before any data, have spread and faded by the time they
-/// count.
+/// Errors made at a front or a corner before this share of the time, and before any data, have spread and faded by the
+/// time they count.
 inline constexpr double unobserved_share = 0.1;
 
 /// A rejected slab costs more than a slightly short one.
