@@ -16,6 +16,7 @@ for case in layered_wall pumping_test robertson dose_pulses; do
         "$cases/check" "$cases/$case" --bbilo "$1" --set "solver.type=$solver"
     done
 done
-for case in lynx_hare_cold fitzhugh_nagumo elastography two_modes; do
+for case in lynx_hare_cold fitzhugh_nagumo elastography two_modes \
+    multi_dose theophylline cholera_incidence sorption slug_test melting_front; do
     "$cases/check" "$cases/$case" --bbilo "$1"
 done

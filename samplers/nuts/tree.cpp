@@ -47,28 +47,32 @@ bool Tree::Stretch::join(const Stretch& next) {
 
 Tree::Tree(std::size_t dimension, int max_depth)
     : max_depth_(max_depth),
+      step_(dimension),
       front_(dimension),
       back_(dimension),
       whole_(dimension),
       halves_(max_depth, Stretch(dimension)) {}
 
-bool Tree::grow(Walk& walk, int depth, Stretch& stretch) {
-    if (depth == 0) {
-        walk.integrator.leapfrog(front_, walk.step);
-        const double error = front_.energy() - walk.start_energy;
-        ++walk.report.n_steps;
-        // No shorter step would take the trajectory over a jump in the density, so that says nothing of the step.
-        const bool beyond =
-            error > 1 && std::isfinite(error) && walk.integrator.target.piece(front_.site.position) != walk.piece;
-        walk.steps_beyond += beyond ? 1 : 0;
-        if (!(error <= (beyond ? hopeless_drop : largest_energy_error))) {
-            walk.report.diverging = !beyond;
-            return false;
-        }
-        if (!beyond) walk.report.acceptance_rate += std::min(1.0, std::exp(-error));
-        stretch.start_at(front_, -error);
-        return true;
+bool Tree::add_leaf(Walk& walk, Stretch& stretch) {
+    using Ending = MacroStep::Ending;
+    const Ending ending = step_.take(walk.integrator, front_, walk.step, walk.report.n_steps);
+    const double error = front_.energy() - walk.start_energy;
+    // No shorter step would take the trajectory over a jump in the density, so that says nothing of the step.
+    const bool beyond = ending == Ending::whole && error > 1 && std::isfinite(error) &&
+                        walk.integrator.target.piece(front_.site.position) != walk.piece;
+    walk.telling_steps += beyond ? 0 : 1;
+    if (ending == Ending::irreversible || (beyond && error > hopeless_drop)) return false;
+    if (ending == Ending::diverged || !(error <= largest_energy_error)) {
+        walk.report.diverging = true;
+        return false;
     }
+    if (ending == Ending::whole && !beyond) walk.report.acceptance_rate += std::min(1.0, std::exp(-error));
+    stretch.start_at(front_, -error);
+    return true;
+}
+
+bool Tree::grow(Walk& walk, int depth, Stretch& stretch) {
+    if (depth == 0) return add_leaf(walk, stretch);
     Stretch& second = halves_[depth - 1];
     if (!grow(walk, depth - 1, stretch) || !grow(walk, depth - 1, second)) return false;
     const bool open = stretch.join(second);
@@ -112,7 +116,7 @@ Transition Tree::operator()(const Integrator& integrator, Site& site, double ste
     site = whole_.draw;
     walk.report.saturated = open;
     walk.report.energy = whole_.draw_energy;
-    walk.report.acceptance_rate /= std::max(1, walk.report.n_steps - walk.steps_beyond);
+    walk.report.acceptance_rate /= std::max(1, walk.telling_steps);
     return walk.report;
 }
 

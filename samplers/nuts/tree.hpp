@@ -1,6 +1,6 @@
 #pragma once
 
-#include "dynamics/integrator.hpp"
+#include "macro_step.hpp"
 
 namespace bbilo {
 
@@ -37,13 +37,15 @@ private:
         double start_energy = 0;
         Transition report;
         std::size_t piece = 0;  ///< Of the target, at the start
-        int steps_beyond = 0;   ///< Those that a jump in the density has made unlikely
+        int telling_steps = 0;  ///< Those that count towards the acceptance rate
     };
 
     /// Integrates 2^depth steps on from `front_`. False if they diverge or turn.
     bool grow(Walk& walk, int depth, Stretch& stretch);
+    bool add_leaf(Walk& walk, Stretch& stretch);
 
     int max_depth_;
+    MacroStep step_;
     Phase front_;
     Phase back_;
     Stretch whole_;

@@ -40,6 +40,12 @@ TEST_CASE("each example finds the values that made its data") {
         {"nonlinear_poisson", {{"k", 0.7}}},
         {"epidemic", {{"beta", 0.45}, {"recovery", 0.15}, {"seed_cases", 6}}},
         {"cooling_slab", {{"k", 42}, {"h", 900}, {"sigma", 2}}},
+        {"doses", {{"ka", 1.2}, {"ke", 0.25}, {"V", 30}, {"lag", 0.5}}},
+        {"subjects", {{"mu", -1.5}, {"omega", 0.3}, {"V", 20}}},
+        {"drying", {{"D", 0.02}, {"c0", 0.4}}},
+        {"stirred_bath", {{"D", 0.05}, {"K", 2}}},
+        {"ice_sheet", {{"k", 2.2}, {"h", 25}}},
+        {"weekly_cases", {{"R0", 1.6}, {"rho", 0.3}}},
     }));
     const Trial trial;
     adopt(trial, example);

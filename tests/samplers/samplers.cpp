@@ -184,6 +184,42 @@ TEST_CASE("a failed density is a divergence, and never a draw") {
     CHECK(walk.mean([](auto x) { return x[0] / Gaussian::sd(0); }) == Approx(-0.2876).margin(0.04));
 }
 
+TEST_CASE("nuts divides its steps in a funnel's neck, and so finds all of it") {
+    // v is normal with sd 2, and x normal with variance exp(v).
+    struct Funnel : Target {
+        [[nodiscard]] std::size_t dimension() const override { return 2; }
+        double log_density(std::span<const double> z, std::span<double> gradient) override {
+            const double squares = z[1] * z[1] * std::exp(-z[0]);
+            if (!gradient.empty())
+                std::ranges::copy(std::array{(squares - 1) / 2 - z[0] / 4, -z[1] * std::exp(-z[0])}, gradient.begin());
+            return -z[0] * z[0] / 8 - (squares + z[0]) / 2;
+        }
+    } target;
+    Walk walk(type("nuts"), target, {{0, 0}, {2, 1}});
+    walk.sample(200'000);
+    CHECK(walk.mean_report(&Transition::diverging) < 1e-3);
+    CHECK(walk.mean([](auto z) { return z[0]; }) == Approx(0).margin(0.08));
+    CHECK(walk.mean([](auto z) { return z[0] < -4; }) == Approx(0.02275).margin(0.005));
+}
+
+TEST_CASE("a jump in the density neither shrinks the step of nuts nor counts as a divergence") {
+    struct Ledge : Target {
+        [[nodiscard]] std::size_t dimension() const override { return 1; }
+        std::size_t piece(std::span<const double> x) override { return x[0] > 0 ? 1 : 0; }
+        double log_density(std::span<const double> x, std::span<double> gradient) override {
+            if (!gradient.empty()) gradient[0] = -x[0];
+            return -x[0] * x[0] / 2 - (x[0] > 0 ? drop : 0);
+        }
+        double drop = 0;
+    } target;
+    target.drop = GENERATE(2, 15, 5000);
+    Walk walk(type("nuts"), target, {{-1}, {1}});
+    walk.sample(40'000);
+    CHECK(walk.mean_report(&Transition::diverging) == 0);
+    CHECK(walk.mean_report(&Transition::step_size) > 0.1);
+    CHECK(walk.mean([](auto x) { return x[0] > 0; }) == Approx(1 / (1 + std::exp(target.drop))).margin(0.01));
+}
+
 TEST_CASE("a transition allocates nothing, and a loaded chain goes on exactly") {
     const std::string settings = type(GENERATE("nuts", "hmc", "mh", "map"));
     const std::size_t pause = GENERATE(1, 50, 600);

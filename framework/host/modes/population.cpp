@@ -97,7 +97,8 @@ void Population::fit_narrow_end(const JointSolver& solver, const Laplace& laplac
 
     // With no deviations, the density is Laplace's approximation of that of the shared parameters.
     std::vector<double> position = laplace.mode;
-    for (std::size_t i = 0; i < whole_.parameters.size(); ++i) position[i] = whole_.parameters[i].population ? 0 : position[i];
+    for (std::size_t i = 0; i < whole_.parameters.size(); ++i)
+        position[i] = whole_.parameters[i].population ? 0 : position[i];
     auto forward = linearise_at(solver, theta, context);
     const double peak = Posterior(whole_, borrowed(*forward)).log_density(position, {});
     for (int step = 0; step < most_narrowings; ++step) {
