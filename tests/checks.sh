@@ -21,6 +21,6 @@ said() {
 
 # near NAME VALUE MARGIN checks a parameter's mean, or a score, in that file.
 near() {
-    awk -v name="$1" -v value="$2" -v margin="$3" '$1 == name { found = ($2 - value)^2 < margin^2 } END { exit !found }' said ||
+    awk -v name="$1" -v value="$2" -v margin="$3" '$1 == name && $2 ~ /^-?[0-9]/ { found = ($2 - value)^2 < margin^2 } END { exit !found }' said ||
         { cat said && echo "$1 is not within $3 of $2" && false; }
 }

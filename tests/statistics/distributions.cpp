@@ -2,14 +2,20 @@
 #include "problems.hpp"
 #include "statistics/distribution.hpp"
 
+#include <boost/math/distributions/bernoulli.hpp>
 #include <boost/math/distributions/beta.hpp>
+#include <boost/math/distributions/binomial.hpp>
 #include <boost/math/distributions/cauchy.hpp>
 #include <boost/math/distributions/exponential.hpp>
 #include <boost/math/distributions/gamma.hpp>
+#include <boost/math/distributions/inverse_gamma.hpp>
+#include <boost/math/distributions/laplace.hpp>
 #include <boost/math/distributions/lognormal.hpp>
+#include <boost/math/distributions/negative_binomial.hpp>
 #include <boost/math/distributions/poisson.hpp>
 #include <boost/math/distributions/students_t.hpp>
 #include <boost/math/distributions/uniform.hpp>
+#include <boost/math/distributions/weibull.hpp>
 #include <catch2/catch.hpp>
 
 using namespace bbilo;
@@ -40,7 +46,21 @@ std::vector<Known> continuous() {
             known("exponential(3)", math::exponential(3)),
             known("beta(2, 3.5)", math::beta_distribution<>(2, 3.5)),
             known("cauchy(1, 0.5)", math::cauchy(1, 0.5)),
-            known("student_t(4, 1, 0.5)", math::students_t(4), 1, 0.5)};
+            known("student_t(4, 1, 0.5)", math::students_t(4), 1, 0.5),
+            known("laplace(1, 0.5)", math::laplace(1, 0.5)),
+            known("inverse_gamma(3, 2)", math::inverse_gamma_distribution<>(3, 2)),
+            known("weibull(1.5, 2)", math::weibull(1.5, 2)),
+            {"loguniform(0.1, 10)", [](double x) { return 1 / (x * std::log(100)); },
+             [](double x) { return std::log(10 * x) / std::log(100); }}};
+}
+
+std::vector<Known> with_discrete() {
+    namespace math = boost::math;
+    std::vector<Known> all = continuous();
+    all.insert(all.end(), {known("poisson(1.5)", math::poisson(1.5)), known("binomial(6, 0.3)", math::binomial(6, 0.3)),
+                           known("bernoulli(0.3)", math::bernoulli(0.3)),
+                           known("negative_binomial(3, 2)", math::negative_binomial(2, 0.4))});
+    return all;
 }
 
 Parameter parameter(const std::string& entry) {
@@ -79,13 +99,11 @@ TEST_CASE("a truncation far in a tail keeps its precision") {
 }
 
 TEST_CASE("draws follow their distribution") {
-    auto all = continuous();
-    all.push_back(known("poisson(1.5)", boost::math::poisson(1.5)));
-    for (const Known& d : all) {
+    for (const Known& d : with_discrete()) {
         INFO(d.text);
         const Distribution distribution = parse_distribution({d.text}, {}, "the test");
         const auto arguments = numbers(distribution);
-        const double cut = distribution.family->support ? 0.4 : 2;
+        const double cut = distribution.family->support ? 0.4 : 0;
         Random random(3);
         double below = 0;
         for (int i = 0; i < 20000; ++i) below += distribution.family->draw(arguments, random) <= cut ? 1 : 0;
@@ -95,10 +113,43 @@ TEST_CASE("draws follow their distribution") {
     }
 }
 
+TEST_CASE("a censored row has the probability of its tail") {
+    for (const Known& d : with_discrete()) {
+        INFO(d.text);
+        const Distribution distribution = parse_distribution({d.text}, {}, "the test");
+        const bool discrete = !distribution.family->support;
+        const double cut = discrete ? 0 : 0.4;
+        Term term{.points = {3, {}, {{cut, discrete ? 1 : cut, cut}, {-1, 1, 0}}}};
+        state_likelihood(term, distribution, 1);
+        Pointwise rows(Problem{}, term.log_density, term.points);
+        rows.set_theta({});
+        rows.evaluate();
+        CHECK(std::exp(rows.values()[0]) == Approx(d.cdf(cut)));
+        CHECK(std::exp(rows.values()[1]) == Approx(1 - d.cdf(cut)));
+        CHECK(std::exp(rows.values()[2]) == Approx(d.pdf(cut)));
+    }
+}
+
+TEST_CASE("a prediction that has underflowed is surely under a limit") {
+    const Expr u(Symbol{Symbol::Kind::field, 0});
+    const Family& lognormal = *parse_distribution({"lognormal(0, 1)"}, {}, "the test").family;
+    Term term{.points = {2, {}, {{0.05, 0.05}, {-1, -1}}}};
+    state_likelihood(term, allowing_underflow({&lognormal, {log(u), 0.1}}, 1), 1);
+    Pointwise rows(Problem{}, term.log_density, term.points);
+    rows.set_theta({});
+    std::ranges::copy(std::array{0.0, -1e-12}, rows.sample(0).begin());
+    rows.evaluate();
+    for (const std::size_t row : {0, 1}) {
+        CHECK(rows.values()[row] == 0);
+        CHECK(rows.slope(0)[row] == 0);
+    }
+}
+
 TEST_CASE("readings carry the Fisher information, which is the covariance of the score") {
     const std::string text =
         GENERATE("normal(1, 2)", "half_normal(0.7)", "lognormal(-0.5, 0.8)", "gamma(2.5, 4)", "exponential(3)",
-                 "beta(2, 3.5)", "cauchy(1, 0.5)", "student_t(4, 1, 0.5)", "poisson(1.5)");
+                 "beta(2, 3.5)", "cauchy(1, 0.5)", "student_t(4, 1, 0.5)", "poisson(1.5)", "laplace(1, 0.5)",
+                 "inverse_gamma(3, 2)", "weibull(1.5, 2)", "bernoulli(0.3)");
     INFO(text);
     const Distribution distribution = parse_distribution({text}, {}, "the test");
     const auto theta = numbers(distribution);
@@ -137,7 +188,7 @@ TEST_CASE("outside its support a density is not finite") {
         const auto [family, arguments] = parse_distribution({text}, {}, "the test");
         CHECK_FALSE(std::isfinite(value_at(family->log_density(-1, arguments), {})));
     }
-    const Family& poisson = families().back();
+    const Family& poisson = *parse_distribution({"poisson(1)"}, {}, "the test").family;
     CHECK(value_at(poisson.log_density(0, std::array{parameter_leaf(0)}), std::array{0.0}) == 0);
 }
 

@@ -185,7 +185,8 @@ Expr Parser::atom() {
 }
 
 bool Parser::reads_elsewhere() const {
-    return peek().spelling == "(" && peek(1).kind == Token::Kind::name && peek(2).spelling == "=";
+    return peek().spelling == "(" && peek(1).kind == Token::Kind::name && peek(2).spelling == "=" &&
+           peek(3).spelling != "=";
 }
 
 Expr Parser::elsewhere(const Expr& e) {
