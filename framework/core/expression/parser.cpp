@@ -176,7 +176,8 @@ Expr Parser::atom() {
     if (peek().kind == Token::Kind::name) {
         const Token& name = take();
         if (peek().spelling != "(") return named(name);
-        return reads_elsewhere() ? elsewhere(named(name)) : called(name);
+        const bool is_choice = name.spelling == "if" && !scope_.names.contains("if");
+        return reads_elsewhere() && !is_choice ? elsewhere(named(name)) : called(name);
     }
     if (!accept("(")) unexpected("a number, a name or '('", "an operand is missing");
     Expr inside = disjunction();
@@ -185,8 +186,7 @@ Expr Parser::atom() {
 }
 
 bool Parser::reads_elsewhere() const {
-    return peek().spelling == "(" && peek(1).kind == Token::Kind::name && peek(2).spelling == "=" &&
-           peek(3).spelling != "=";
+    return peek().spelling == "(" && peek(1).kind == Token::Kind::name && peek(2).spelling == "=";
 }
 
 Expr Parser::elsewhere(const Expr& e) {

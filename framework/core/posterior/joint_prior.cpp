@@ -4,6 +4,7 @@
 #include <cmath>
 #include <limits>
 #include <numbers>
+#include <numeric>
 
 namespace bbilo {
 namespace {
@@ -11,10 +12,10 @@ namespace {
 /// A log or a logit is flat far out, but no step in one should be much longer than 10.
 constexpr double least_bounded_curvature = 0.01;
 
-Expr sum_of_priors(const Problem& problem) {
-    Expr sum;
-    for (const Parameter& parameter : problem.parameters) sum = sum + parameter.log_prior;
-    return sum;
+std::vector<Expr> priors_of(const Problem& problem) {
+    std::vector<Expr> all(problem.parameters.size());
+    std::ranges::transform(problem.parameters, all.begin(), &Parameter::log_prior);
+    return all;
 }
 
 /// The derivative in each parameter of the priors that count. One at a time, they cost no more than their number.
@@ -31,18 +32,15 @@ std::vector<Expr> gradient_of(const Problem& problem, const std::function<bool(s
 }  // namespace
 
 JointPrior::JointPrior(const Problem& problem)
-    : problem_(problem),
-      count_(problem.parameters.size()),
-      sum_(sum_of_priors(problem)),
-      tape_({&sum_, 1}, gradient_of(problem, [](std::size_t) { return true; }), {.count = 1}) {
+    : problem_(problem), count_(problem.parameters.size()), priors_(priors_of(problem)), ones_(count_, 1) {
     for (const UnknownFunction& function : problem.functions) {
         functions_.push_back({function.offset, function.family->size(), function.family->prior_sd()});
     }
 }
 
 double JointPrior::log_density(std::span<const double> theta) {
-    tape_.set_theta(theta);
-    double total = tape_.output(0)[0];
+    const auto each = priors_.evaluate(theta);
+    double total = std::accumulate(each.begin(), each.end(), 0.0);
     for (const auto& [offset, size, sd] : functions_) {
         double squares = 0;
         for (const double coefficient : theta.subspan(offset, size)) squares += coefficient * coefficient;
@@ -52,8 +50,7 @@ double JointPrior::log_density(std::span<const double> theta) {
 }
 
 void JointPrior::add_gradient(std::span<const double> theta, std::span<double> gradient) {
-    tape_.demand();
-    for (std::size_t i = 0; i < count_; ++i) gradient[i] += tape_.output(1 + i)[0];
+    priors_.pullback(ones_, gradient);
     for (const auto& [offset, size, sd] : functions_) {
         const double precision = 1 / (sd * sd);
         for (std::size_t i = offset; i < offset + size; ++i) gradient[i] -= precision * theta[i];

@@ -43,8 +43,8 @@ private:
 
     const Problem& problem_;
     std::size_t count_;
-    Expr sum_;
-    Tape tape_;                  ///< The sum, then its gradient
+    ExpressionBatch priors_;
+    std::vector<double> ones_;
     std::optional<Tape> bends_;  ///< First and second derivatives for `curvature`, compiled when first wanted
     std::vector<Deviation> deviations_;
     std::vector<Coefficients> functions_;

@@ -2,7 +2,7 @@
 
 #include <bbilo/problem.hpp>
 
-#include <optional>
+#include "expression/batch.hpp"
 
 namespace bbilo {
 
@@ -52,26 +52,23 @@ public:
     [[nodiscard]] const Local& local(std::size_t parameter) const { return entries_[parameter].local; }
 
 private:
-    struct Bound {
-        Bound(const Problem& problem, const Expr& expression);
-        double at(std::span<const double> theta);
-        void pullback(double weight, std::span<double> gradient);
-        double tangent(std::span<const double> direction);
-
-        double constant = 0;
-        std::optional<Pointwise> moving;
-    };
-
     struct Entry {
-        Bound lower;
-        Bound upper;
         Local local;
-        std::optional<std::array<Bound, 2>> standard;  ///< The shift and the scale
+        bool standardised = false;
         double z = 0;
     };
 
+    /// Parameters whose bounds, shifts and scales use only those of earlier levels.
+    struct Level {
+        std::vector<std::size_t> parameters;
+        ExpressionBatch parts;  ///< Those four, of each in turn
+    };
+
+    double place(Entry& entry, std::span<const double> parts, double& theta) const;
+
     std::vector<Entry> entries_;
-    std::vector<std::size_t> order_;  ///< Each parameter after those that its bounds, shift and scale use
+    std::vector<Level> levels_;
+    std::vector<double> weights_;
     bool counts_scales_ = true;
 };
 

@@ -3,6 +3,7 @@
 #include <bbilo/comparison.hpp>
 
 #include "members/joint_forward.hpp"
+#include "numerics/dense.hpp"
 #include "posterior/delegation.hpp"
 #include "posterior/states.hpp"
 #include "text/characters.hpp"
@@ -22,6 +23,28 @@ constexpr double widening = 2;
 
 std::string prefix_of(const Member& member) {
     return fmt::format("experiment {}/", member.index);
+}
+
+/// Standardised experiments are nearly independent. So the marginal sds and a few directions say as much as a dense
+/// matrix, and a leapfrog step then costs no more than the experiments' number.
+Laplace compressed(const Laplace& laplace) {
+    constexpr double telling_log_variance = 0.2;
+    const auto size = std::ssize(laplace.mode);
+    Matrix root = Matrix::Identity(size, size);
+    for (Index j = 0; j < size; ++j) {
+        const std::span column(&root(0, j), laplace.mode.size());
+        laplace.colour_transposed(column, column);
+    }
+    Laplace result{laplace.mode, to_vector(root.colwise().norm())};
+    root.colwise().normalize();
+    const auto [variances, directions] = eigen_decomposition(inner_product(root, root));
+    if (!(variances.minCoeff() > 1e-10)) return laplace;
+    for (Index j = 0; j < size; ++j) {
+        if (std::abs(std::log(variances[j])) < telling_log_variance) continue;
+        result.variances.push_back(variances[j]);
+        std::ranges::copy(to_vector(directions.col(j)), std::back_inserter(result.directions));
+    }
+    return result;
 }
 
 template <typename Work>
@@ -102,7 +125,7 @@ Laplace JointSolver::prepare(const Context& context) {
     from_mode.start = constrain(*problem_, near.mode);
     for_each(from_mode, [](const Member&, Solver& solver, const Context& own) { solver.prepare(own); });
     Posterior posterior(*problem_, forward());
-    return find_mode(posterior, near.mode, 2 * rough_steps, rough_tolerance / 10).laplace;
+    return compressed(find_mode(posterior, near.mode, 2 * rough_steps, rough_tolerance / 10).laplace);
 }
 
 void JointSolver::prepare_at(std::span<const double> theta, const Context& context) {

@@ -32,8 +32,10 @@ public:
 
     void run() {
         next_batch();
-        // A linear head's projection is one small solve, which stays accurate far beyond the snapshots.
-        if (solved_.head.system.linear() || !interpolate()) project();
+        // A linear head's projection is one small solve, which stays accurate far beyond the snapshots. But those of
+        // many experiments would not fit the cache together.
+        const bool alone = solved_.head.problem().error_weight == 1;
+        if ((solved_.head.system.linear() && alone) || !interpolate()) project();
     }
 
 private:
