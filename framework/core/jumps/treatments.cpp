@@ -37,7 +37,7 @@ std::uint64_t make_spikes(const Written& written, std::span<const std::size_t> f
 }
 
 double widest(const Feature& feature) {
-    return std::ranges::max(feature.planes, {}, &Plane::width).width;
+    return std::ranges::max_element(feature.planes, {}, &Plane::width)->width;
 }
 
 void sharpen(const Written& written, std::span<const std::size_t> fronts, std::span<Feature> features,
