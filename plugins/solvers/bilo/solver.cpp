@@ -66,12 +66,11 @@ public:
         if (!options_.audit || positions.empty()) return nullptr;
         Context limited = quiet(context);
         limited.budget = context.budget.part(std::max(thresholds::least_audit_work, prepared_work_));
-        // On a hard problem the reference solver is held to its usual tolerance, which it reaches soonest in its own
-        // way.
+        // On a hard problem the reference solver is held to its usual tolerance, and at one draw: measuring its error
+        // at several would take longer than the run. Its error at the others counts against this solver.
         const bool hard = prepared_work_ > thresholds::hard_problem && !problem_->model.on_lattice();
         const auto prepare = [&](Solver& solver) {
-            if (hard) solver.prepare(limited);
-            solver.review(positions, limited);
+            solver.review(hard ? Positions{positions.front()} : positions, limited);
         };
         std::string trouble;
         reference_ = prepared_reference(*problem_, hard ? "" : "tolerance = 0.02", prepare, &trouble);

@@ -122,6 +122,7 @@ public:
         const bool unprepared = plan_.effort.solves == 0;
         Refiner refiner(*problem_, freedom(), plan_, context);
         if (unprepared) start_at(thetas.front(), refiner, goal());
+        if (unprepared && thetas.size() == 1) return true;
         return refiner.refine(thetas, goal(), unprepared ? 1 : review_patience) || unprepared;
     }
 
