@@ -9,6 +9,9 @@ namespace {
 constexpr double tolerated_error = 3;
 constexpr int most_halvings = 6;
 
+/// What the shortest steps leave is a jump in the density, as where a solver changes its route. A low one is crossed.
+constexpr double tolerated_jump = 10;
+
 /// Failed solves are dear, and at a wall no shorter step helps.
 constexpr int most_failures = 3;
 
@@ -25,7 +28,7 @@ int fewest_halvings(const Integrator& integrator, const Phase& from, Phase& to, 
             integrator.leapfrog(to, std::ldexp(step, -halvings));
             error = std::abs(to.energy() - before);
         }
-        if (error <= tolerated_error) return halvings;
+        if (error <= (halvings < most_halvings ? tolerated_error : tolerated_jump)) return halvings;
         if (!std::isfinite(error) && ++failures == most_failures) return walled;
         // Nor does one help over a jump in the density.
         if (std::isfinite(error) &&

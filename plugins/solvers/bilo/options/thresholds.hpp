@@ -176,6 +176,10 @@ inline constexpr double most_remeshing_work = 3e8;
 /// A single solve goes up to the whole head where its estimated error passes this.
 inline constexpr double escalation_error = 1;
 
+/// Polynomials are left sooner. In a long tail all their error has one sign, and the jump in density where they hand
+/// over would otherwise be large enough to stop a trajectory.
+inline constexpr double extrapolation_error = 0.2;
+
 /// A reduced head's excess goes about as this power of its error.
 inline constexpr double excess_power = 0.6;
 

@@ -73,7 +73,8 @@ private:
             if (!(its.error <= std::min(allowed, 1.2 * own.error + allowed / 10))) break;
             reduction = std::move(fewer);
         }
-        reduction.excess_limit = std::max({own.excess_limit(), 1.5 * own.excess, thresholds::rounding});
+        reduction.excess_limit =
+            std::max({own.excess_limit(thresholds::extrapolation_error), 1.5 * own.excess, thresholds::rounding});
         adopt(std::move(reduction));
     }
 

@@ -70,7 +70,7 @@ bool Sizer::passes(Reduction& reduction, const std::vector<DenseBlock>& blocks, 
     if (reduction.rounded) readouts.round_features(reduction.rank);
     const Score score = examiner_.score(reduction, std::move(head), std::move(readouts), allowed);
     // What a smaller head shows holds for a larger one too, whose own excess may be mere noise.
-    excess_limit_ = std::max(excess_limit_, score.excess_limit());
+    excess_limit_ = std::max(excess_limit_, score.excess_limit(thresholds::escalation_error));
     if (score.bulk > thresholds::escalation_error && std::isfinite(score.bulk) &&
         whole_work_ < thresholds::dear_snapshot)
         harmful_excess_ = std::min(harmful_excess_, score.bulk_excess);

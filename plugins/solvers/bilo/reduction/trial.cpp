@@ -8,8 +8,8 @@ namespace bbilo {
 
 using thresholds::enough;
 
-double Score::excess_limit() const {
-    const double room = thresholds::escalation_error / std::max(bulk, enough / 100);
+double Score::excess_limit(double allowed) const {
+    const double room = allowed / std::max(bulk, enough / 100);
     return room > 0 ? bulk_excess * std::min(room, std::pow(room, thresholds::excess_power)) : 0;
 }
 

@@ -18,9 +18,9 @@ struct Score {
     double bulk_excess = 0;   ///< The greatest at any draw
     double excess = 0;        ///< With the tails
 
-    /// The excess at which the error would be an escalation's. It goes as the excess or as its square, depending on the
+    /// The excess at which the error would be `allowed`. It goes as the excess or as its square, depending on the
     /// problem; this takes it to be nearer the worse.
-    [[nodiscard]] double excess_limit() const;
+    [[nodiscard]] double excess_limit(double allowed) const;
 };
 
 /// Compares reduced heads with the whole head.
