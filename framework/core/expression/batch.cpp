@@ -60,6 +60,7 @@ void ExpressionBatch::add_group(std::span<const Listing> listings, std::vector<s
             parameters.push_back(std::move(indices));
         } else {
             std::vector<Expr> parts;
+            parts.reserve(arguments.size());
             for (const std::size_t argument : arguments) parts.push_back(shared[argument]);
             shared.push_back(parts.empty() ? expression : rebuild(node, std::move(parts)));
         }

@@ -90,7 +90,7 @@ private:
         if (axis.moving) return {};
         Problem alone{.parameters = problem_.parameters};
         const Expr x = alone.model.coordinate("x", axis.lower, axis.upper);
-        const Expr u = alone.model.field("u");
+        Expr u = alone.model.field("u");
         const Expr outer = replace_nonlocal(integrand, Listing::Form::expanded, [&](const Expr&) { return u; });
         std::vector<double> cuts = problem_.cuts.at(axis.index);
         if (std::ranges::count(symbols(outer), variable) == 0) return cuts;
