@@ -7,7 +7,7 @@
 #include <cstdlib>
 
 void Trial::command(const std::string& words, bool may_fail) const {
-    const int status =
+    const int status =  // NOLINTNEXTLINE(bugprone-command-processor): the tests type what a user would
         std::system(fmt::format("cd '{}' && '{}' {} > log 2>&1", (*this / "").string(), BBILO_PROGRAM, words).c_str());
     INFO(read("log"));
     REQUIRE((status == 0 || (may_fail && WEXITSTATUS(status) == 3)));

@@ -69,6 +69,7 @@ Parameter parameter(const std::string& entry) {
 
 std::vector<double> numbers(const Distribution& distribution) {
     std::vector<double> values;
+    values.reserve(distribution.arguments.size());
     for (const Expr& argument : distribution.arguments) values.push_back(value_at(argument, {}));
     return values;
 }
@@ -154,6 +155,7 @@ TEST_CASE("readings carry the Fisher information, which is the covariance of the
     const Distribution distribution = parse_distribution({text}, {}, "the test");
     const auto theta = numbers(distribution);
     std::vector<Expr> leaves;
+    leaves.reserve(theta.size());
     for (std::size_t i = 0; i < theta.size(); ++i) leaves.push_back(parameter_leaf(i));
     constexpr std::size_t count = 100000;
     Points draws{count, {}, {std::vector<double>(count)}};

@@ -62,7 +62,7 @@ void ExpressionBatch::add_group(std::span<const Listing> listings, std::vector<s
             std::vector<Expr> parts;
             parts.reserve(arguments.size());
             for (const std::size_t argument : arguments) parts.push_back(shared[argument]);
-            shared.push_back(parts.empty() ? expression : rebuild(node, std::move(parts)));
+            shared.push_back(parts.empty() ? expression : rebuild(node, parts));
         }
     }
     Group& group =

@@ -20,7 +20,7 @@ Interval apply(const Listing::Step& step, std::span<const Interval> values);
 
 /// Runs an expanded listing at one point or over one box. `leaf` gives the value of a Symbol.
 template <typename Number, typename Leaf>
-void evaluate(const Listing& listing, Leaf leaf, std::vector<Number>& values) {
+void evaluate(const Listing& listing, const Leaf& leaf, std::vector<Number>& values) {
     values.resize(listing.steps.size());
     for (std::size_t i = 0; i < values.size(); ++i) {
         const Listing::Step& step = listing.steps[i];
@@ -35,7 +35,7 @@ void evaluate(const Listing& listing, Leaf leaf, std::vector<Number>& values) {
 
 /// The value of an expression at one point.
 template <typename Leaf>
-double value_of(const Expr& e, Leaf leaf) {
+double value_of(const Expr& e, const Leaf& leaf) {
     const Listing listing(e);
     std::vector<double> values;
     evaluate(listing, leaf, values);

@@ -24,7 +24,7 @@ std::optional<Expr> conductivity(const Symbol& field, std::span<const Treated> e
         if (joins.size() != 2) continue;
         Symbol slope = field;
         slope.order[axis.index] = 1;
-        const Expr k = partial(unmarked(joins[1]), slope);
+        Expr k = partial(unmarked(joins[1]), slope);
         if (symbols(k, Symbol::Kind::field) == std::vector{field}) return k;
     }
     return std::nullopt;

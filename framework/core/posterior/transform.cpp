@@ -23,6 +23,7 @@ Transform::Transform(const Problem& problem)
 Transform::Transform(const Problem& problem, std::span<const Standardised> standardised)
     : entries_(problem.parameters.size()), weights_(parts_each * entries_.size()) {
     std::vector<std::array<Expr, parts_each>> parts;
+    parts.reserve(problem.parameters.size());
     for (const Parameter& parameter : problem.parameters) parts.push_back({parameter.lower, parameter.upper, 0, 1});
     for (const auto& [i, shift, scale] : standardised) {
         parts[i] = {parts[i][0], parts[i][1], shift, scale};

@@ -56,7 +56,7 @@ std::optional<Expr> read_value(Prior& prior, std::string_view key, std::string_v
     const auto text = prior.entry.optional_text(key, meaning);
     if (!text) return std::nullopt;
     if (text->value == "inf" || text->value == "-inf") return text->value == "inf" ? infinity : -infinity;
-    const Expr value = parse(*text, scope, fmt::format("`{}` of '{}'", key, prior.name));
+    Expr value = parse(*text, scope, fmt::format("`{}` of '{}'", key, prior.name));
     note_uses(prior, value, key);
     return value;
 }
@@ -129,6 +129,7 @@ double rough_quantile(const Prior& prior, double share, std::span<const double> 
     constexpr std::size_t pool = 32;
     constexpr std::size_t most_draws = 100 * pool;
     std::vector<double> arguments;
+    arguments.reserve(prior.distribution.arguments.size());
     for (const Expr& argument : prior.distribution.arguments) arguments.push_back(value_at(argument, theta));
     if (objection({prior.distribution.family, {arguments.begin(), arguments.end()}})) return NAN;
     const double lower = value_at(prior.lower, theta);

@@ -54,7 +54,8 @@ std::string wide_encoding(std::string_view bytes) {
 
 std::string likely_code_page(std::string_view bytes) {
     const std::unique_ptr<uchardet, void (*)(uchardet_t)> detector(uchardet_new(), uchardet_delete);
-    uchardet_handle_data(detector.get(), bytes.data(), std::min(bytes.size(), head_bytes));
+    const std::string_view head = bytes.substr(0, head_bytes);
+    uchardet_handle_data(detector.get(), head.data(), head.size());
     uchardet_data_end(detector.get());
     return uchardet_get_charset(detector.get());
 }

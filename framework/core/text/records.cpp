@@ -28,6 +28,7 @@ using Evidence = std::array<std::ptrdiff_t, 6>;
 
 Evidence weigh(const Record& header, const Record* below, std::span<const std::u32string> expected) {
     std::vector<std::u32string> keys;
+    keys.reserve(header.cells.size());
     for (const auto cell : header.cells) keys.push_back(name_key(cell_text(cell)));
     const auto named = std::count_if(expected.begin(), expected.end(), [&](const std::u32string& key) {
         return std::find(keys.begin(), keys.end(), key) != keys.end();

@@ -111,6 +111,7 @@ Potential Ledger::potential(const BalanceTerm& term, const std::vector<double>& 
 
 Entry Ledger::integrate(const BalanceTerm& term, const Potential& potential, const CellGrid& grid) const {
     std::vector<Rule> rules;
+    rules.reserve(grid.breaks.size());
     for (std::size_t axis = 0; axis < grid.breaks.size(); ++axis)
         rules.push_back(gauss_rule(grid.breaks[axis], axis == term.axis ? 1 : grid.dimensions() < 3 ? 3 : 2));
     const std::vector<double> factors = values(term.factor, points_of(rules));

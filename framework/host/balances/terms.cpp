@@ -107,7 +107,7 @@ std::vector<BalanceTerm> balance_terms(const Expr& written, bool by_parts) {
             terms.push_back(term_of(factors, derivative));
             continue;
         }
-        const Expr whole = *sum;
+        const Expr whole = std::move(*sum);
         *sum = whole.node().arguments[0];
         pending.push_back(factors);
         *sum = whole.node().arguments[1];

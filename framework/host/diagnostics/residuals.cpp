@@ -36,6 +36,7 @@ Points replicates(const Experiment& experiment, const Statement& statement, cons
 std::vector<double> log_densities(const Problem& problem, const Family& family, const Points& replicated,
                                   std::span<const double> theta) {
     std::vector<Expr> columns;
+    columns.reserve(replicated.columns.size());
     for (std::size_t k = 0; k < replicated.columns.size(); ++k) columns.emplace_back(Symbol{Symbol::Kind::column, k});
     Prediction prediction(problem, family.log_density(columns.back(), std::span(columns).first(columns.size() - 1)),
                           replicated, {});

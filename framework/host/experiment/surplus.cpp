@@ -127,6 +127,7 @@ bool redundant_hold(const Problem& problem, Purpose purpose, const Budget& budge
 
 [[noreturn]] void refuse(const Model& model, const Surplus& surplus, const Constraint& likeliest) {
     std::vector<std::string> names;
+    names.reserve(surplus.conditions.size());
     for (const std::size_t index : surplus.conditions) names.push_back(describe(model, model.conditions()[index]));
     throw InputError(
         likeliest.place,

@@ -56,6 +56,7 @@ void read_entry(const Problem& problem, std::string_view entry, std::span<double
 std::vector<double> read_truth(const Problem& problem, const std::vector<std::string>& words, Random& random) {
     std::vector<double> theta = initial_theta(problem);
     std::vector<std::string> names;
+    names.reserve(problem.parameters.size());
     for (const auto& parameter : problem.parameters) names.push_back(parameter.name);
     for (const auto& [name, family, offset] : problem.functions) {
         names.push_back(name);
@@ -99,6 +100,7 @@ std::vector<double> read_truth(const Problem& problem, const std::vector<std::st
 
 std::string truth_comment(const Problem& problem, std::span<const double> theta) {
     std::vector<std::string> entries;
+    entries.reserve(problem.parameters.size());
     for (std::size_t i = 0; i < problem.parameters.size(); ++i) {
         entries.push_back(fmt::format("{} = {}", problem.parameters[i].name, theta[i]));
     }

@@ -219,6 +219,7 @@ void plan_fit(const Experiment& experiment, Ensemble& ensemble, Figures& figures
 void plan_functions(const Experiment& experiment, Ensemble& ensemble, Figures& figures) {
     const Problem& problem = experiment.stated;
     std::vector<std::pair<std::string, Expr>> named;
+    named.reserve(problem.functions.size());
     for (std::size_t i = 0; i < problem.functions.size(); ++i) {
         named.emplace_back(problem.functions[i].name, Expr(Symbol{Symbol::Kind::function, i}));
     }

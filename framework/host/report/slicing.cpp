@@ -25,6 +25,7 @@ std::vector<Slice> slices_through(const Points& data, const Axes& fixed, const R
 std::vector<Slice> some_of(std::vector<Slice> slices, std::size_t most) {
     if (slices.size() <= most) return slices;
     std::vector<Slice> kept;
+    kept.reserve(most);
     for (std::size_t i = 0; i < most; ++i) kept.push_back(std::move(slices[i * (slices.size() - 1) / (most - 1)]));
     return kept;
 }

@@ -21,7 +21,7 @@ EndedRun::EndedRun(const Experiment& experiment, const Checkpoint& checkpoint, d
 std::optional<Expr> EndedRun::expected(const std::string& column) const {
     for (const Statement* statement : experiment_.statements()) {
         if (statement->process || statement->columns.front() != column) continue;
-        const Expr centre = expectation(statement->stated).centre;
+        Expr centre = expectation(statement->stated).centre;
         if (symbols(centre, Symbol::Kind::column).empty()) return centre;
     }
     return std::nullopt;

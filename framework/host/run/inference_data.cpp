@@ -37,6 +37,7 @@ struct Rows {
 
 std::vector<std::span<const double>> of_each(const Checkpoint& checkpoint, std::vector<double> ChainRecord::*array) {
     std::vector<std::span<const double>> chains;
+    chains.reserve(checkpoint.chains.size());
     for (const ChainRecord& chain : checkpoint.chains) chains.emplace_back(chain.*array);
     return chains;
 }

@@ -86,7 +86,7 @@ Handle create_texts(hid_t group, const std::string& name, const std::vector<std:
     Handle dataset = create_dataset(group, name, type, {texts.size()}, {});
     std::vector<const char*> starts(texts.size());
     std::ranges::transform(texts, starts.begin(), &std::string::c_str);
-    checked(H5Dwrite(dataset, type, H5S_ALL, H5S_ALL, H5P_DEFAULT, starts.data()));
+    checked(H5Dwrite(dataset, type, H5S_ALL, H5S_ALL, H5P_DEFAULT, static_cast<const void*>(starts.data())));
     return dataset;
 }
 

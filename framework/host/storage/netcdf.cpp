@@ -49,6 +49,7 @@ public:
 
     void add(const Variable& variable) {
         std::vector<hsize_t> shape;
+        shape.reserve(variable.dimensions.size());
         for (const auto& dimension : variable.dimensions) shape.push_back(dimension.size);
         const hid_t type = variable.type == Variable::Type::real      ? H5T_IEEE_F64LE
                            : variable.type == Variable::Type::integer ? H5T_STD_I64LE

@@ -34,6 +34,7 @@ public:
     int run(int count, char** words) {
         if (count > 1 && words[1][0] != '-' && !commands_.contains(words[1])) {
             std::vector<std::string> names;
+            names.reserve(commands_.size());
             for (const auto& [name, command] : commands_) names.push_back(name);
             throw InputError({"bbilo"},
                              "unknown command '" + std::string(words[1]) + "'" + suggestion(words[1], names));

@@ -86,6 +86,7 @@ std::vector<Expr> grid_features(const BasisSource& source) {
     const Index nodes = std::lround(std::pow(side, source.inputs.size()));
     const Eigen::Map<const Matrix> channels(numbers.data(), nodes, std::ssize(numbers) / nodes);
     std::vector<Expr> inputs;
+    inputs.reserve(channels.cols());
     for (Index k = 0; k < channels.cols(); ++k) {
         inputs.push_back(call(std::make_shared<Channel>(std::make_shared<const Vector>(channels.col(k)), side, Order{}),
                               source.inputs));

@@ -6,6 +6,7 @@
 
 #include <algorithm>
 #include <array>
+#include <charconv>
 #include <cstdlib>
 #include <sstream>
 
@@ -14,10 +15,15 @@ namespace {
 
 /// Slurm 22.05 prints the status of wait(2). "STATUS:SIGNAL", as sacct and scontrol have it, is read too.
 int status_of(const std::string& code) {
-    const int number = std::atoi(code.c_str());
+    const auto number_at = [&](std::size_t start) {
+        int value = 0;
+        std::from_chars(code.data() + start, code.data() + code.size(), value);
+        return value;
+    };
+    const int number = number_at(0);
     const std::size_t colon = code.find(':');
     if (colon == std::string::npos) return WIFSIGNALED(number) ? -WTERMSIG(number) : WEXITSTATUS(number);
-    const int signal = std::atoi(code.c_str() + colon + 1);
+    const int signal = number_at(colon + 1);
     return signal > 0 ? -signal : number;
 }
 

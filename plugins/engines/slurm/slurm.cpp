@@ -106,7 +106,7 @@ private:
         std::vector<const SweepJob*> jobs;
         for (std::size_t i = 0; i < count; ++i) {
             jobs.push_back(&work_.jobs[unsent_[i]]);
-            if (std::ofstream(ticket_file(*jobs.back())) << name << ' ' << i << std::endl) continue;
+            if (std::ofstream(ticket_file(*jobs.back())) << name << ' ' << i << '\n' << std::flush) continue;
             throw std::runtime_error("cannot write " + ticket_file(*jobs.back()).string() +
                                      "; make room, and try again");
         }

@@ -8,6 +8,7 @@ namespace {
 /// The residuals, then the probes.
 std::vector<Batch::Site> sites(const JointDesign& design, const Outputs& outputs) {
     std::vector<Batch::Site> all;
+    all.reserve(design.blocks.size());
     for (const Block& block : design.blocks) all.push_back({block.expression, &block.points});
     for (const Probe& probe : probes(*design.problem))
         all.push_back({outputs.express(Expr(probe.sample)), probe.points});

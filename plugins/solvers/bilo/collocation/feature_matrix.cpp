@@ -117,6 +117,7 @@ std::vector<FeatureBlock> differenced_features(const Basis& basis, std::size_t p
                                                const Offset& offset, std::span<const Order> orders) {
     const Box& box = basis.pieces()[piece];
     std::vector<Coordinate> axes;
+    axes.reserve(points.coordinates.size());
     for (std::size_t a = 0; a < points.coordinates.size(); ++a) axes.push_back({"", a, box.lower[a], box.upper[a]});
     std::vector<FeatureBlock> blocks;
     for (const Order& order : orders) {

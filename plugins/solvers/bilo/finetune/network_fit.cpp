@@ -9,6 +9,7 @@ namespace {
 
 std::vector<Constraint> matching_constraints(std::size_t fields) {
     std::vector<Constraint> constraints;
+    constraints.reserve(fields);
     for (std::size_t f = 0; f < fields; ++f)
         constraints.push_back({field_sample(f) - Expr(Symbol{Symbol::Kind::column, f})});
     return constraints;

@@ -76,6 +76,7 @@ PretrainingSet pretraining_set(const LocalOperator& local, std::vector<std::vect
 
     const Points& points = local.taught().points;
     std::vector<Forward::Reader> readers;
+    readers.reserve(problem.model.fields().size());
     for (std::size_t f = 0; f < problem.model.fields().size(); ++f)
         readers.push_back(teacher->reader({*field_sample(f).symbol(), &points}));
     std::vector<double> unused(probe_count(problem));

@@ -13,6 +13,7 @@ Points grid_nodes(const Axes& axes, Index side) {
     std::size_t stride = 1;
     for (const Axis& axis : axes) {
         std::vector<double> line;
+        line.reserve(side);
         for (Index node = 0; node < side; ++node) line.push_back(axis.unmap(2.0 * node / (side - 1) - 1));
         auto& values = points.coordinates.emplace_back();
         for (std::size_t i = 0; i < points.count; ++i) values.push_back(line[i / stride % side]);

@@ -89,6 +89,7 @@ Block weak_derivative(const Form& form, const Grid& grid, const Expr& flux, std:
         for (std::size_t i = 0; i < k; ++i) own[i] *= -rule.weights[q] / gauss.weights[i];
     }
     std::vector<std::vector<double>> positions;
+    positions.reserve(grid.breaks.size());
     for (std::size_t a = 0; a < grid.breaks.size(); ++a)
         positions.push_back(composite(grid.breaks[a], a == axis ? rule : gauss).nodes);
 

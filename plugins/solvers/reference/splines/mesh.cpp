@@ -43,6 +43,7 @@ struct Stations {
 
 Stations stations(const Form& form, const Grid& grid, std::size_t a) {
     std::vector<std::vector<double>> middles;
+    middles.reserve(grid.breaks.size());
     for (const auto& breaks : grid.breaks) middles.push_back(composite(breaks, gauss_rule(1)).nodes);
     const Points layer = lattice(form, middles);
     constexpr std::size_t most_layers = 64;

@@ -56,6 +56,7 @@ Refiner::Refiner(const Problem& problem, Freedom freedom, Plan& plan, const Cont
 
 void Refiner::give_up(std::span<const double> theta) const {
     std::vector<std::string> values;
+    values.reserve(problem_.parameters.size());
     for (std::size_t i = 0; i < problem_.parameters.size(); ++i) {
         values.push_back(fmt::format("{} = {:.6g}", problem_.parameters[i].name, theta[i]));
     }
