@@ -125,7 +125,7 @@ TEST_CASE("the verdict is right on a few generated problems") {
 }
 
 TEST_CASE("the verdict is right on hundreds of generated problems", "[.long]") {
-    const Tally all = judge_all(0, 24 * generators().size());
+    const Tally all = judge_all(0, 36 * generators().size());
     CHECK(all.far >= 20);
     CHECK(all.near_but_doubted <= 0.05 * all.near);
 }

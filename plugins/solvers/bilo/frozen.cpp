@@ -92,8 +92,14 @@ Laplace Frozen::laplace(Effort& effort) const {
 bool Frozen::review(const Positions& positions, const Context& context, SolverReport& report) {
     const Review review = review_positions(pretrained_.solved, model_, positions, context.budget, report.effort);
     const bool improves = pretrained_.improve && review.features_fail;
-    if (!improves && !review.reduction_fails) return false;
+    const bool sound = !improves && !review.reduction_fails;
+    if (sound && !review.often_escalates) return false;
+    auto before = model_;
     rebuild(review.hardest, improves ? std::optional(1.0) : std::nullopt, context, report);
+    if (sound && !model_->reduced) {
+        context.say("that is slower still, so the reduced head stays as it was");
+        model_ = std::move(before);
+    }
     return true;
 }
 

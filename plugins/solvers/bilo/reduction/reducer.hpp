@@ -13,7 +13,8 @@ Reduction reduce(const Solved& solved, const Positions& known, const Context& co
 struct Review {
     Positions hardest;  ///< Those where the reduced head's estimated error is largest
     bool reduction_fails = false;
-    bool features_fail = false;  ///< The whole head's residual there is far above any that was judged
+    bool often_escalates = false;  ///< Which is slow, but not wrong
+    bool features_fail = false;    ///< The whole head's residual there is far above any that was judged
 };
 
 Review review_positions(const Solved& solved, const std::shared_ptr<const ReducedModel>& model,

@@ -31,7 +31,8 @@ Review review_positions(const Solved& solved, const std::shared_ptr<const Reduce
     effort += whole.effort();
 
     // These are the worst few of many, so they may be some times further off than the bulk.
-    review.reduction_fails = model->reduced && (beyond || (std::isfinite(gap) && gap > 6 * enough));
+    review.reduction_fails = model->reduced && std::isfinite(gap) && gap > 6 * enough;
+    review.often_escalates = model->reduced && beyond;
     const double allowed =
         solved.largest_loss * std::pow(12 * enough / std::clamp(solved.error, enough / 30, enough), 2);
     review.features_fail =
