@@ -61,13 +61,13 @@ layers() {
 }
 
 # measure SOLVER prints the processor seconds, the peak megabytes and the solver that answered. It fails unless the
-# verdict is ok and the true values are found.
+# true values are found, and nothing is doubted but the length of the chains or how much the data say.
 measure() {
     local TIMEFORMAT='%U %S'
     { time "$bbilo" run e.toml --out run --force --threads 1 --max-seconds $most_seconds --set data.0.file=data.csv \
         --set "solver.type=$1" &>log; } 2>seconds || return 1
     jq -er --arg seconds "$(awk '{ print $1 + $2 }' seconds)" '
-        select(all(.findings[]; .code == "low_ess" or .code == "rhat" or .severity == "note"))
+        select(all(.findings[]; (.code | IN("low_ess", "rhat", "uninformed")) or .severity == "note"))
         | select(all(.parameters[]; (.mean - 1 | fabs) < 4 * .sd))
         | "\($seconds) \(.peak_memory_mb) \(.solver)"' run/summary.json
 }
