@@ -3,7 +3,6 @@
 #include "bilo/adapt/remeshing_solver.hpp"
 #include "bilo/head/exact_hessian_adjoint.hpp"
 #include "bilo/options/thresholds.hpp"
-#include "bilo/reduction/reducer.hpp"
 #include "posterior/states.hpp"
 
 namespace bbilo {
@@ -47,10 +46,10 @@ bool Frozen::rough() const {
 }
 
 /// With `tighter`, the basis is improved first.
-void Frozen::rebuild(const Positions& hardest, std::optional<double> tighter, const Context& context,
+void Frozen::rebuild(const Review& review, std::optional<double> tighter, const Context& context,
                      SolverReport& report) {
     Positions known = known_;
-    known.insert(known.end(), hardest.begin(), hardest.end());
+    known.insert(known.end(), review.hardest.begin(), review.hardest.end());
     if (tighter) pretrained_ = pretrained_.improve(pretrained_.solved, known, *tighter, context, report);
     known_ = std::move(known);
     Reduction reduction = reduced(context, report);
@@ -58,7 +57,7 @@ void Frozen::rebuild(const Positions& hardest, std::optional<double> tighter, co
     if (reduction.rank == 0 && pretrained_.enriched && pretrained_.improve && !model_ && costly()) {
         pretrained_ = pretrained_.improve(pretrained_.solved, known_, thresholds::audit_tightening, context, report);
         reduction = reduced(context, report);
-    } else if (reduction.rank == 0 && model_ && model_->reduced && !tighter && costly()) {
+    } else if (reduction.rank == 0 && model_ && model_->reduced && !tighter && (!review.reduction_fails || costly())) {
         context.say("that would take too long, so the reduced head stays as it was");
         return;
     }
@@ -92,21 +91,15 @@ Laplace Frozen::laplace(Effort& effort) const {
 bool Frozen::review(const Positions& positions, const Context& context, SolverReport& report) {
     const Review review = review_positions(pretrained_.solved, model_, positions, context.budget, report.effort);
     const bool improves = pretrained_.improve && review.features_fail;
-    const bool sound = !improves && !review.reduction_fails;
-    if (sound && !review.often_escalates) return false;
-    auto before = model_;
-    rebuild(review.hardest, improves ? std::optional(1.0) : std::nullopt, context, report);
-    if (sound && !model_->reduced) {
-        context.say("that is slower still, so the reduced head stays as it was");
-        model_ = std::move(before);
-    }
+    if (!improves && !review.reduction_fails && !review.often_escalates) return false;
+    rebuild(review, improves ? std::optional(1.0) : std::nullopt, context, report);
     return true;
 }
 
 bool Frozen::refine(const Positions& positions, const Context& context, SolverReport& report) {
     if (!pretrained_.improve) return false;
     const Review review = review_positions(pretrained_.solved, model_, positions, context.budget, report.effort);
-    rebuild(review.hardest, thresholds::audit_tightening, context, report);
+    rebuild(review, thresholds::audit_tightening, context, report);
     return true;
 }
 

@@ -3,6 +3,7 @@
 #include "bilo/options/lower_level.hpp"
 #include "bilo/pretrained.hpp"
 #include "bilo/reduction/reduced_solver.hpp"
+#include "bilo/reduction/reducer.hpp"
 
 namespace bbilo {
 
@@ -27,7 +28,7 @@ private:
     [[nodiscard]] bool rough() const;
     [[nodiscard]] bool costly() const;
     Reduction reduced(const Context& context, SolverReport& report);
-    void rebuild(const Positions& hardest, std::optional<double> tighter, const Context& context, SolverReport& report);
+    void rebuild(const Review& review, std::optional<double> tighter, const Context& context, SolverReport& report);
 
     Pretrained pretrained_;
     Positions known_;  ///< Where warm-up or the audit found it hardest
