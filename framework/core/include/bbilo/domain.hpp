@@ -13,6 +13,7 @@ namespace bbilo {
 struct Box {
     Offset lower{};
     Offset upper{};
+    std::size_t region = 0;  ///< Where curved interfaces cross a box, the one of its parts that is meant
 
     [[nodiscard]] double length(std::size_t axis) const { return upper[axis] - lower[axis]; }
     [[nodiscard]] bool flat(std::size_t axis) const { return upper[axis] == lower[axis]; }
@@ -33,6 +34,9 @@ struct Quadrature {
 
     /// On a face, one a point: outward on the boundary, and toward the greater coordinate inside. Otherwise empty.
     std::vector<Offset> normals;
+
+    /// The domain's part does not fill the box, so the weights sum to less.
+    bool partial = false;
 };
 
 /// Where the equations hold. It knows no equation and no basis. Threads may share it.
@@ -50,6 +54,22 @@ public:
     /// On the domain's part of a box, or of a face on its boundary or on an interface. The rule has `order` points
     /// along each axis, and more where it must break at `kinks`.
     [[nodiscard]] virtual Quadrature quadrature(const Box& box, std::size_t order, const Breaks& kinks = {}) const = 0;
+
+    /// True where the boundary or an interface runs through boxes. Only then are the next three needed.
+    [[nodiscard]] virtual bool cuts_boxes() const { return false; }
+
+    /// The bounds of the box's own region within it; empty if that does not reach it.
+    [[nodiscard]] virtual std::optional<Box> clip(const Box& box) const { return box; }
+
+    /// On the boundary within a box, where one of the model's conditions holds; and on the interface with another
+    /// region. The normals point out of the box's region, and the weights count against its longest side.
+    [[nodiscard]] virtual Quadrature boundary(const Box& /*box*/, std::size_t /*condition*/,
+                                              std::size_t /*order*/) const {
+        return {};
+    }
+    [[nodiscard]] virtual Quadrature interface(const Box& /*box*/, std::size_t /*other*/, std::size_t /*order*/) const {
+        return {};
+    }
 };
 
 namespace kinds {

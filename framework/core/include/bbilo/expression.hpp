@@ -27,7 +27,8 @@ using Offset = std::array<double, max_coordinates>;
 /// point of evaluation plus an offset. Offsets state periodic conditions, jumps and stencils.
 struct Symbol {
     /// A `constant` has one value in each experiment, and `bound` is the variable of an integral. Solvers see neither.
-    enum class Kind { coordinate, parameter, column, field, function, constant, bound };
+    /// A `normal` is the outward one's part along a coordinate, and stays only in a condition on a shape.
+    enum class Kind { coordinate, parameter, column, field, function, constant, bound, normal };
 
     Kind kind = Kind::coordinate;
     std::size_t index = 0;
@@ -163,6 +164,8 @@ struct Scope {
     std::map<std::string, Entry> names;
     std::map<std::string, std::shared_ptr<const Primitive>> tables;  ///< Called with one argument
     std::map<std::size_t, std::array<Expr, 2>> ends;                 ///< By coordinate, for integrals over the domain
+    std::map<std::string, Expr> shapes;                              ///< What `inside` gives for each
+    bool normals = false;                                            ///< Whether the outward normal may be used
 };
 
 /// Reads an expression. `what` names it in messages: "equation 1".

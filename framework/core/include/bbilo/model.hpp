@@ -41,6 +41,9 @@ struct Coordinate {
 /// The integral over the domain along a coordinate.
 Expr integral(const Expr& e, const Coordinate& coordinate);
 
+/// In a condition: the outward normal's part along a coordinate.
+Expr outward(const Coordinate& coordinate);
+
 /// `left == right`, held as left - right.
 struct Equation {
     Expr residual;
@@ -55,6 +58,10 @@ struct Constraint {
     std::string label;  ///< For messages: "equation 1"
     Place place;
     std::optional<Expr> written;  ///< The residual with its `diff`s still marked, which says what is conserved
+
+    /// For a condition on a shape's boundary: a name of the Geometry's, "boundary" or "elsewhere". Its region then
+    /// fixes nothing.
+    std::string surface;
 };
 
 struct Field {
@@ -92,6 +99,8 @@ struct Interface {
 /// Named columns of one length.
 using Columns = std::vector<std::pair<std::string, std::vector<double>>>;
 
+class Geometry;
+
 // In results.hpp.
 class Results;
 struct Deliverables;
@@ -109,6 +118,9 @@ public:
     /// Gives a coordinate of space ends that use parameters, constants, time, or fields of time alone. Conditions hold
     /// at its `start()` and `end()`. Returns the coordinate as it now is.
     Coordinate move_ends(const Coordinate& coordinate, const Expr& lower, const Expr& upper, const Place& place = {});
+
+    /// Puts the model on a shape within its box, and lets `inside` name the geometry's shapes. See geometry.hpp.
+    void geometry(std::shared_ptr<const Geometry> geometry);
 
     Expr field(const std::string& name);
 
@@ -140,6 +152,10 @@ public:
     void equation(const Equation& equation, const Place& place = {});
     void condition(const Equation& equation, const std::vector<Region>& regions, const Place& place = {});
 
+    /// On the part of the boundary that lies on a shape of the geometry; or on "boundary", which is all of it; or
+    /// "elsewhere", which is what no other condition names. Add those last.
+    void condition_on(const Equation& equation, const std::string& surface, const Place& place = {});
+
     /// Matches the two ends of a coordinate, in each derivative below the highest that the equations so far take.
     void periodic(const Coordinate& coordinate, const Place& place = {});
 
@@ -170,6 +186,9 @@ public:
 
     /// True if any coordinate is cut into cells.
     [[nodiscard]] bool on_lattice() const;
+
+    /// Null on a plain box.
+    [[nodiscard]] const std::shared_ptr<const Geometry>& geometry() const { return geometry_; }
 
     [[nodiscard]] const std::vector<Coordinate>& coordinates() const { return coordinates_; }
     [[nodiscard]] const std::vector<Field>& fields() const { return fields_; }
@@ -215,6 +234,7 @@ private:
     std::vector<Derived> derived_;
     std::map<std::string, SplitTable> split_tables_;
     std::map<Symbol, Expr> before_start_;  ///< The initial values that events at the start have replaced
+    std::shared_ptr<const Geometry> geometry_;
 };
 
 namespace kinds {

@@ -201,6 +201,7 @@ struct Abilities {
     /// that stand for reads and integrals need that.
     bool fixed_map = false;
     bool events = false;  ///< It meets the joins of Piecewise in time
+    bool shapes = false;  ///< It takes a model that has a Geometry
 };
 
 /// Turns a problem into targets. The problem outlives the solver, and the solver every Forward that it hands out.
