@@ -10,6 +10,9 @@ find_package(PkgConfig REQUIRED)
 pkg_check_modules(OpenBLAS REQUIRED IMPORTED_TARGET openblas)
 pkg_check_modules(Uchardet REQUIRED IMPORTED_TARGET uchardet)
 
+find_library(MUMPS_LIBRARY NAMES dmumps_seq REQUIRED)
+find_library(METIS_LIBRARY NAMES metis REQUIRED)
+
 # OpenBLAS has LAPACK's routines, but not their header.
 find_path(LAPACK_INCLUDE_DIR lapack.h)
 if(NOT LAPACK_INCLUDE_DIR)

@@ -6,7 +6,8 @@ set(CPACK_DEBIAN_FILE_NAME DEB-DEFAULT)
 set(CPACK_DEBIAN_PACKAGE_SECTION science)
 set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
 # Any OpenBLAS has the symbols, but the library is bound to the OpenMP one, which obeys a limit on its threads.
-set(CPACK_DEBIAN_PACKAGE_DEPENDS libopenblas0-openmp)
+# Gmsh is run as a program, to mesh shapes.
+set(CPACK_DEBIAN_PACKAGE_DEPENDS "libopenblas0-openmp, gmsh")
 set(CPACK_DEBIAN_PACKAGE_SUGGESTS "cmake, g++, slurm-client")
 set(CPACK_DEBIAN_PACKAGE_DESCRIPTION "Samples the posterior of the unknowns in an ODE or a PDE, from a short TOML file.")
 if(NOT BBILO_PORTABLE)

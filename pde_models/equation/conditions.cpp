@@ -2,6 +2,8 @@
 
 #include "expression/nonlocal.hpp"
 #include "expression/parser.hpp"
+#include "geometry/boundary.hpp"
+#include "model/access.hpp"
 
 #include <fmt/core.h>
 
@@ -25,14 +27,23 @@ Equation read_sides(Parser& parser) {
     return {residual};
 }
 
+std::vector<std::string> surface_names(const Model& model) {
+    std::vector<std::string> names = model.geometry() ? model.geometry()->surface_names() : std::vector<std::string>();
+    names.insert(names.end(), {std::string(geometry::whole_boundary), std::string(geometry::elsewhere)});
+    return names;
+}
+
 const Coordinate& read_coordinate(Parser& parser, const Model& model, bool or_boundary) {
     const Token& name = parser.take();
     const auto found = std::ranges::find(model.coordinates(), name.spelling, &Coordinate::name);
     if (found != model.coordinates().end()) return *found;
     std::vector<std::string> known;
     for (const Coordinate& coordinate : model.coordinates()) known.push_back(coordinate.name);
-    if (or_boundary) known.emplace_back("boundary");
-    parser.fail(name, name.spelling.empty() ? "no coordinate" : fmt::format("'{}' is not a coordinate", name.spelling),
+    if (or_boundary) std::ranges::copy(surface_names(model), std::back_inserter(known));
+    parser.fail(name,
+                name.spelling.empty() ? "no coordinate"
+                                      : fmt::format("'{}' is not a coordinate{}", name.spelling,
+                                                    or_boundary && model.geometry() ? " or a shape" : ""),
                 suggestion(name.spelling, known));
 }
 
@@ -61,12 +72,17 @@ double read_position(Parser& parser, const Coordinate& coordinate) {
     return *position;
 }
 
+/// The surface that a condition names, if it names one and not a place.
+std::optional<std::string> read_surface(Parser& parser, const Model& model) {
+    const bool bare = parser.peek().spelling == geometry::elsewhere;
+    if (!bare) parser.expect("at", place_advice);
+    const Token& word = parser.peek();
+    if (parser.peek(1).spelling == "=" || std::ranges::count(surface_names(model), word.spelling) == 0) return {};
+    if (model.boundary().empty()) parser.fail(word, "no boundary", "; the only coordinate is time, so write t = 0");
+    return parser.take().spelling;
+}
+
 std::vector<Region> read_regions(Parser& parser, const Model& model) {
-    if (parser.peek().spelling == "boundary" && parser.peek(1).spelling != "=") {
-        const Token& word = parser.take();
-        if (model.boundary().empty()) parser.fail(word, "no boundary", "; the only coordinate is time, so write t = 0");
-        return model.boundary();
-    }
     Region region;
     do {
         const Token& name = parser.peek();
@@ -94,6 +110,21 @@ std::vector<Coordinate> periodic_coordinates(Parser& parser, const Model& model)
     return coordinates;
 }
 
+struct Condition {
+    Place place;
+    std::vector<Coordinate> periodic;
+    Equation equation;
+    std::optional<std::string> surface;
+    std::vector<Region> regions;
+};
+
+void add(const Condition& condition, std::size_t number, Model& model) {
+    ModelAccess(model).conditions_stated = number;
+    for (const Coordinate& coordinate : condition.periodic) model.periodic(coordinate, condition.place);
+    if (condition.surface) model.condition_on(condition.equation, *condition.surface, condition.place);
+    if (!condition.regions.empty()) model.condition(condition.equation, condition.regions, condition.place);
+}
+
 }  // namespace
 
 void read_equation(const Text& text, const std::string& what, Model& model) {
@@ -103,17 +134,25 @@ void read_equation(const Text& text, const std::string& what, Model& model) {
     model.equation(equation, text.place);
 }
 
-void read_condition(const Text& text, const std::string& what, Model& model) {
-    Parser parser(text, model.scope(), what);
-    if (const auto coordinates = periodic_coordinates(parser, model); !coordinates.empty()) {
-        for (const Coordinate& coordinate : coordinates) model.periodic(coordinate, text.place);
-        return;
+void read_conditions(std::span<const Text> texts, Model& model) {
+    Scope scope = model.scope();
+    scope.normals = true;
+    std::vector<Condition> all;
+    for (const Text& text : texts) {
+        Parser parser(text, scope, fmt::format("condition {}", all.size() + 1));
+        Condition& own = all.emplace_back(Condition{text.place, periodic_coordinates(parser, model)});
+        if (!own.periodic.empty()) continue;
+        own.equation = read_sides(parser);
+        own.surface = read_surface(parser, model);
+        if (!own.surface) own.regions = read_regions(parser, model);
+        parser.finish("join the coordinates of one place with commas, and write one condition for each place");
     }
-    const Equation equation = read_sides(parser);
-    parser.expect("at", place_advice);
-    const auto regions = read_regions(parser, model);
-    parser.finish("join the coordinates of one place with commas, and write one condition for each place");
-    model.condition(equation, regions, text.place);
+    // What `elsewhere` means is known only after the others.
+    for (const bool last : {false, true}) {
+        for (const Condition& condition : all) {
+            if ((condition.surface == geometry::elsewhere) == last) add(condition, &condition - all.data(), model);
+        }
+    }
 }
 
 }  // namespace bbilo::equation

@@ -8,6 +8,6 @@ namespace bbilo::equation {
 void read_equation(const Text& text, const std::string& what, Model& model);
 
 /// Adds "left = right at PLACE" or "periodic in x" to the model, whose equations must be complete.
-void read_condition(const Text& text, const std::string& what, Model& model);
+void read_conditions(std::span<const Text> texts, Model& model);
 
 }  // namespace bbilo::equation

@@ -27,8 +27,10 @@ std::vector<std::vector<std::size_t>> Definitions::uses(const Scope& declared) c
     for (std::size_t i = 0; i < names_.size(); ++i) index.emplace(names_[i], i);
     std::vector<std::vector<std::size_t>> result(names_.size());
     for (std::size_t i = 0; i < names_.size(); ++i) {
-        for (const Token& token : tokens(texts_[i], what(i))) {
-            if (token.kind != Token::Kind::name) continue;
+        const std::vector<Token> all = tokens(texts_[i], what(i));
+        for (const Token& token : all) {
+            const auto k = &token - all.data();
+            if (token.kind != Token::Kind::name || (k > 1 && all[k - 2].spelling == "inside")) continue;
             if (declared.names.contains(token.spelling) || declared.tables.contains(token.spelling)) continue;
             std::string_view word = token.spelling;
             while (!index.contains(word) && word.rfind('_') != std::string_view::npos) {
@@ -61,6 +63,7 @@ void Definitions::add_to(Model& model) const {
     }
     // Those still to come are in the scope too, so that a misspelling of one gets its suggestion.
     Scope scope = model.scope();
+    scope.normals = true;
     for (const std::string& name : names_) scope.names.emplace(name, Scope::Entry{0, "definition"});
     std::size_t operations = 0;
     for (const std::size_t i : ordering.order) {

@@ -3,6 +3,7 @@
 #include "conditions.hpp"
 #include "domain.hpp"
 #include "events.hpp"
+#include "shapes.hpp"
 #include "tables.hpp"
 
 #include <fmt/core.h>
@@ -62,6 +63,7 @@ Model make(Settings& settings) {
     const auto conditions =
         settings.texts("conditions", "Such as \"u = 0 at t = 0\", \"u_x = 0 at boundary\" or \"periodic in x\"");
     const Definitions definitions(settings.table("define", "Names for numbers and expressions, in any order"));
+    const ShapeReader shapes(settings);
     const Settings files = settings.table("tables", "Functions of one argument, interpolated from files");
     const Settings guesses = settings.table("guess", "Where there are several solutions: roughly the one to follow");
     const std::vector<Settings> events = settings.tables("events", "Times at which fields jump, such as doses");
@@ -75,23 +77,23 @@ Model make(Settings& settings) {
                              ? fmt::format("the model has no {0}; add, say, {0} = {1}", key, example)
                              : fmt::format("unknown key '{}'; did you mean '{}'?", close, key));
     };
-    require(!domain.keys().empty(), "domain", "{ x = [0, 1], t = [0, 10] }");
+    require(!domain.keys().empty() || shapes.has_mesh(), "domain", "{ x = [0, 1], t = [0, 10] }");
     require(!fields.empty(), "fields", "[\"u\"]");
     require(!equations.empty(), "equations", "[\"u_t = D*u_xx\"]");
 
     Model model;
+    shapes.add_coordinates(domain, model);
     const DomainReader ends(domain, definitions, model);
     declare_unknowns(fields, settings.spec(), model);
     const std::string by = experiments_column(settings.spec());
     const Tables tables(files, by, model);
     ends.read_moving_ends(definitions, model);
+    shapes.add_geometry(definitions, model);
     definitions.add_to(model);
     for (std::size_t i = 0; i < equations.size(); ++i) {
         read_equation(equations[i], fmt::format("equation {}", i + 1), model);
     }
-    for (std::size_t i = 0; i < conditions.size(); ++i) {
-        read_condition(conditions[i], fmt::format("condition {}", i + 1), model);
-    }
+    read_conditions(conditions, model);
     for (const Settings& entry : events) read_events(entry, by, model);
     read_guesses(guesses, model);
     tables.check_coverage(model);

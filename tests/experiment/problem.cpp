@@ -1,6 +1,6 @@
-#include "experiment/assignment.hpp"
 #include "experiment/experiment.hpp"
 #include "experiment/grid.hpp"
+#include "numerics/assignment.hpp"
 #include "refusal.hpp"
 #include "scratch.hpp"
 

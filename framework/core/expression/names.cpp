@@ -75,13 +75,67 @@ bool is_sample(const Expr& e) {
 
 Expr Parser::named(const Token& name) {
     const std::string& word = name.spelling;
-    if (const auto found = scope_.names.find(word); found != scope_.names.end()) return found->second.value;
+    if (const auto found = scope_.names.find(word); found != scope_.names.end()) {
+        const auto& [value, role] = found->second;
+        if (!scope_.normals && role == "definition" && !symbols(value, Symbol::Kind::normal).empty())
+            check_normals(name);
+        return value;
+    }
     if (scope_.tables.contains(word) || built_in(word)) {
         fail(name, fmt::format("'{}' lacks its argument", word), fmt::format("; write {}(...)", word));
     }
     if (word == "pi" || word == "\u03c0") return std::numbers::pi;
     if (auto derivative = reading(name)) return *derivative;
+    if (auto normal = along_normal(name)) return *normal;
     unknown(name, false);
+}
+
+void Parser::check_normals(const Token& name) const {
+    if (scope_.normals) return;
+    fail(name, fmt::format("'{}' uses the outward normal", name.spelling),
+         "; only a condition has one. Elsewhere, write the derivative along a coordinate");
+}
+
+/// n_x, or u_n.
+std::optional<Expr> Parser::along_normal(const Token& name) {
+    const std::string& word = name.spelling;
+    const auto base = word.ends_with("_n") ? scope_.names.find(word.substr(0, word.size() - 2)) : scope_.names.end();
+    const bool derivative =
+        base != scope_.names.end() && (is_sample(base->second.value) || base->second.role == "definition");
+    Expr sum;
+    for (const std::string& coordinate : coordinate_names(scope_)) {
+        if (coordinate == "t") continue;
+        const Expr& axis = scope_.names.at(coordinate).value;
+        const Expr normal(Symbol{Symbol::Kind::normal, axis.node().symbol.index});
+        if (word == "n_" + coordinate) sum = normal;
+        if (derivative) sum = sum + normal * differentiated(base->second.value, {axis}, name);
+    }
+    if (is_zero(sum)) return std::nullopt;
+    check_normals(name);
+    return sum;
+}
+
+/// inside(core), or outward(x).
+Expr Parser::on_shape(const Token& name) {
+    take();
+    const Token& argument = peek();
+    Expr value;
+    if (name.spelling == "outward") {
+        check_normals(name);
+        value = Expr(Symbol{Symbol::Kind::normal, coordinate("write outward(x)")});
+        if (argument.spelling == "t") fail(argument, "time has no outward normal", "; name a coordinate of space");
+    } else if (const auto found = scope_.shapes.find(take().spelling);
+               found != scope_.shapes.end() && !found->first.empty()) {
+        value = found->second;
+    } else {
+        std::vector<std::string> known;
+        for (const auto& shape : scope_.shapes) known.push_back(shape.first);
+        std::erase(known, "");
+        fail(argument, fmt::format("'{}' is not a shape", argument.spelling),
+             known.empty() ? "; describe one under [model.shapes]" : suggestion(argument.spelling, known));
+    }
+    expect(")", "it takes one name");
+    return value;
 }
 
 std::optional<Expr> Parser::reading(const Token& name) {
@@ -105,11 +159,13 @@ Expr Parser::called(const Token& name) {
     const BuiltIn* function = built_in(word);
     // A data file may well have a column "abs" or "max" that nobody declared, so a column hides no function.
     if (const auto found = scope_.names.find(word);
-        found != scope_.names.end() && table == scope_.tables.end() && !(function && found->second.role == "column")) {
+        found != scope_.names.end() && table == scope_.tables.end() &&
+        !((function || word == "inside") && found->second.role == "column")) {
         fail(name, fmt::format("the {} '{}' is called like a function", found->second.role, word),
              fmt::format("; write {0} alone, or {0}*(...) for a product{1}", word,
                          is_sample(found->second.value) ? ", or read it at a place as in " + word + "(t = 1)" : ""));
     }
+    if (table == scope_.tables.end() && (word == "inside" || word == "outward")) return on_shape(name);
     if (table == scope_.tables.end() && !function) unknown(name, true);
 
     const bool is_table = table != scope_.tables.end();

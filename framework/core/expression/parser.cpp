@@ -5,6 +5,7 @@
 
 #include <fmt/core.h>
 
+#include <algorithm>
 #include <cmath>
 #include <numeric>
 
@@ -15,6 +16,22 @@ constexpr int deepest_nesting = 200;
 constexpr int highest_order = 8;
 constexpr std::size_t most_operations = 50'000;
 constexpr std::size_t most_work = 20 * most_operations;
+
+/// Makes an integrand along an axis zero outside a solid, at the place where it reads the fields.
+Expr within_solid(const Expr& e, const Expr& solid, std::size_t axis) {
+    const Symbol along{Symbol::Kind::coordinate, axis};
+    if (std::ranges::count(symbols(solid), along) == 0) return e;
+    Places places;
+    for (const Listing::Step& step : Listing(e).steps) {
+        const Expr::Node& node = step.expression.node();
+        if (node.primitive == solid.node().primitive && std::ranges::count(symbols(step.expression), along) > 0)
+            return e;
+        if (node.op == Op::read && (node.moved >> axis & 1U) == 0 &&
+            symbols(step.expression, Symbol::Kind::bound).empty())
+            places = Read::of(node, node.arguments).places;
+    }
+    return choose(at(solid, places), e, 0);
+}
 
 }  // namespace
 
@@ -228,6 +245,9 @@ Expr Parser::integrated(const Token& name) {
         } else {
             fail(along, fmt::format("the ends of '{}' are not known yet", along.spelling), "; give limits");
         }
+        // The scope has a shape's solid under a name that nobody can write.
+        if (const auto solid = scope_.shapes.find(""); solid != scope_.shapes.end())
+            e = within_solid(e, solid->second, axis);
         e = integral(e, coordinate_leaf(axis), limits[0], limits[1]);
         check_growth(e, name);
     } while (accept(","));

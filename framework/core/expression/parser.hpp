@@ -53,6 +53,9 @@ private:
     Expr derivative(const Token& name, const std::vector<Expr>& arguments);
     Expr differentiated(Expr e, const std::vector<Expr>& coordinates, const Token& first);
     std::optional<Expr> reading(const Token& name);
+    std::optional<Expr> along_normal(const Token& name);
+    Expr on_shape(const Token& name);
+    void check_normals(const Token& name) const;
     [[nodiscard]] Expr finite(Expr e, const Token& first) const;
     void check_growth(const Expr& e, const Token& first);
     [[noreturn]] void unexpected(std::string_view wanted, std::string_view advice) const;

@@ -100,8 +100,10 @@ private:
         }
     }
 
-    /// An unknown function is compiled for fixed points, so a coordinate that one varies along cannot move.
+    /// An unknown function is compiled for fixed points, so a coordinate that one varies along cannot move. Nor can any
+    /// on a shape, which would move with it.
     [[nodiscard]] bool can_move(std::size_t axis) const {
+        if (model_.geometry()) return false;
         return std::ranges::none_of(problem_.functions, [axis](const UnknownFunction& function) {
             return std::ranges::count(function.family->coordinates(), axis) > 0;
         });

@@ -110,6 +110,12 @@ Dependence of_leaf(const Symbol& leaf, const Region& region) {
     return result;
 }
 
+/// A function of several arguments that has no slope, as `inside` is. A mesh or a cut cell follows its jumps.
+bool marks_region(const Expr::Node& node) {
+    return node.op == Op::call && node.arguments.size() > 1 && is_zero(node.primitive->partial(0, node.arguments)) &&
+           is_zero(node.primitive->partial(1, node.arguments));
+}
+
 }  // namespace
 
 Written::Written(const Expr& residual, const Region& region)
@@ -118,7 +124,7 @@ Written::Written(const Expr& residual, const Region& region)
         const Op op = node(i).op;
         Dependence& own = dependences[i];
         if (op == Op::symbol) own = of_leaf(node(i).symbol, region);
-        const bool is_level = op == Op::step || op == Op::sign || op == Op::floor;
+        const bool is_level = op == Op::step || op == Op::sign || op == Op::floor || marks_region(node(i));
         for (std::size_t k = 0; k < arguments(i).size(); ++k) {
             const Dependence& argument = dependences[arguments(i)[k]];
             own.axes |= argument.axes;

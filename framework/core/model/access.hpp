@@ -14,7 +14,8 @@ struct ModelAccess {
           events(model.events_),
           derived(model.derived_),
           scope(model.scope_),
-          before_start(model.before_start_) {}
+          before_start(model.before_start_),
+          conditions_stated(model.conditions_stated_) {}
 
     static const auto& split_tables(const Model& model) { return model.split_tables_; }
     static const auto& values_before_start(const Model& model) { return model.before_start_; }
@@ -27,6 +28,7 @@ struct ModelAccess {
     std::vector<Derived>& derived;
     Scope& scope;
     std::map<Symbol, Expr>& before_start;
+    std::size_t& conditions_stated;
 };
 
 }  // namespace bbilo

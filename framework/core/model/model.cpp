@@ -19,7 +19,28 @@ Place in_model(const Place& place = {}) {
     return place.file.empty() ? Place{"the model"} : place;
 }
 
+bool has_normals(const Expr& e) {
+    return !symbols(e, Symbol::Kind::normal).empty();
+}
+
+/// The outward normal on one face of the box; empty anywhere else.
+std::optional<Offset> normal_of(const Region& region, const Model& model) {
+    Offset normal{};
+    int fixed = 0;
+    for (const Coordinate& axis : model.coordinates()) {
+        const auto position = region[axis.index];
+        fixed += position ? 1 : 0;
+        if (axis.index != model.time())
+            normal[axis.index] = position == axis.lower ? -1 : position == axis.upper ? 1 : 0;
+    }
+    return fixed == 1 && normal != Offset{} ? std::optional(normal) : std::nullopt;
+}
+
 }  // namespace
+
+Expr outward(const Coordinate& coordinate) {
+    return Expr(Symbol{Symbol::Kind::normal, coordinate.index});
+}
 
 Coordinate::operator Expr() const {
     return Expr(Symbol{Symbol::Kind::coordinate, index});
@@ -187,14 +208,40 @@ Expr Model::derive(const std::string& name, const Expr& value, const Place& plac
 }
 
 void Model::equation(const Equation& equation, const Place& place) {
+    if (has_normals(equation.residual))
+        throw InputError(in_model(place), "an equation has no outward normal; use it in a condition");
     equations_.push_back(
         {unmarked(equation.residual), {}, fmt::format("equation {}", equations_.size() + 1), place, equation.residual});
 }
 
 void Model::condition(const Equation& equation, const std::vector<Region>& regions, const Place& place) {
     const std::string label = fmt::format("condition {}", ++conditions_stated_);
-    const Expr residual = unmarked(equation.residual);
-    for (const Region& region : regions) conditions_.push_back({residual, region, label, place, equation.residual});
+    for (const Region& region : regions) {
+        Expr written = equation.residual;
+        const auto fixed = max_coordinates - std::ranges::count(region, std::optional<double>());
+        const bool on_shape = geometry_ && fixed <= 1 && !(time() && region[*time()]);
+        if (has_normals(written) && !on_shape) {
+            const auto normal = normal_of(region, *this);
+            if (!normal) {
+                throw InputError(in_model(place),
+                                 fmt::format("{} uses the outward normal where there is none; state it "
+                                             "on a face of the boundary, or write the derivative "
+                                             "along a coordinate",
+                                             label));
+            }
+            written =
+                rewrite(written, Listing::Form::written, [&](const Expr::Node& node, std::vector<Expr> arguments) {
+                    const bool is_normal = node.op == Op::symbol && node.symbol.kind == Symbol::Kind::normal;
+                    return is_normal ? Expr(normal->at(node.symbol.index)) : rebuild(node, std::move(arguments));
+                });
+            if (!has_fields(written)) {
+                throw InputError(in_model(place), fmt::format("{} says nothing of any field on a face where the normal "
+                                                              "lies along a coordinate; give that face its own",
+                                                              label));
+            }
+        }
+        conditions_.push_back({unmarked(written), region, label, place, written});
+    }
 }
 
 void Model::periodic(const Coordinate& coordinate, const Place& place) {

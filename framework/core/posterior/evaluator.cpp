@@ -1,5 +1,6 @@
 #include <bbilo/comparison.hpp>
 
+#include "geometry/geometry.hpp"
 #include "posterior/joint_likelihood.hpp"
 
 #include <cmath>
@@ -50,12 +51,13 @@ std::unique_ptr<Forward> borrowed(Forward& forward) {
 }
 
 Points scatter(const Model& model, std::size_t count) {
-    Points points{count};
-    for (const Coordinate& coordinate : model.coordinates()) {
-        auto& values = points.coordinates.emplace_back();
-        for (std::size_t i = 0; i < count; ++i) {
-            values.push_back(coordinate.lower + coordinate.length() * halton(1000003 + i, coordinate.index));
-        }
+    Points points{count, std::vector(model.coordinates().size(), std::vector<double>(count))};
+    const Geometry* geometry = model.geometry().get();
+    for (std::size_t i = 0, tried = 0; i < count; ++tried) {
+        for (const Coordinate& axis : model.coordinates())
+            points.coordinates[axis.index][i] = axis.lower + axis.length() * halton(1000003 + tried, axis.index);
+        // A solid that is next to nothing of its box is read at its surface.
+        if (!geometry || tried > 2000 * count || geometry->contains(geometry->point(points, i))) ++i;
     }
     return points;
 }

@@ -19,7 +19,7 @@ public:
     /// A read at a known place that is not in the domain. Its value is not a number.
     struct Outside {
         std::size_t point = 0;
-        std::size_t axis = 0;
+        std::size_t axis = 0;  ///< `max_coordinates` for a place in the box that is outside the shape, and has a value
         double position = 0;
     };
 

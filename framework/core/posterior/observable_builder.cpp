@@ -2,6 +2,7 @@
 #include <bbilo/piecewise.hpp>
 
 #include "expression/nonlocal.hpp"
+#include "geometry/sampling.hpp"
 #include "posterior/observable.hpp"
 
 #include <algorithm>
@@ -26,6 +27,19 @@ constexpr double spare_panels = 200;
 
 /// A position this share of the domain past an end is at that end.
 constexpr double rounding = 1e-6;
+
+/// A place that is written to three digits may be this share of the box off a shape's surface.
+constexpr double off_shape = 1e-3;
+
+/// An integral over all of a shape has so many cells at least.
+constexpr double solid_cells = 250;
+constexpr double most_solid_cells = 50'000;
+
+std::vector<double> merged(const std::vector<double>& a, const std::vector<double>& b) {
+    std::vector<double> all;
+    std::ranges::set_union(a, b, std::back_inserter(all));
+    return all;
+}
 
 bool is_known(const Expr& e) {
     return std::ranges::none_of(symbols(e),
@@ -62,7 +76,9 @@ public:
         : problem_(problem), points_(points), locate_(locate), depth_(depth), outside_(outside) {}
 
     Observable::Sum sum(const Expr::Node& node) {
-        Observable::Sum sum = node.op == Op::read ? read(Read::of(node, node.arguments)) : integral(node);
+        Observable::Sum sum = node.op == Op::read  ? read(Read::of(node, node.arguments))
+                              : covers_solid(node) ? over_solid(node)
+                                                   : integral(node);
         sum.scratch.resize(sum.inner->values().size());
         return sum;
     }
@@ -103,6 +119,68 @@ private:
         return cuts;
     }
 
+    /// An integral and those directly within it, one for each coordinate of a shape; fewer if they do not go on so far.
+    [[nodiscard]] std::vector<const Expr::Node*> nested(const Expr::Node& outer) const {
+        std::vector<const Expr::Node*> chain{&outer};
+        while (std::ssize(chain) < problem_.model.geometry()->dimension() &&
+               chain.back()->arguments[0].node().op == Op::integral)
+            chain.push_back(&chain.back()->arguments[0].node());
+        return chain;
+    }
+
+    [[nodiscard]] bool covers_solid(const Expr::Node& outer) const {
+        if (!problem_.model.geometry()) return false;
+        std::set<std::size_t> whole;
+        for (const Expr::Node* node : nested(outer)) {
+            const Coordinate& axis = problem_.model.coordinates()[axis_of_variable(node->symbol)];
+            if (node->arguments[1].constant() == axis.lower && node->arguments[2].constant() == axis.upper)
+                whole.insert(axis.index);
+        }
+        return std::ranges::equal(whole, problem_.model.geometry()->axes());
+    }
+
+    /// By the geometry's own mesh, which follows its outline and its regions.
+    Observable::Sum over_solid(const Expr::Node& outer) {
+        const Geometry& geometry = *problem_.model.geometry();
+        const double cells = solid_cells * std::pow(problem_.fineness, geometry.dimension());
+        const Points rule = geometry::volume_rule(geometry, points_.coordinates.size(),
+                                                  static_cast<std::size_t>(std::min(cells, most_solid_cells)));
+        const auto chain = nested(outer);
+        Expr integrand = chain.back()->arguments[0];
+        Observable::Sum sum;
+        Points nodes{.columns = std::vector<std::vector<double>>(points_.columns.size() + chain.size())};
+        for (std::size_t k = 0; k < chain.size(); ++k)
+            integrand = with_leaf(integrand, chain[k]->symbol, Expr(Symbol{Kind::column, points_.columns.size() + k}));
+        for (std::size_t point = 0; point < points_.count; ++point) {
+            for (std::size_t q = 0; q < rule.count; ++q) {
+                sum.nodes.push_back(nodes.count);
+                sum.weights.push_back(rule.columns[0][q]);
+                add_copy(nodes, points_, point);
+                for (std::size_t k = 0; k < chain.size(); ++k)
+                    nodes.columns[points_.columns.size() + k].push_back(
+                        rule.coordinates[axis_of_variable(chain[k]->symbol)][q]);
+            }
+            sum.starts.push_back(nodes.count);
+        }
+        sum.inner = observable(integrand, nodes, chain.size());
+        return sum;
+    }
+
+    /// For each point, the place through which an integrand's line runs in a shape. Empty unless that is known here.
+    [[nodiscard]] std::vector<geometry::Point> lines_in_solid(const Expr::Node& node) const {
+        const Expr::Node& integrand = node.arguments[0].node();
+        if (integrand.op != Op::choose || !geometry::solid_of(integrand.arguments[0].node().primitive.get())) return {};
+        std::vector<geometry::Point> lines(points_.count, geometry::Point::Zero());
+        Index a = 0;
+        for (const Expr& place : integrand.arguments[0].node().arguments) {
+            if (!is_known(place)) return {};
+            const std::vector<double> values = known_values(with_leaf(place, node.symbol, 0));
+            for (std::size_t point = 0; point < points_.count; ++point) lines[point][a] = values[point];
+            ++a;
+        }
+        return lines;
+    }
+
     // The variable becomes a further column: a position where the limits are known, and else a share of the way.
     Observable::Sum integral(const Expr::Node& node) {
         const Expr& lower = node.arguments[1];
@@ -111,7 +189,14 @@ private:
         const bool known = is_known(lower) && is_known(upper);
         const std::vector<double> from = known_values(known ? lower : 0);
         const std::vector<double> to = known_values(known ? upper : 1);
-        const std::vector<double> cuts = known ? cuts_of(node.arguments[0], node.symbol) : std::vector<double>();
+        std::vector<double> cuts = known ? cuts_of(node.arguments[0], node.symbol) : std::vector<double>();
+        const Geometry* geometry = known ? problem_.model.geometry().get() : nullptr;
+        const auto along =
+            geometry ? std::ranges::find(geometry->axes(), axis_of_variable(node.symbol)) - geometry->axes().begin()
+                     : 0;
+        if (geometry && along == geometry->dimension()) geometry = nullptr;
+        std::vector<geometry::Point> lines = geometry ? lines_in_solid(node) : std::vector<geometry::Point>();
+        if (geometry && lines.empty()) cuts = merged(cuts, geometry::extremes(*geometry, static_cast<int>(along)));
         const std::size_t depth = std::max(depth_, node.symbol.index + 1);
         const PanelRule rule = rule_along(integration_rules.at(std::min(depth, integration_rules.size()) - 1),
                                           axis_of_variable(node.symbol));
@@ -120,7 +205,13 @@ private:
         Points nodes{.columns = std::vector<std::vector<double>>(points_.columns.size() + 1)};
         nodes.coordinates.resize(points_.coordinates.size());
         for (std::size_t point = 0; point < points_.count; ++point) {
-            const GaussPanels panels(from[point], to[point], cuts, rule);
+            const auto [least, most] = std::minmax(from[point], to[point]);
+            const GaussPanels panels(from[point], to[point],
+                                     lines.empty()
+                                         ? cuts
+                                         : merged(cuts, geometry::crossings(*geometry, lines[point],
+                                                                            static_cast<int>(along), {least, most})),
+                                     rule);
             for (std::size_t k = 0; k < panels.nodes().size(); ++k) {
                 sum.nodes.push_back(nodes.count);
                 sum.weights.push_back(panels.weights()[k]);
@@ -133,7 +224,8 @@ private:
             known ? with_leaf(node.arguments[0], node.symbol, column)
                   : (upper - lower) * with_leaf(node.arguments[0], node.symbol, lower + (upper - lower) * column),
             nodes, depth);
-        if (auto outside = sum.inner->outside(); outside && !outside_) {
+        // What is outside a shape counts for nothing in an integral.
+        if (auto outside = sum.inner->outside(); outside && !outside_ && outside->axis < max_coordinates) {
             outside->point = std::ranges::upper_bound(sum.starts, outside->point) - sum.starts.begin() - 1;
             outside_ = outside;
         }
@@ -155,6 +247,16 @@ private:
                 if (std::abs(values[point] - inside) <= rounding * axis.length()) continue;
                 sum.weights[point] = NAN;
                 if (!outside_) outside_ = {point, axis.index, values[point]};
+            }
+        }
+        if (const Geometry* geometry = problem_.model.geometry().get(); geometry && read.sample.kind == Kind::field) {
+            const auto is_fixed = [&](std::size_t axis) { return is_known(read.places[axis].value_or(0)); };
+            for (std::size_t point = 0;
+                 point < points_.count && !outside_ && std::ranges::all_of(geometry->axes(), is_fixed); ++point) {
+                geometry::Point place = geometry::Point::Zero();
+                for (int a = 0; a < geometry->dimension(); ++a) place[a] = places[point][geometry->axes()[a]];
+                if (geometry->locator().nearest(place).distance > off_shape * geometry->size())
+                    outside_ = {point, max_coordinates};
             }
         }
         std::vector<Offset> distinct = places;

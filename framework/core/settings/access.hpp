@@ -50,6 +50,9 @@ struct SettingsAccess {
 
     /// Every key that was read.
     static std::vector<Description> descriptions(const Settings& settings);
+
+    /// See `rows_of_texts`.
+    static std::vector<std::vector<Text>> rows(Settings& table, std::string_view key, std::string_view meaning);
 };
 
 }  // namespace bbilo

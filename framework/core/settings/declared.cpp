@@ -13,4 +13,8 @@ std::vector<std::string> declared_keys(const Settings& table) {
     return keys;
 }
 
+std::vector<std::vector<Text>> rows_of_texts(Settings& table, std::string_view key, std::string_view meaning) {
+    return SettingsAccess::rows(table, key, meaning);
+}
+
 }  // namespace bbilo

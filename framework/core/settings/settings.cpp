@@ -225,6 +225,17 @@ std::vector<Text> Settings::texts(std::string_view key, std::string_view meaning
     return values;
 }
 
+std::vector<std::vector<Text>> SettingsAccess::rows(Settings& table, std::string_view key, std::string_view meaning) {
+    const Entry entry = declare(*table.table_->node, table.table_->path, key, meaning);
+    std::vector<std::vector<Text>> all;
+    for (const auto* row : entry.items()) {
+        if (row->type != Type::list) entry.refuse(*row, "a list of lists, as in [[0, 0], [1, 0]]");
+        all.emplace_back();
+        for (const auto& item : row->children) all.back().push_back(entry.text(item));
+    }
+    return all;
+}
+
 std::vector<double> Settings::numbers(std::string_view key, std::string_view meaning) {
     const Entry entry = declare(*table_->node, table_->path, key, meaning);
     std::vector<double> values;

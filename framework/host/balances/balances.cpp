@@ -3,6 +3,7 @@
 #include <bbilo/comparison.hpp>
 
 #include "balances/imbalance.hpp"
+#include "balances/on_shapes.hpp"
 #include "balances/resolution.hpp"
 #include "experiment/surplus.hpp"
 #include "model/events.hpp"
@@ -51,16 +52,20 @@ public:
 
     /// Empty where it cannot be checked.
     std::optional<Imbalance> check(const Constraint& constraint, bool equation) {
+        if (!equation && follows_surface(model_, constraint))
+            return surface_imbalance(model_, ledger_, constraint, condition_size(constraint.residual));
         const std::vector<BalanceTerm> terms =
             balance_terms(constraint.written.value_or(constraint.residual), equation);
         const auto switches = [&](Expr BalanceTerm::*part) {
             return std::ranges::any_of(terms, [&](const auto& term) { return switches_with_field(term.*part); });
         };
         if (terms.empty() || switches(&BalanceTerm::factor)) return {};
-        const CellGrid coarse = coarse_grid(constraint.region);
+        CellGrid coarse = coarse_grid(constraint.region);
         Account account{resolving_grid(coarse, terms, equation), switches(&BalanceTerm::flux)};
         if (account.grid.breaks.empty() || account.grid.cells() > most_cells.at(coarse.dimensions())) return {};
-        const double least_size = equation ? 0 : condition_size(constraint.residual, coarse);
+        if (model_.geometry() && coarse.dimensions() > 0) hide_cut_cells(model_, coarse);
+        const double least_size =
+            equation ? 0 : ledger_.integrate({condition_size(constraint.residual)}, {}, coarse).size;
         std::vector<Potential> potentials;
         potentials.reserve(terms.size());
         for (const BalanceTerm& term : terms) potentials.push_back(potential(term));
@@ -177,20 +182,21 @@ private:
     }
 
     /// What the condition would come to if each field in it were out by its own range.
-    double condition_size(const Expr& residual, const CellGrid& grid) {
+    Expr condition_size(const Expr& residual) {
         Expr size;
         for (const Symbol& sample : symbols(residual, Kind::field)) {
             const auto [least, most] = range_of(sample);
             const double level = (sample.order == Order{} ? 1e-4 : 1) * std::max(-least, most);
             size = size + abs(partial(residual, sample)) * std::max(most - least, level);
         }
-        return ledger_.integrate({size}, {}, grid).size;
+        return size;
     }
 
-    /// False where a term is not finite.
+    /// False where a term is not finite, or a shape leaves no whole cell.
     bool fill(Account& account, const std::vector<BalanceTerm>& terms, const std::vector<Potential>& potentials,
               bool equation) const {
         account = {account.grid, account.widened, std::vector<double>(account.grid.cells())};
+        if (model_.geometry() && account.grid.dimensions() > 0 && !hide_cut_cells(model_, account.grid)) return false;
         for (std::size_t i = 0; i < terms.size(); ++i) {
             context_.breathe();
             Entry entry = ledger_.integrate(terms[i], potentials[i], account.grid);

@@ -8,9 +8,6 @@
 namespace bbilo {
 namespace {
 
-/// Solvers hold the fields to a hundredth, and their slopes several times less well.
-constexpr double tolerable_share = 0.1;
-
 // A pulse is a run of panels this narrow where a source is above a share of its peak. It is lost where the imbalance
 // there is about the pulse itself, however small that is beside the rest, down to where a solver's joins could mimic
 // it.

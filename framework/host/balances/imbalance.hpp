@@ -4,6 +4,9 @@
 
 namespace bbilo {
 
+/// Solvers hold the fields to a hundredth, and their slopes several times less well.
+inline constexpr double tolerable_share = 0.1;
+
 /// A stretch of one axis, over which a residual's integral is not zero.
 struct Imbalance {
     double excess = 0;  ///< Above 1, it is too large for a solver's ordinary error

@@ -133,6 +133,7 @@ Entry Ledger::integrate(const BalanceTerm& term, const Potential& potential, con
     double across = 0;
     for (std::size_t point = 0; point < factors.size(); ++point) {
         const Node node(rules, grid, point);
+        if (!grid.hidden.empty() && grid.hidden[node.cell]) continue;
         double amount = node.weight * factors[point];
         if (term.axis) {
             const std::vector<double>& breaks = grid.breaks[*term.axis];

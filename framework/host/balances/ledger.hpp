@@ -2,7 +2,7 @@
 
 #include <bbilo/solver.hpp>
 
-#include "balances/terms.hpp"
+#include "expression/terms.hpp"
 
 #include <vector>
 
@@ -20,6 +20,7 @@ struct CellGrid {
     [[nodiscard]] std::size_t panel(std::size_t cell, std::size_t axis) const;
 
     std::vector<std::vector<double>> breaks;
+    std::vector<bool> hidden;  ///< The cells that count for nothing; empty for none
 };
 
 /// The integral of a capacity along its field, tabulated.

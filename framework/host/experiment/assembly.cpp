@@ -4,6 +4,7 @@
 #include "experiment/roster.hpp"
 #include "expression/node.hpp"
 #include "expression/nonlocal.hpp"
+#include "geometry/geometry.hpp"
 #include "model/lowering.hpp"
 #include "posterior/transform.hpp"
 #include "text/characters.hpp"
@@ -195,6 +196,7 @@ void join(Experiment& experiment, const Parameters& parameters) {
 }  // namespace
 
 std::string outside_message(const Model& model, const Observable::Outside& outside) {
+    if (outside.axis == max_coordinates) return "reads at a place that is outside the shape; choose one within it";
     const Coordinate& axis = model.coordinates()[outside.axis];
     return fmt::format(
         "reads at {0} = {1:g}, outside the domain, where {0} runs from {2} to {3}; widen the domain, or "
@@ -237,6 +239,8 @@ void check_abilities(const Experiment& experiment, const Abilities& abilities) {
         if (!abilities.events && !model.events().empty())
             refuse(model.events().front().place, "an event", "which cannot make a solution jump");
     }
+    if (const auto& geometry = experiment.stated.model.geometry(); geometry && !abilities.shapes)
+        refuse(geometry->place(), "a shape", "which knows only a box");
     if (abilities.fixed_map) return;
     constexpr const char* drifts = "whose solution is not a fixed function of the parameters";
     if (!experiment.roster.by.empty()) refuse(experiment.spec.place("experiments"), "[experiments]", drifts);

@@ -1,6 +1,7 @@
 #include "experiment/data.hpp"
 
 #include "experiment/grid.hpp"
+#include "experiment/shape_checks.hpp"
 #include "experiment/source.hpp"
 #include "text/characters.hpp"
 
@@ -116,6 +117,11 @@ Points TermMaker::gather(const Origins& origins, const std::vector<std::size_t>&
         }
         points.coordinates.push_back(std::move(values));
     }
+    const auto is_given = [&](const Coordinate& axis) {
+        return axis.index == problem_.model.time() || origins.coordinates[axis.index] || source_.fixed().at(axis.index);
+    };
+    if (std::ranges::all_of(problem_.model.coordinates(), is_given))
+        move_onto_shape(problem_.model, points, [&](std::size_t i) { return source_.table().place(rows[i]); });
     for (const auto& origin : origins.columns) {
         if (origin && !points.columns.empty()) source_.refuse_limits(*origin);
         points.columns.push_back(pick(origin, NAN));

@@ -3,6 +3,7 @@
 #include "experiment/assembly.hpp"
 #include "experiment/grid.hpp"
 #include "experiment/roster.hpp"
+#include "experiment/shape_checks.hpp"
 #include "experiment/surplus.hpp"
 #include "experiment/well_posed.hpp"
 #include "expression/nonlocal.hpp"
@@ -154,6 +155,7 @@ bool read_problem(Experiment& experiment, Purpose purpose) {
     assemble(experiment, std::move(parameters));
     const Problem& first = *experiment.members.front().problem;
     check_equations(first.model, model.place("fields"));
+    check_on_shape(first, stated.model, counting, model.place("conditions"));
     if (counting) check_conditions(first, model.place("conditions"));
     if (data.empty()) {
         spec.note("there is no [[data]] table, so the posterior is the prior");

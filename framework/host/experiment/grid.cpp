@@ -1,6 +1,7 @@
 #include "experiment/grid.hpp"
 
 #include "expression/nonlocal.hpp"
+#include "geometry/sampling.hpp"
 
 #include <fmt/core.h>
 
@@ -27,6 +28,18 @@ void add_panels(const std::set<double>& breaks, double panel_length, std::vector
             }
         }
     }
+}
+
+/// The product of a rule in time, or of a single time, with one in space.
+Points in_space(const Model& model, const Points& times, const Points& space) {
+    std::vector<std::size_t> rows(times.count * space.count);
+    for (std::size_t i = 0; i < rows.size(); ++i) rows[i] = i % space.count;
+    Points all = rows_of(space, rows);
+    for (std::size_t i = 0; i < all.count; ++i) {
+        all.columns[0][i] *= times.columns[0][i / space.count];
+        if (const auto time = model.time()) all.coordinates[*time][i] = times.coordinates[*time][i / space.count];
+    }
+    return all;
 }
 
 }  // namespace
@@ -85,15 +98,27 @@ Points rows_of(const Points& points, const std::vector<std::size_t>& rows) {
     return {rows.size(), pick(points.coordinates), pick(points.columns)};
 }
 
+std::vector<std::size_t> rows_in_shape(const Model& model, const Points& points) {
+    std::vector<std::size_t> rows;
+    for (std::size_t i = 0; i < points.count; ++i) {
+        if (!model.geometry() || geometry::within(*model.geometry(), model.geometry()->point(points, i)))
+            rows.push_back(i);
+    }
+    return rows;
+}
+
 Points quadrature(const Model& model, const Region& region, std::optional<std::size_t> nodes) {
     constexpr std::array<std::size_t, max_coordinates + 1> default_nodes{1, 256, 64, 24, 12};
     const auto free = std::count(region.begin(), region.begin() + std::ssize(model.coordinates()), std::nullopt);
     const double panels = nodes.value_or(default_nodes.at(free)) / 4.0;
 
+    const auto is_free = [&](std::size_t axis) { return !region.at(axis); };
+    const bool meshed = model.geometry() && std::ranges::all_of(model.geometry()->axes(), is_free);
+
     std::vector<std::vector<double>> axes;
     std::vector<std::vector<double>> weights;
     for (const auto& coordinate : model.coordinates()) {
-        if (const auto fixed = region.at(coordinate.index)) {
+        if (const auto fixed = meshed && coordinate.index != model.time() ? 0 : region.at(coordinate.index)) {
             axes.push_back({*fixed});
             weights.push_back({1});
             continue;
@@ -109,7 +134,10 @@ Points quadrature(const Model& model, const Region& region, std::optional<std::s
     for (const auto& factors : tensor_grid(weights).coordinates) {
         for (std::size_t i = 0; i < points.count; ++i) product[i] *= factors[i];
     }
-    return points;
+    if (!meshed) return rows_of(points, rows_in_shape(model, points));
+    const double cells = std::pow(panels, model.geometry()->dimension());
+    return in_space(model, points,
+                    geometry::volume_rule(*model.geometry(), axes.size(), static_cast<std::size_t>(cells)));
 }
 
 }  // namespace bbilo

@@ -27,6 +27,9 @@ Points one_point(const Model& model);
 /// The same coordinates and columns, at these rows.
 Points rows_of(const Points& points, const std::vector<std::size_t>& rows);
 
+/// The points that are in the model's shape; all of them on a plain box.
+std::vector<std::size_t> rows_in_shape(const Model& model, const Points& points);
+
 /// A composite Gauss-Legendre rule over a region, with about `nodes` along each free coordinate, and panels that
 /// end at the model's interfaces. Its one column holds the weights.
 Points quadrature(const Model& model, const Region& region, std::optional<std::size_t> nodes = {});

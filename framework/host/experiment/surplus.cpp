@@ -209,6 +209,9 @@ std::string describe(const Model& model, const Constraint& constraint) {
         if (const auto place = constraint.region.at(coordinate.index))
             places.push_back(fmt::format("{} = {}", coordinate.name, *place));
     }
+    if (constraint.region == Region{} && !constraint.surface.empty())
+        return fmt::format("{} ({}{})", constraint.label, constraint.surface == "elsewhere" ? "" : "at ",
+                           constraint.surface);
     return places.empty() ? constraint.label : fmt::format("{} (at {})", constraint.label, fmt::join(places, ", "));
 }
 

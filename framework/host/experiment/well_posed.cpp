@@ -1,8 +1,8 @@
 #include "experiment/well_posed.hpp"
 
-#include "experiment/assignment.hpp"
 #include "experiment/experiment.hpp"
 #include "experiment/grid.hpp"
+#include "numerics/assignment.hpp"
 #include "text/characters.hpp"
 
 #include <fmt/core.h>
@@ -90,35 +90,6 @@ Slopes slopes_on(const Problem& problem, const Expr& residual, const Coordinate&
     return slopes;
 }
 
-/// How many ends of a coordinate may need no condition: those where an equation is singular, as at the axis of
-/// a cylinder, and both where a flow may leave by both: its velocity changes sign, or depends on the solution.
-int exempt_ends(const Problem& problem, const Coordinate& coordinate) {
-    std::array<bool, 2> exempt{};
-    for (const auto& equation : problem.model.equations()) {
-        const std::array<Slopes, 2> ends{slopes_on(problem, equation.residual, coordinate, coordinate.lower),
-                                         slopes_on(problem, equation.residual, coordinate, coordinate.upper)};
-        const Slopes inner =
-            slopes_on(problem, equation.residual, coordinate, coordinate.lower + 0.383 * coordinate.length());
-        int highest = 1;
-        for (const Symbol& sample : inner.samples) highest = std::max(highest, sample.order.at(coordinate.index));
-        for (std::size_t i = 0; i < inner.samples.size(); ++i) {
-            const int order = inner.samples[i].order.at(coordinate.index);
-            const bool is_flow =
-                order == 1 && highest == 1 && problem.model.time() && problem.model.time() != coordinate.index;
-            if (is_flow && !symbols(partial(equation.residual, inner.samples[i]), Kind::field).empty()) return 2;
-            for (std::size_t point = 0; order > 0 && point < inner.values[i].size(); ++point) {
-                const bool turns = ends[0].values[i][point] * ends[1].values[i][point] < 0;
-                for (const std::size_t end : {0, 1}) {
-                    const double slope = ends.at(end).values[i][point];
-                    const bool vanishes = std::abs(slope) < 1e-12 * std::abs(inner.values[i][point]);
-                    if (!std::isfinite(slope) || (order == highest && (vanishes || turns))) exempt.at(end) = true;
-                }
-            }
-        }
-    }
-    return static_cast<int>(std::count(exempt.begin(), exempt.end(), true));
-}
-
 /// For a lone equation a u_t + b u_x + ... = 0 that is linear: whether the flow enters by an end of x.
 bool flows_in(const Problem& problem, const Coordinate& coordinate, std::size_t end) {
     const Model& model = problem.model;
@@ -175,7 +146,8 @@ void check_across(const Problem& problem, const Coordinate& coordinate, const Pl
             refuse_missing(place, coordinate, end, field, "the flow enters the domain there");
         }
     }
-    if (supply.total >= needed || supply.total + exempt_ends(problem, coordinate) * ((needed + 1) / 2) >= needed)
+    if (supply.total >= needed) return;
+    if (supply.total + std::ranges::count(exempt_ends(problem, coordinate), true) * ((needed + 1) / 2) >= needed)
         return;
 
     const bool is_time = model.time() == coordinate.index;
@@ -215,6 +187,34 @@ void check_levels(const Problem& problem, const Place& place) {
 
 }  // namespace
 
+std::array<bool, 2> exempt_ends(const Problem& problem, const Coordinate& coordinate) {
+    std::array<bool, 2> exempt{};
+    for (const auto& equation : problem.model.equations()) {
+        const std::array<Slopes, 2> ends{slopes_on(problem, equation.residual, coordinate, coordinate.lower),
+                                         slopes_on(problem, equation.residual, coordinate, coordinate.upper)};
+        const Slopes inner =
+            slopes_on(problem, equation.residual, coordinate, coordinate.lower + 0.383 * coordinate.length());
+        int highest = 1;
+        for (const Symbol& sample : inner.samples) highest = std::max(highest, sample.order.at(coordinate.index));
+        for (std::size_t i = 0; i < inner.samples.size(); ++i) {
+            const int order = inner.samples[i].order.at(coordinate.index);
+            const bool is_flow =
+                order == 1 && highest == 1 && problem.model.time() && problem.model.time() != coordinate.index;
+            if (is_flow && !symbols(partial(equation.residual, inner.samples[i]), Kind::field).empty())
+                return {true, true};
+            for (std::size_t point = 0; order > 0 && point < inner.values[i].size(); ++point) {
+                const bool turns = ends[0].values[i][point] * ends[1].values[i][point] < 0;
+                for (const std::size_t end : {0, 1}) {
+                    const double slope = ends.at(end).values[i][point];
+                    const bool vanishes = std::abs(slope) < 1e-12 * std::abs(inner.values[i][point]);
+                    if (!std::isfinite(slope) || (order == highest && (vanishes || turns))) exempt.at(end) = true;
+                }
+            }
+        }
+    }
+    return exempt;
+}
+
 void check_equations(const Model& model, const Place& place) {
     if (model.fields().size() > model.equations().size()) {
         throw InputError(
@@ -237,7 +237,7 @@ void check_conditions(const Problem& problem, const Place& place) {
     if (model.fields().empty() || model.fields().size() != model.equations().size()) return;
     if (const auto time = model.time()) check_across(problem, model.coordinates()[*time], place);
     for (const auto& coordinate : model.coordinates()) {
-        if (model.time() != coordinate.index) check_across(problem, coordinate, place);
+        if (model.time() != coordinate.index && !model.geometry()) check_across(problem, coordinate, place);
     }
     check_levels(problem, place);
 }
@@ -246,6 +246,7 @@ std::optional<Surplus> surplus_conditions(const Model& model) {
     if (model.fields().empty() || model.fields().size() != model.equations().size() || model.on_lattice()) return {};
     std::optional<Surplus> found;
     for (const Coordinate& coordinate : model.coordinates()) {
+        if (model.geometry() && model.time() != coordinate.index) continue;
         const Gains orders = orders_along(model, coordinate.index);
         const std::vector<std::size_t> paired = best_assignment(orders);
         Surplus own{coordinate.index, 0, supply_across(model, coordinate).conditions};

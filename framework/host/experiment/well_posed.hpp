@@ -25,4 +25,8 @@ std::optional<Surplus> surplus_conditions(const Model& model);
 /// Throws for a parameter or function that nothing depends on.
 void check_all_used(const Problem& problem, std::span<const Member> members, const Settings& functions);
 
+/// The ends of a coordinate that may need no condition: those where an equation is singular, as at the axis of
+/// a cylinder, and both where a flow may leave by both: its velocity changes sign, or depends on the solution.
+std::array<bool, 2> exempt_ends(const Problem& problem, const Coordinate& coordinate);
+
 }  // namespace bbilo

@@ -1,6 +1,7 @@
 #include "report/field_plots.hpp"
 
 #include "experiment/grid.hpp"
+#include "geometry/sampling.hpp"
 #include "report/slicing.hpp"
 
 #include <fmt/core.h>
@@ -12,8 +13,19 @@ namespace {
 
 constexpr std::size_t curve_points = 161;
 constexpr std::size_t map_points = 41;
+constexpr std::size_t shape_points = 65;
 constexpr std::size_t most_curves = 9;
 constexpr std::size_t least_rows_a_slice = 4;
+
+/// Not a number but at some rows, so that a curve breaks where it leaves a shape.
+Band with_gaps(Band band, const std::vector<std::size_t>& rows) {
+    for (Numbers* values : {&band.mean, &band.low, &band.high, &band.map, &band.truth}) {
+        for (std::size_t i = 0; i < values->size(); ++i) {
+            if (!std::ranges::binary_search(rows, i)) (*values)[i] = NAN;
+        }
+    }
+    return band;
+}
 
 class Portrait {
 public:
@@ -25,6 +37,7 @@ public:
         }
         const auto time = model_.time();
         timed_ = time && used[*time] && !subject.fixed.at(*time);
+        shaped_ = model_.geometry() && std::ssize(axes_) == model_.geometry()->dimension();
         if (timed_) axes_.push_back(time.value_or(0));
     }
 
@@ -40,7 +53,11 @@ public:
         const bool few = lines.size() <= most_curves && lines.size() < subject_.data.count;
         const bool on_lines = observed && (axes_.size() == 1 || few || (line_in_time && well_filled(lines)));
 
-        if (axes_.size() > 1 && !(line_in_time && (on_lines || subject_.data.count == 0))) add_maps();
+        if (axes_.size() == (timed_ ? 4 : 3)) {
+            add_sections();
+        } else if (axes_.size() > 1 && !(line_in_time && (on_lines || subject_.data.count == 0))) {
+            add_maps();
+        }
         if (on_lines) return add_curves(along, some_of(lines, most_curves), lines.size());
         if (observed && well_filled(lines)) {
             // The outermost lines are often the walls, which show little.
@@ -90,9 +107,9 @@ private:
             }
             Points grid = grid_on(model_, slice.region, {along}, curve_points);
             const auto use = [&figure, plot, x = grid.coordinates[along], with_map = subject_.with_map,
-                              count = slices.size()](const Band& band) {
+                              count = slices.size(), rows = rows_inside(grid)](const Band& band) {
                 auto& layers = figure.plots.emplace_back(plot).layers;
-                const auto curves = curve_layers(x, band, with_map);
+                const auto curves = curve_layers(x, with_gaps(band, rows), with_map);
                 layers.insert(layers.begin(), curves.begin(), curves.end());
                 if (figure.plots.size() == count) share_heights(figure);
             };
@@ -114,31 +131,72 @@ private:
         std::vector<Slice> slices = through(free);
         const bool with_data = axes_.size() == 2 ? !slices.empty() : well_filled(slices);
         slices = with_data ? some_of(slices, 3) : even_slices(model_, without(axes_, free), subject_.fixed, 3);
-        for (const Slice& slice : slices) {
-            const std::string where = place(slice, free);
-            Figure& figure = figures_.emplace_back(Figure{
-                subject_.figure, fmt::format("The posterior of {}{}{}. All maps but the sd's share one colour scale.",
-                                             subject_.name, where.empty() ? "" : " at ", where)});
-            Plot frame = plane(model_.coordinates()[free[0]], model_.coordinates()[free[1]], subject_);
-            if (!where.empty()) frame.title = ", " + where;
-            Layer data{.mark = Mark::points, .colour = colour::data};
-            if (const Points rows = rows_of(subject_.data, slice.rows); rows.count > 0) {
-                data.x = rows.coordinates[free[0]];
-                data.y = rows.coordinates[free[1]];
-                if (!rows.columns.empty()) data.value = rows.columns.front();
+        for (const Slice& slice : slices) add_map(slice, free);
+    }
+
+    /// Three dimensions are cut across each coordinate: through a plane that has much of the data, or else the middle.
+    void add_sections() {
+        for (std::size_t across = 3; across-- > 0;) {
+            const Axes free = without({axes_[0], axes_[1], axes_[2]}, {axes_[across]});
+            Slice slice = even_slices(model_, without(axes_, free), subject_.fixed, 1).front();
+            for (Slice& own : through(free)) {
+                if (own.rows.size() >= std::max(slice.rows.size(), 2 * least_rows_a_slice)) slice = std::move(own);
             }
-            Points grid = grid_on(model_, slice.region, free, map_points);
-            const auto use = [&figure, frame, data, cells = cells_about(grid, free), with_map = subject_.with_map](
-                                 const Band& band) { figure.plots = maps(frame, cells, data, band, with_map); };
-            ensemble_.ask(subject_.expression, std::move(grid), use, subject_.member);
+            add_map(slice, free);
         }
     }
 
-    [[nodiscard]] Layer cells_about(const Points& grid, const Axes& free) const {
-        constexpr double overlap = 1.5;  // Each cell reaches under the next, so that no seam shows
+    void add_map(const Slice& slice, const Axes& free) {
+        const std::size_t count = shaped_ ? shape_points : map_points;
+        Points grid = grid_on(model_, slice.region, free, count);
+        grid = rows_of(grid, rows_inside(grid));
+        if (grid.count == 0) return;
+        const std::string where = place(slice, free);
+        Figure& figure = figures_.emplace_back(Figure{
+            subject_.figure, fmt::format("The posterior of {}{}{}. All maps but the sd's share one colour scale.",
+                                         subject_.name, where.empty() ? "" : " at ", where)});
+        Plot frame = plane(model_.coordinates()[free[0]], model_.coordinates()[free[1]], subject_);
+        if (!where.empty()) frame.title = ", " + where;
+        if (shaped_) frame.layers = {outline(slice, free)};
+        Layer data{.mark = Mark::points, .colour = colour::data};
+        if (const Points rows = rows_of(subject_.data, slice.rows); rows.count > 0) {
+            data.x = rows.coordinates[free[0]];
+            data.y = rows.coordinates[free[1]];
+            if (!rows.columns.empty()) data.value = rows.columns.front();
+        }
+        const auto use = [&figure, frame, data, cells = cells_about(grid, free, count), with_map = subject_.with_map](
+                             const Band& band) { figure.plots = maps(frame, cells, data, band, with_map); };
+        ensemble_.ask(subject_.expression, std::move(grid), use, subject_.member);
+    }
+
+    [[nodiscard]] std::vector<std::size_t> rows_inside(const Points& grid) const {
+        return rows_in_shape(shaped_ ? model_ : Model(), grid);
+    }
+
+    [[nodiscard]] Layer outline(const Slice& slice, const Axes& free) const {
+        const Axes& space = model_.geometry()->axes();
+        const auto number = [&](std::size_t axis) { return std::ranges::find(space, axis) - space.begin(); };
+        const auto across = 3 - number(free[0]) - number(free[1]);
+        // A hair off the plane, in which facets may lie.
+        const Coordinate& normal = model_.coordinates()[space[across % space.size()]];
+        const double position =
+            std::lerp(slice.region[normal.index].value_or(0), std::lerp(normal.lower, normal.upper, 0.4871), 1e-6);
+        Layer layer{.mark = Mark::segments, .colour = colour::data, .thin = true};
+        for (const auto& [from, to] :
+             geometry::outline(model_.geometry()->partition().mesh, static_cast<int>(across), position)) {
+            layer.x.push_back(from[number(free[0])]);
+            layer.y.push_back(from[number(free[1])]);
+            layer.x2.push_back(to[number(free[0])]);
+            layer.y2.push_back(to[number(free[1])]);
+        }
+        return layer;
+    }
+
+    [[nodiscard]] Layer cells_about(const Points& grid, const Axes& free, std::size_t count) const {
+        const double overlap = shaped_ ? 1.3 : 1.5;  // Each cell reaches under the next, so that no seam shows
         const auto edges = [&](std::size_t axis, double side) {
             Numbers values = grid.coordinates[axis];
-            for (double& value : values) value += side * model_.coordinates()[axis].length() / (map_points - 1) / 2;
+            for (double& value : values) value += side * model_.coordinates()[axis].length() / (count - 1.0) / 2;
             return values;
         };
         return {.mark = Mark::boxes,
@@ -157,12 +215,12 @@ private:
             cells.value = values;
             plots.push_back(frame);
             plots.back().title.insert(0, title);
-            plots.back().layers = {cells};
+            plots.back().layers.insert(plots.back().layers.begin(), cells);
         };
         if (!data.x.empty()) {
             plots.push_back(frame);
             plots.back().title.insert(0, "data");
-            plots.back().layers = {data};
+            plots.back().layers.push_back(data);
         }
         add("truth", band.truth);
         add("posterior mean", band.mean);
@@ -179,6 +237,7 @@ private:
     Figures& figures_;
     Axes axes_;  ///< Those that the subject varies along, time last
     bool timed_ = false;
+    bool shaped_ = false;  ///< It varies over all of a shape
 };
 
 }  // namespace

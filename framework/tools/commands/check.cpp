@@ -1,10 +1,12 @@
 #include "commands/commands.hpp"
 #include "commands/printing.hpp"
+#include "experiment/surplus.hpp"
+#include "geometry/boundary.hpp"
 #include "run/run.hpp"
 #include "settings/access.hpp"
 #include "text/characters.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <numeric>
@@ -49,6 +51,40 @@ void print_model(const Experiment& experiment) {
                    quote(experiment.roster.by));
 }
 
+void print_geometry(const Model& model) {
+    const Geometry& geometry = *model.geometry();
+    const geometry::Partition& partition = geometry.partition();
+    const geometry::Measures measures(partition);
+    const char* volume = geometry.dimension() == 2 ? "area" : "volume";
+    fmt::print("\nGeometry: its {} is {:.6g}\n", volume, std::reduce(measures.volumes.begin(), measures.volumes.end()));
+    std::map<std::string, double> regions;
+    for (std::size_t k = 0; k < partition.regions.size(); ++k) {
+        for (const std::string& name : partition.regions[k]) regions[name] += measures.volumes[k];
+    }
+    regions.erase(Solid().name);
+    Cells rows{{"inside", volume}};
+    for (const auto& [name, size] : regions) rows.push_back({printable(name), fmt::format("{:.6g}", size)});
+    if (!regions.empty()) print_columns(rows, "lr", "  ");
+
+    // Sides with a name and the same conditions are one line, however many planes they lie in.
+    std::map<std::pair<std::string, std::vector<std::size_t>>, double> parts;
+    const auto by_side = geometry::conditions_by_side(geometry, model.conditions());
+    for (std::size_t side = 0; side < by_side.size(); ++side) {
+        const auto is_plane = [&](std::size_t k) { return model.conditions()[k].surface.empty(); };
+        parts[{geometry::side_name(model, partition.sides[side], measures.samples[side],
+                                   std::ranges::any_of(by_side[side], is_plane)),
+               by_side[side]}] += measures.areas[side];
+    }
+    rows = {{"boundary", geometry.dimension() == 2 ? "length" : "area", "conditions"}};
+    for (const auto& [part, size] : parts) {
+        std::vector<std::string> labels;
+        for (const std::size_t k : part.second) labels.push_back(describe(model, model.conditions()[k]));
+        rows.push_back({part.first, fmt::format("{:.6g}", size),
+                        labels.empty() ? "none" : fmt::format("{}", fmt::join(labels, ", "))});
+    }
+    print_columns(rows, "lrl", "  ");
+}
+
 void print_statement(const Problem& problem, const Table& table, const Statement& statement) {
     fmt::print("\nData: {}, on {} of {}\n", printable(statement.text.value), statement.rows.size(),
                counted(table.rows(), "row"));
@@ -84,6 +120,7 @@ int check_command(const Arguments& arguments) {
     progress.end();
     print_notes(experiment.notes());
     print_model(experiment);
+    if (experiment.stated.model.geometry()) print_geometry(experiment.stated.model);
     for (const auto& data : experiment.data) {
         for (const auto& statement : data.statements) print_statement(experiment.problem, data.table, statement);
     }

@@ -140,8 +140,11 @@ private:
             ->type_name("EXPR");
         add_path(predict, "--points", arguments_.points,
                  "A table with a column for each coordinate; by default, a grid");
-        add_path(predict, "--out", arguments_.out, "The CSV file to write, or - for standard output")->required();
-        add_count(predict, "--draws", arguments_.draws, 2, most_draws, "The most draws to use, over all chains (2000)");
+        add_path(predict, "--out", arguments_.out,
+                 "The CSV file to write, - for standard output, or a .vtu file for ParaView")
+            ->required();
+        add_count(predict, "--draws", arguments_.draws, 2, most_draws,
+                  "The most draws to use (2000, or 400 for a .vtu file)");
         add_threads(predict);
     }
 

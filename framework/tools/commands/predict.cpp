@@ -1,8 +1,10 @@
 #include "commands/commands.hpp"
+#include "commands/predict_vtu.hpp"
 #include "experiment/assembly.hpp"
 #include "experiment/grid.hpp"
 #include "experiment/moving_domain.hpp"
 #include "experiment/prediction.hpp"
+#include "experiment/shape_checks.hpp"
 #include "expression/nonlocal.hpp"
 #include "run/kept_draws.hpp"
 #include "run/machine.hpp"
@@ -26,6 +28,7 @@ namespace {
 namespace fs = std::filesystem;
 
 constexpr std::size_t default_draws = 2000;
+constexpr std::size_t default_vtu_draws = 400;
 constexpr std::array<std::size_t, max_coordinates + 1> grid_counts{1, 201, 41, 15, 9};
 constexpr std::size_t blocks = 8;  ///< Fixed, so that the result does not depend on the threads
 
@@ -35,6 +38,11 @@ struct Request {
     Points points;
     std::vector<std::size_t> rows;
 };
+
+bool fills_space(const Model& model, const std::vector<bool>& shown) {
+    return std::ranges::all_of(model.coordinates(),
+                               [&](const Coordinate& axis) { return shown[axis.index] || axis.index == model.time(); });
+}
 
 /// Marks in `shown` the coordinates that the table gives. It must give those that are marked already.
 Points read_points(const Table& table, const Model& model, std::vector<bool>& shown) {
@@ -53,6 +61,7 @@ Points read_points(const Table& table, const Model& model, std::vector<bool>& sh
             values[row] = within_domain(values[row], coordinate, table.place(row));
         }
     }
+    if (fills_space(model, shown)) move_onto_shape(model, points, [&](std::size_t row) { return table.place(row); });
     return points;
 }
 
@@ -93,8 +102,8 @@ std::vector<Request> requests_in(const fs::path& file, const Experiment& experim
     return requests;
 }
 
-std::vector<Request> requests_on_grid(const SavedRun& run, std::span<const Member> members,
-                                      const std::vector<bool>& shown) {
+/// For each experiment, or for all `together`: the stated model on a box that holds its domain at the mode.
+std::vector<Model> frames_of(const SavedRun& run, std::span<const Member> members, bool together) {
     const Experiment& experiment = run.experiment;
     std::unique_ptr<Forward> forward;
     std::vector<double> theta;
@@ -104,11 +113,23 @@ std::vector<Request> requests_on_grid(const SavedRun& run, std::span<const Membe
         std::vector<double> probed(probe_count(experiment.problem));
         if (!forward->solve(theta, probed)) throw SolverError("There is no solution at the mode; give --points.");
     }
+    std::vector<Model> frames;
+    for (std::size_t k = 0; k < (together ? 1 : members.size()); ++k)
+        frames.push_back(framed(experiment, together ? members : members.subspan(k, 1), forward.get(), theta));
+    return frames;
+}
+
+std::vector<Request> requests_on_grid(const SavedRun& run, std::span<const Member> members,
+                                      const std::vector<bool>& shown) {
     std::vector<Request> requests;
-    for (const Member& member : members) {
-        const Model box = framed(experiment, {&member, 1}, forward.get(), theta);
-        requests.push_back(
-            for_all(member, even_grid(box, shown, grid_counts.at(std::ranges::count(shown, true))), requests));
+    for (const Model& box : frames_of(run, members, false)) {
+        Points grid = even_grid(box, shown, grid_counts.at(std::ranges::count(shown, true)));
+        if (fills_space(box, shown)) grid = rows_of(grid, rows_in_shape(box, grid));
+        if (grid.count == 0)
+            throw InputError(
+                {"--points"},
+                "no point of an even grid is in this thin shape; give a table of points, or write a .vtu file");
+        requests.push_back(for_all(members[requests.size()], std::move(grid), requests));
     }
     return requests;
 }
@@ -199,17 +220,44 @@ Csv tabulate(const Experiment& experiment, const std::vector<Request>& requests,
     return csv;
 }
 
-void protect_inputs(const Arguments& arguments, const SavedRun& run) {
+void protect_inputs(const Arguments& arguments, const SavedRun& run, const fs::path& out) {
     std::vector<fs::path> kept = SettingsAccess::files(run.experiment.spec);
     kept.push_back(arguments.points);
     for (const char* name : {RunFolder::spec_name, RunFolder::state_name, RunFolder::chains_name,
                              RunFolder::summary_name, RunFolder::report_name}) {
         kept.push_back(arguments.folder / name);
     }
-    if (is_one_of(arguments.out, kept)) {
-        throw InputError({arguments.out.string()},
-                         "this file is part of the run, or holds the points; choose another --out");
+    if (is_one_of(out, kept)) {
+        throw InputError({out.string()}, "this file is part of the run, or holds the points; choose another --out");
     }
+}
+
+/// Every experiment is drawn at the same points: the first request's, or a mesh where there is none.
+void predict_for_paraview(const Arguments& arguments, const SavedRun& run, const Expr& expression,
+                          std::span<const Member> members, const std::vector<Request>& given, const Context& context,
+                          Progress& progress) {
+    const Problem& problem = run.experiment.stated;
+    const bool timed = problem.model.time() && coordinates_used(problem, expression)[*problem.model.time()];
+    const auto differs = [&](const Request& request) {
+        return request.points.coordinates != given[0].points.coordinates;
+    };
+    if (!given.empty() && (given.size() != members.size() || std::ranges::any_of(given, differs)))
+        throw InputError({"--points"}, "a .vtu file has the same points for every experiment; remove their column");
+    const VtuPrediction vtu = given.empty() ? VtuPrediction(frames_of(run, members, true).front(), timed, arguments.out)
+                                            : VtuPrediction(problem.model, given[0].points, timed, arguments.out);
+    for (const fs::path& file : vtu.files()) protect_inputs(arguments, run, file);
+    std::vector<Request> requests;
+    std::vector<std::string> names;
+    for (const Member& member : members) {
+        requests.push_back(for_all(member, vtu.points(), requests));
+        names.push_back(members.size() > 1 ? run.experiment.roster.names[member.index] : "");
+    }
+    const auto values =
+        evaluate(run, expression, requests, arguments.draws.value_or(default_vtu_draws), context, progress);
+    progress.begin("summarising");
+    vtu.write(values, names);
+    progress.end();
+    if (timed) progress.say(fmt::format("the series in time: {}", shell_word(vtu.files().at(1))));
 }
 
 }  // namespace
@@ -221,7 +269,7 @@ int predict_command(const Arguments& arguments) {
     const Experiment& experiment = run.experiment;
     const Problem& problem = experiment.stated;
     const Expr expression = parse({arguments.expression, {"--of"}}, problem.model.scope(), "the expression");
-    protect_inputs(arguments, run);
+    protect_inputs(arguments, run, arguments.out);
     if (run.checkpoint.draws() == 0) {
         throw InputError({arguments.folder.string()}, "this run has no draws yet; finish it with `bbilo resume`");
     }
@@ -240,6 +288,10 @@ int predict_command(const Arguments& arguments) {
     const Context context = progress.context(experiment.seed, arguments.threads.value_or(usable_cores()));
     if (has_fields(expression) || has_moving_ends(problem.model))
         experiment.solver->load(run.checkpoint.solver, context);
+    if (VtuPrediction::wanted(arguments.out)) {
+        predict_for_paraview(arguments, run, expression, members, requests, context, progress);
+        return status::done;
+    }
     if (arguments.points.empty()) requests = requests_on_grid(run, members, shown);
     const auto values = evaluate(run, expression, requests, arguments.draws.value_or(default_draws), context, progress);
     const Csv csv = tabulate(experiment, requests, differs || requests.size() > 1, shown, values, progress);

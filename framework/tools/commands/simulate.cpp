@@ -1,5 +1,6 @@
 #include "commands/commands.hpp"
 #include "experiment/experiment.hpp"
+#include "experiment/grid.hpp"
 #include "experiment/prediction.hpp"
 #include "experiment/truth.hpp"
 #include "run/machine.hpp"
@@ -77,7 +78,7 @@ Points scatter(const Model& model, const Region& region, double expected, Random
         }
         ++points.count;
     }
-    return points;
+    return rows_of(points, rows_in_shape(model, points));
 }
 
 /// By thinning: points scattered at a rate above the intensity are each kept with the ratio of the two.
@@ -85,7 +86,9 @@ std::vector<Column> draw_process(const Statement& statement, const Solved& solve
     const Region& region = statement.process->region;
     const Expr& intensity = solved.problem.terms[statement.last_term()].readings.front().quantity;
     const Points& nodes = solved.problem.terms[statement.last_term()].points;
-    const double volume = std::accumulate(nodes.columns[0].begin(), nodes.columns[0].end(), 0.0);
+    double volume = 1;
+    for (const Coordinate& axis : solved.problem.model.coordinates())
+        volume *= region.at(axis.index) ? 1 : axis.length();
     Points points = nodes;
     std::vector<double> values;
     double ceiling = -1;

@@ -2,6 +2,8 @@
 //
 //   the spec has                  the chains use                                  in
 //   nothing about the network     that head, reduced                              adapt/ or pod/, reduction/
+//     and three space dimensions, a head on a POD of finite elements              galerkin_head, pod/
+//     or a shape in time
 //   network.encoding = "grid"     a head on a POD of reference solutions, reduced pod/, reduction/
 //   another [network] setting,    a head on that network's last layer, reduced    finetune/prescribed, reduction/
 //     `tolerance` or `collocation`
@@ -11,17 +13,35 @@
 #include "bilo/finetune/network_fit.hpp"
 #include "bilo/finetune/tuned.hpp"
 #include "bilo/frozen.hpp"
+#include "bilo/galerkin_head.hpp"
 #include "bilo/options/thresholds.hpp"
 #include "bilo/pod/pod_snapshots.hpp"
 
 namespace bbilo {
 
-Plan::Plan(const Options& options, const Problem& problem, std::uint64_t seed)
+Plan::Plan(const Options& options, const Problem& problem, bool taught, std::uint64_t seed)
     : options_(options),
       model_(problem.model),
+      taught_(taught),
       method_{&problem, options.least_squares, domain_plugin(model_), options.differences, seed} {}
 
+bool Plan::wants_teaching(const Options& options, const Problem& problem) {
+    const Model& model = problem.model;
+    const std::size_t space = model.coordinates().size() - (model.time() ? 1 : 0);
+    const bool dear = space == 3 || model.geometry();
+    if (!dear || model.on_lattice() || !options.free() || !options.pretrain_with_reference || options.differences ||
+        options.settings.has("basis"))
+        return false;
+    try {
+        elements::ElementSolver({}).bind(problem);
+    } catch (const InputError&) {
+        return false;
+    }
+    return true;
+}
+
 std::unique_ptr<LowerLevel> Plan::for_posterior(const Context& context, SolverReport& report, std::size_t& rung) const {
+    if (taught_) return std::make_unique<GalerkinHead>(*method_.problem, std::nullopt, context, report);
     PodOptions pod = pod_options();
     Pretrained accurate = model_.on_lattice() ? on_pod(pretrain_pod(pod, context, report), pod, linear_axes(model_))
                                               : on_local_features(local(context, report));
@@ -45,6 +65,7 @@ std::unique_ptr<LowerLevel> Plan::for_posterior(const Context& context, SolverRe
 
 std::unique_ptr<LowerLevel> Plan::for_theta(const std::vector<double>& theta, const Context& context,
                                             SolverReport& report) const {
+    if (taught_) return std::make_unique<GalerkinHead>(*method_.problem, theta, context, report);
     const PodOptions pod = pod_options();
     return std::make_unique<Frozen>(model_.on_lattice()
                                         ? on_pod(pretrain_pod_at(pod, theta, context, report), pod, linear_axes(model_))
@@ -66,6 +87,7 @@ std::unique_ptr<Forward> Plan::rough(const std::vector<double>& theta, const Bud
 
 // The default of format 1 was one layer of sines, which loads as any other network does.
 std::unique_ptr<LowerLevel> Plan::load(const State& state) const {
+    if (state.contains("pod.known")) return std::make_unique<GalerkinHead>(*method_.problem, state);
     if (state.contains("local.cells"))
         return std::make_unique<Frozen>(on_local_features(load_local(mesher(state), state)), state);
     if (!options_.starts_with_head()) return std::make_unique<Tuned>(options_, *method_.problem, state, method_.seed);

@@ -10,7 +10,11 @@ namespace bbilo {
 /// Reads the spec and chooses the pieces. The options and the problem must outlive it, and all that it makes.
 class Plan {
 public:
-    Plan(const Options& options, const Problem& problem, std::uint64_t seed);
+    /// With `taught`, finite elements supply the basis.
+    Plan(const Options& options, const Problem& problem, bool taught, std::uint64_t seed);
+
+    /// True where local features would be too dear, and finite elements take the problem.
+    static bool wants_teaching(const Options& options, const Problem& problem);
 
     /// Across the posterior. `rung` becomes the highest of the fine-tuner's that trained anything.
     std::unique_ptr<LowerLevel> for_posterior(const Context& context, SolverReport& report, std::size_t& rung) const;
@@ -37,6 +41,7 @@ private:
 
     const Options& options_;
     const Model& model_;
+    bool taught_;
     Method method_;
 };
 

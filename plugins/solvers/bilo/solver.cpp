@@ -13,20 +13,23 @@ class Bilo final : public Solver {
 public:
     explicit Bilo(Settings& settings) : options_(settings) {}
 
-    [[nodiscard]] Abilities abilities() const override { return {options_.starts_with_head(), options_.free()}; }
+    [[nodiscard]] Abilities abilities() const override {
+        return {options_.starts_with_head(), options_.free(), options_.free()};
+    }
 
     void bind(const Problem& problem) override {
         problem_ = &problem;
         options_.check(problem);
         options_.note_idle(problem.model);
-        if (problem.model.on_lattice()) teacher_ = bound_solver("reference", problem);
+        taught_ = Plan::wants_teaching(options_, problem);
+        if (problem.model.on_lattice() || taught_) teacher_ = bound_solver("reference", problem);
     }
 
     [[nodiscard]] Footprint footprint(std::size_t forwards) const override {
         return footprint_of(options_, *problem_, forwards);
     }
 
-    /// On a lattice the features come from the reference solver's solutions, so that has to find the modes first.
+    /// Where the features come from the reference solver's solutions, that has to find the modes first.
     [[nodiscard]] std::unique_ptr<Forward> rough(std::span<const double> theta, const Budget& budget) const override {
         budget.draw(0);
         return teacher_ ? teacher_->rough(theta, budget) : plan({}).rough({theta.begin(), theta.end()}, budget);
@@ -48,7 +51,7 @@ public:
     }
 
     void prepare_to_audit(const Positions& /*positions*/, const Context& context) override {
-        if (teacher_) throw SolverError("on a lattice, bilo's features are the reference solver's own solutions");
+        if (teacher_) throw SolverError("here bilo's features are the reference solver's own solutions");
         with_advice(context, [&] { level_ = plan(context).for_audit(context, report_); });
         if (const std::string obstacle = level_->obstacle(); !obstacle.empty())
             throw SolverError("bilo could not solve the equations well enough: " + obstacle);
@@ -64,6 +67,10 @@ public:
 
     std::unique_ptr<Forward> auditor(const Positions& positions, const Context& context) override {
         if (!options_.audit || positions.empty()) return nullptr;
+        if (auto refined = level_->refined_teacher(context)) {
+            report_.audit = {"reference", true};
+            return refined;
+        }
         Context limited = quiet(context);
         limited.budget = context.budget.part(std::max(thresholds::least_audit_work, prepared_work_));
         // On a hard problem the reference solver is held to its usual tolerance, and at one draw: measuring its error
@@ -95,7 +102,8 @@ public:
         level_->describe(report);
         const double error = report.chosen.at("estimated_error_sd");
         // The estimate is taken at the edge of the bulk, and errs high. An audit by the reference solver replaces it.
-        if (!(error <= thresholds::harmful_error) && !reference_) report.findings.push_back(inaccuracy(error));
+        if (!(error <= thresholds::harmful_error) && !report_.audit.independent)
+            report.findings.push_back(inaccuracy(error));
         return report;
     }
 
@@ -122,7 +130,7 @@ public:
     }
 
 private:
-    [[nodiscard]] Plan plan(const Context& context) const { return {options_, *problem_, context.seed}; }
+    [[nodiscard]] Plan plan(const Context& context) const { return {options_, *problem_, taught_, context.seed}; }
 
     /// Adds what to try to a failure of the adaptive loop. The caller's own limit passes through as it is.
     void with_advice(const Context& context, const std::function<void()>& work) const {
@@ -155,8 +163,9 @@ private:
     Options options_;
     const Problem* problem_ = nullptr;
     std::unique_ptr<LowerLevel> level_;
-    std::unique_ptr<Solver> teacher_;    ///< The reference solver, on a lattice
+    std::unique_ptr<Solver> teacher_;    ///< The reference solver, where it supplies the basis
     std::unique_ptr<Solver> reference_;  ///< The audit's
+    bool taught_ = false;                ///< By finite elements
     std::size_t rung_ = 0;
     double prepared_work_ = 0;
     SolverReport report_;

@@ -1,5 +1,6 @@
 #include <bbilo/comparison.hpp>
 
+#include "elements/solver.hpp"
 #include "lattice/solver.hpp"
 #include "posterior/delegation.hpp"
 #include "refusal/refusal.hpp"
@@ -28,9 +29,11 @@ public:
                                             {1, most_points}),
                    settings.integer_or_auto("stages", "Radau stages in each time step", {1, most_stages}),
                    settings.place("grid")},
+          degree_(settings.integer_or_auto("element_degree", "The degree of finite elements", {2, 5})),
+          bisections_(settings.integer_or_auto("bisections", "How often every finite element is bisected", {0, 12})),
           settings_(settings) {}
 
-    [[nodiscard]] Abilities abilities() const override { return {true, true}; }
+    [[nodiscard]] Abilities abilities() const override { return {true, true, true}; }
 
     void bind(const Problem& problem) override {
         const bool lattice = problem.model.on_lattice();
@@ -40,8 +43,15 @@ public:
         }
         problem_ = &problem;
         note_idle_settings(problem.model);
+        const std::size_t space = problem.model.coordinates().size() - (problem.model.time() ? 1 : 0);
+        if (!lattice && (space > 2 || problem.model.geometry() || degree_ || bisections_)) return bind_elements();
         method_ = lattice ? lattice_solver(choices_.tolerance, choices_.steps) : spline_solver(choices_);
-        method_->bind(problem);
+        try {
+            method_->bind(problem);
+        } catch (const InputError&) {
+            // Splines take no mixed system, such as incompressible flow.
+            if (lattice || space < 2 || !elements_take()) throw;
+        }
     }
 
     [[nodiscard]] Footprint footprint(std::size_t forwards) const override { return method_->footprint(forwards); }
@@ -86,6 +96,25 @@ public:
     void load(const State& state, const Context& context) override { method_->load(state, context); }
 
 private:
+    void bind_elements() {
+        if (choices_.grid || choices_.points || choices_.stages) {
+            refuse(choices_.place, "uses finite elements for this model",
+                   "remove `grid`, `element_points` and `stages`, or set `bisections` and `element_degree`");
+        }
+        method_ = std::make_unique<elements::ElementSolver>(
+            elements::Choices{choices_.tolerance, degree_, bisections_, choices_.steps});
+        method_->bind(*problem_);
+    }
+
+    bool elements_take() {
+        try {
+            bind_elements();
+        } catch (const InputError&) {
+            return false;
+        }
+        return true;
+    }
+
     void note_idle_settings(const Model& model) {
         for (const char* key : {"time_steps", "stages"}) {
             if (!model.time()) settings_.idle(key, "the model has no time");
@@ -97,6 +126,8 @@ private:
     }
 
     Choices choices_;
+    std::optional<int> degree_;
+    std::optional<int> bisections_;
     Settings settings_;
     const Problem* problem_ = nullptr;
     std::unique_ptr<Solver> method_;
@@ -111,5 +142,6 @@ std::unique_ptr<Solver> make(Settings& settings) {
 }  // namespace
 }  // namespace bbilo::reference
 
-BBILO_PLUGIN(solver, "reference", "Spline collocation in space and Radau steps in time, with adjoint gradients",
+BBILO_PLUGIN(solver, "reference",
+             "Splines or finite elements in space and implicit steps in time, with adjoint gradients",
              bbilo::reference::make)

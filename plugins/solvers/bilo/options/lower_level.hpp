@@ -23,6 +23,9 @@ public:
     /// The same cells with more features, if it has cells.
     [[nodiscard]] virtual std::unique_ptr<Forward> enriched(const Budget& /*budget*/) const { return nullptr; }
 
+    /// Where finite elements taught it its basis: those, made finer.
+    [[nodiscard]] virtual std::unique_ptr<Forward> refined_teacher(const Context& /*context*/) const { return nullptr; }
+
     /// Adds the sizes chosen, and "estimated_error_sd".
     virtual void describe(SolverReport& report) const = 0;
 

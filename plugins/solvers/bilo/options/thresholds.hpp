@@ -276,4 +276,20 @@ inline constexpr int most_pod_rounds = 6;
 /// With more unknowns than this, the solutions have too many shapes to collect on a grid.
 inline constexpr std::size_t most_pod_unknowns = 8;
 
+// --- A POD of finite elements
+
+/// Modes are kept down to this many noise sds over all the data, and never below the second share of the first mode.
+inline constexpr double pod_cutoff = 0.01;
+inline constexpr double least_pod_cutoff = 1e-7;
+
+/// Nothing watches such a head while chains run, so it is tested this many times further out than the bulk's edge.
+inline constexpr double pod_reach = 1.4;
+inline constexpr int most_lessons = 12;
+
+/// Choosing a cubature takes the product of the first three in work: some seconds.
+inline constexpr std::ptrdiff_t most_cubature_points = 1200;
+inline constexpr std::ptrdiff_t most_cubature_moments = 2000;
+inline constexpr double most_cubature_candidates = 3000;
+inline constexpr std::size_t most_cubature_trials = 120;
+
 }  // namespace bbilo::thresholds

@@ -1,4 +1,4 @@
-#include "experiment/assignment.hpp"
+#include "numerics/assignment.hpp"
 
 #include <algorithm>
 #include <cstdint>

@@ -1,4 +1,4 @@
-#include "balances/terms.hpp"
+#include "expression/terms.hpp"
 
 #include "expression/listing.hpp"
 

@@ -1,0 +1,263 @@
+#include "elements/march.hpp"
+
+#include <algorithm>
+
+namespace bbilo::elements {
+namespace {
+
+/// Newton's method ends at a step this small beside the fields. One that stalls below the second is at rounding error.
+constexpr double last_step = 1e-9;
+constexpr double stalled_step = 1e-6;
+constexpr int most_iterations = 60;
+constexpr double least_damping = 1.0 / 256;
+
+/// An old factorisation serves for as long as each step is this much shorter than the last.
+constexpr double contraction = 0.2;
+
+constexpr double shortest_stage = 1.0 / 128;
+constexpr double most_factor_bytes = 4e8;
+
+}  // namespace
+
+March::March(const Space& space, const Schedule& schedule, Budget budget)
+    : space_(space),
+      schedule_(schedule),
+      budget_(std::move(budget)),
+      constant_(space.form().linear && space.form().autonomous),
+      evolving_(space, evolving),
+      starting_(space, starting),
+      states_(schedule.nodes().size(), Vector::Zero(space.size())) {}
+
+void March::draw() {
+    const double before = std::exchange(drawn_, work());
+    budget_.draw(drawn_ - before);
+}
+
+/// The largest change in a field, against that field. One that is next to nothing counts against the others.
+double March::size_of(const Vector& change, const Vector& a, const Vector& b) const {
+    const auto largest = [&](const Vector& v, std::size_t field) {
+        return v.segment(space_.first(field), space_.first(field + 1) - space_.first(field)).lpNorm<Eigen::Infinity>();
+    };
+    const double floor = 1e-6 * a.lpNorm<Eigen::Infinity>() + 1e-300;
+    double size = 0;
+    for (std::size_t field = 0; field < space_.form().unknowns.size(); ++field) {
+        if (space_.form().unknowns[field].kind == Unknown::Kind::number) continue;
+        size = std::max(size, largest(change, field) / std::max({largest(a, field), largest(b, field), floor}));
+    }
+    return change.allFinite() ? size : INFINITY;
+}
+
+void March::history(std::size_t node, const States& states, Vector& sum) const {
+    sum.setZero(space_.size());
+    for (const auto& [earlier, weight] : schedule_.nodes()[node].history) sum += weight * states[earlier];
+}
+
+Vector March::rate(std::size_t node, const States& states) const {
+    Vector sum;
+    history(node, states, sum);
+    return sum + schedule_.nodes()[node].alpha * states[node];
+}
+
+void March::set_theta(std::span<const double> theta) {
+    evolving_.set_theta(theta, schedule_.nodes().front().time);
+    for (Factors& own : factors_) own.alpha = NAN;
+}
+
+/// `history_` must be the node's.
+void March::evaluate(std::size_t node, const Vector& state) {
+    rate_ = history_ + schedule_.nodes()[node].alpha * state;
+    residual(node).set_time(schedule_.nodes()[node].time);
+    residual(node).evaluate(&state, &rate_);
+    evaluated_.reset();
+}
+
+/// Where there are none for the node, those that it gets have no `alpha`.
+March::Factors& March::factors_for(std::size_t node) {
+    const double alpha = node == 0 ? -1 : schedule_.nodes()[node].alpha;
+    auto found = std::ranges::find(factors_, alpha, &Factors::alpha);
+    if (found == factors_.end()) {
+        found = std::ranges::find_if(factors_, [](const Factors& own) { return std::isnan(own.alpha); });
+        const bool room = factors_.empty() || factors_[0].jacobian->bytes() * std::ssize(factors_) < most_factor_bytes;
+        if (found == factors_.end())
+            found = room ? factors_.insert(found, {space_.jacobian()})
+                         : std::ranges::min_element(factors_, {}, &Factors::used);
+        found->alpha = NAN;
+    }
+    found->used = ++uses_;
+    return *found;
+}
+
+bool March::refactorise(std::size_t node, Factors& factors) {
+    const bool regular = residual(node).factorise(schedule_.nodes()[node].alpha, *factors.jacobian);
+    factors.alpha = !regular ? NAN : node == 0 ? -1 : schedule_.nodes()[node].alpha;
+    factors.exact_at = evaluated_;
+    draw();
+    return regular;
+}
+
+void March::divide(Factors& factors, Vector& right, bool transposed) {
+    factors.jacobian->solve(right, transposed);
+    solve_work_ += factors.jacobian->solve_work();
+}
+
+// Deuflhard's damping: a step must shorten the next one, which does not depend on how the equations are scaled.
+bool March::newton(std::size_t node, Factors& factors) {
+    Vector& state = states_[node];
+    Vector step;
+    const auto aim = [&](const Vector& from, bool fresh, Vector& out) {
+        evaluate(node, from);
+        residual(node).values(out);
+        if (fresh && !refactorise(node, factors)) return false;
+        divide(factors, out, false);
+        return true;
+    };
+    bool fresh = std::isnan(factors.alpha);
+    if (!aim(state, fresh, step)) return false;
+    Vector trial;
+    double damping = 1;
+    for (int iteration = 0; iteration < most_iterations; ++iteration, ++iterations_) {
+        trial = state - damping * step;
+        const double size = size_of(step, state, trial);
+        if (size <= last_step) return state = trial, true;
+        aim(trial, false, values_);
+        const double ratio = size_of(values_, state, trial) / size;
+        const bool shorter = ratio <= 1 - damping / 4;
+        if (!shorter && fresh) {
+            if (size <= stalled_step) return true;
+            if ((damping /= 2) < least_damping) return false;
+            continue;
+        }
+        if (shorter) state = trial;
+        if (shorter && damping == 1 && ratio * ratio * size <= last_step / 10) return state -= values_, true;
+        fresh = !(ratio <= contraction);
+        damping = std::min(1.0, 4 * damping);
+        step = values_;
+        if (fresh && !aim(state, true, step)) return false;
+    }
+    return false;
+}
+
+bool March::solve_node(std::size_t node) {
+    history(node, states_, history_);
+    Factors& factors = factors_for(node);
+    if (node == 0 || !constant_) return newton(node, factors);
+    ++iterations_;
+    evaluated_.reset();
+    evolving_.set_time(schedule_.nodes()[node].time);
+    evolving_.evaluate(nullptr, steady() ? nullptr : &history_);
+    if (std::isnan(factors.alpha) && !refactorise(node, factors)) return false;
+    evolving_.values(states_[node]);
+    divide(factors, states_[node] *= -1, false);
+    return states_[node].allFinite();
+}
+
+bool March::start(std::span<const double> theta) {
+    if (started_ && space_.form().fixed_start) return true;
+    starting_.set_theta(theta, schedule_.nodes().front().time);
+    states_[0].setZero();
+    return started_ = solve_node(0);
+}
+
+bool March::follow_branch(std::span<const double> theta, const Anchor& anchor) {
+    Vector reached = anchor.state;
+    std::vector<double> between(theta.size());
+    for (double done = 0, stage = 1; stage >= shortest_stage;) {
+        const double next = std::min(1.0, done + stage);
+        for (std::size_t i = 0; i < between.size(); ++i) between[i] = std::lerp(anchor.theta[i], theta[i], next);
+        set_theta(between);
+        states_[1] = reached;
+        if (!solve_node(1)) {
+            stage = (next - done) / 2;
+            continue;
+        }
+        if (next == 1) return true;
+        reached = states_[1];
+        done = next;
+        stage *= 1.5;
+    }
+    return false;
+}
+
+bool March::solve(std::span<const double> theta, const Anchor& anchor) {
+    bool solved = true;
+    if (steady() && !constant_ && !anchor.theta.empty()) {
+        solved = follow_branch(theta, anchor);
+    } else {
+        set_theta(theta);
+        if (!steady() || !constant_) solved = start(theta);
+        for (std::size_t node = 1; node < states_.size() && solved; ++node) {
+            if (!constant_) states_[node] = states_[node - 1];
+            solved = solve_node(node);
+            if (node % 8 == 0) draw();
+        }
+        // The equations may be singular where a field is zero.
+        if (!solved && steady() && !constant_ && states_[0].isZero(0)) {
+            set_theta(theta);
+            states_[1].setOnes();
+            solved = solve_node(1);
+        }
+    }
+    draw();
+    return solved;
+}
+
+void March::linearise(std::size_t node) {
+    if (evaluated_ == node) return;
+    history(node, states_, history_);
+    evaluate(node, states_[node]);
+    evaluated_ = node;
+}
+
+/// By the Jacobian where it is linearised. An old factorisation is kept if a few corrections make it exact.
+void March::divide_exactly(std::size_t node, Vector& right, bool transposed) {
+    Factors& factors = factors_for(node);
+    const bool known = !std::isnan(factors.alpha);
+    if (known && ((constant_ && node > 0) || factors.exact_at == node)) return divide(factors, right, transposed);
+    if (known && !steady()) {
+        const double alpha = schedule_.nodes()[node].alpha;
+        Vector solution = Vector::Zero(right.size());
+        values_ = right;
+        for (double last = INFINITY;;) {
+            divide(factors, values_, transposed);
+            solution += values_;
+            const double size = size_of(values_, solution, solution);
+            if (size <= 10 * last_step) return right.swap(solution);
+            if (!(size <= contraction / 2 * std::exchange(last, size))) break;
+            rate_ = transposed ? Vector::Zero(right.size()) : Vector(alpha * solution);
+            values_.setZero();
+            transposed ? residual(node).pullback(solution, &values_, &rate_, {})
+                       : residual(node).change(&solution, &rate_, {}, values_);
+            values_ = right - values_ - (transposed ? alpha : 0) * rate_;
+        }
+    }
+    if (refactorise(node, factors)) return divide(factors, right, transposed);
+    right.setConstant(NAN);
+}
+
+void March::tangent(std::span<const double> direction, States& changes) {
+    changes.resize(states_.size());
+    changes[0].setZero(space_.size());
+    Vector earlier;
+    for (std::size_t node = steady() || space_.form().fixed_start ? 1 : 0; node < states_.size(); ++node) {
+        linearise(node);
+        history(node, changes, earlier);
+        residual(node).change(nullptr, steady() ? nullptr : &earlier, direction, changes[node]);
+        divide_exactly(node, changes[node] *= -1, false);
+        if (node % 8 == 1) draw();
+    }
+}
+
+void March::pullback(States& by_states, std::span<double> gradient) {
+    Vector by_rate(space_.size());
+    for (std::size_t node = states_.size(); node-- > (steady() || space_.form().fixed_start ? 1 : 0);) {
+        if (by_states[node].isZero(0)) continue;
+        linearise(node);
+        divide_exactly(node, by_states[node] *= -1, true);
+        by_rate.setZero();
+        residual(node).pullback(by_states[node], nullptr, &by_rate, gradient);
+        for (const auto& [earlier, weight] : schedule_.nodes()[node].history) by_states[earlier] += weight * by_rate;
+        if (node % 8 == 1) draw();
+    }
+}
+
+}  // namespace bbilo::elements
