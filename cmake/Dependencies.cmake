@@ -9,6 +9,8 @@ find_package(HDF5 REQUIRED COMPONENTS C HL)
 find_package(PkgConfig REQUIRED)
 pkg_check_modules(OpenBLAS REQUIRED IMPORTED_TARGET openblas)
 pkg_check_modules(Uchardet REQUIRED IMPORTED_TARGET uchardet)
+pkg_check_modules(Zip REQUIRED IMPORTED_TARGET libzip)
+find_package(pugixml REQUIRED)
 
 find_library(MUMPS_LIBRARY NAMES dmumps_seq REQUIRED)
 find_library(METIS_LIBRARY NAMES metis REQUIRED)

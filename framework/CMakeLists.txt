@@ -14,7 +14,7 @@ target_compile_definitions(bbilo_core PUBLIC EIGEN_MAX_ALIGN_BYTES=64 EIGEN_MAX_
 target_link_libraries(bbilo_core
     PUBLIC $<BUILD_INTERFACE:fmt::fmt> $<BUILD_INTERFACE:Eigen3::Eigen>
     PRIVATE tomlplusplus::tomlplusplus Boost::filesystem PkgConfig::OpenBLAS PkgConfig::Uchardet Threads::Threads ${CMAKE_DL_LIBS}
-        ${MUMPS_LIBRARY} ${METIS_LIBRARY})
+        ${MUMPS_LIBRARY} ${METIS_LIBRARY} PkgConfig::Zip pugixml::pugixml)
 
 # The host: from a spec to a run folder. Plugins do not link it, and it does not link LibTorch.
 file(GLOB host_sources CONFIGURE_DEPENDS host/members/*.cpp host/modes/*.cpp host/balances/*.cpp host/experiment/*.cpp

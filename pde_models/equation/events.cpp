@@ -2,8 +2,8 @@
 
 #include "expression/node.hpp"
 #include "expression/parser.hpp"
+#include "settings/table_settings.hpp"
 #include "text/characters.hpp"
-#include "text/table.hpp"
 
 #include <fmt/core.h>
 
@@ -34,23 +34,33 @@ std::vector<Event::Assignment> read_assignments(const std::vector<Text>& texts, 
 /// The rows of a file of events, each as the numbers that its columns stand for.
 class EventFile {
 public:
-    EventFile(Settings& entry, const std::vector<Text>& texts, const Model& model) : table_(open(entry)) {
-        for (const auto& message : table_.notes()) entry.note(message);
-        times_ = table_.numbers(table_.column({"t", entry.place("file")}));
+    EventFile(Settings& entry, const std::vector<Text>& texts, const std::string& by, const Model& model)
+        : table_(open(entry, texts, by, model)) {
+        if (table_.rows() == 0) {
+            throw InputError(table_.header_place(),
+                             "this file of events has no rows; add a row for each event, or "
+                             "remove its [[model.events]] from the spec");
+        }
+        const std::size_t time = table_.column(heading("t", entry.place("file")));
+        times_ = table_.numbers(time);
         for (const Text& text : texts) {
-            for (const Token& token : tokens(text, "an event")) {
-                const std::string& name = token.spelling;
-                if (token.kind != Token::Kind::name || name == "t" || std::ranges::count(table_.names(), name) == 0)
-                    continue;
+            for (const std::string& name : names_in(text, "an event")) {
                 const auto taken = model.scope().names.find(name);
                 if (taken == model.scope().names.end() || taken->second.role == "constant") {
-                    columns_.try_emplace(name, table_.numbers(table_.column({name, text.place})));
-                } else {
+                    const auto column = renamed_.contains(name) ? table_.column(renamed_.at(name)) : table_.find(name);
+                    if (column && column != time && (name != "pi" || table_.names()[*column] == name))
+                        columns_.try_emplace(name, table_.numbers(*column));
+                } else if (name != "t" && std::ranges::count(table_.names(), name) > 0) {
                     entry.note(fmt::format("in {}, {} is the model's {}, not the column of that name",
                                            quote(text.value), quote(name), taken->second.role));
                 }
             }
         }
+    }
+
+    /// What the header calls a column.
+    [[nodiscard]] Text heading(const std::string& name, const Place& place = {}) const {
+        return renamed_.contains(name) ? renamed_.at(name) : Text{name, place};
     }
 
     [[nodiscard]] const Table& table() const { return table_; }
@@ -63,10 +73,20 @@ public:
     [[nodiscard]] double time(std::size_t row) const { return present(times_[row], row, "t"); }
 
 private:
-    static Table open(Settings& entry) {
+    Table open(Settings& entry, const std::vector<Text>& texts, const std::string& by, const Model& model) {
+        Settings columns = entry.table("columns", "The header's name for t or for a column");
+        for (const std::string& name : columns.keys())
+            renamed_.emplace(name, columns.text(name, "A name in the header"));
         TableOptions options = read_table_options(entry);
-        options.expected = {"t"};
-        return {entry.file("file", "A table with a row for each event, and a column t"), options};
+        options.expected = {heading("t").value};
+        options.axes = {{.heading = heading("t").value, .time = true}};
+        if (!by.empty()) options.expected.push_back(heading(by).value);
+        for (const Text& text : texts) {
+            for (const std::string& name : names_in(text, "an event")) {
+                if (!model.scope().names.contains(name)) options.expected.push_back(heading(name).value);
+            }
+        }
+        return open_table(entry, entry.file("file", "A table with a row for each event, and a column t"), options);
     }
 
     [[nodiscard]] double present(double value, std::size_t row, const std::string& name) const {
@@ -75,6 +95,7 @@ private:
                          fmt::format("this event has no {}; fill it in, or remove the row", quote(name)));
     }
 
+    std::map<std::string, Text> renamed_;  ///< First, since opening the table fills it
     Table table_;
     std::vector<double> times_;
     std::map<std::string, std::vector<double>> columns_;
@@ -84,8 +105,8 @@ void read_file(Settings& entry, const std::vector<Text>& times, const std::vecto
                Model& model) {
     std::vector<Text> texts = set;
     texts.insert(texts.end(), times.begin(), times.end());
-    const EventFile file(entry, texts, model);
-    const auto names = by.empty() ? std::nullopt : file.table().find(by);
+    const EventFile file(entry, texts, by, model);
+    const auto names = by.empty() ? std::nullopt : file.table().find(file.heading(by).value);
     Scope scope = model.scope();
     for (std::size_t row = 0; row < file.table().rows(); ++row) {
         file.enter(row, scope);

@@ -2,8 +2,8 @@
 
 #include "expression/listing.hpp"
 #include "interpolation.hpp"
+#include "settings/table_settings.hpp"
 #include "text/characters.hpp"
-#include "text/table.hpp"
 
 #include <fmt/core.h>
 
@@ -37,12 +37,12 @@ std::map<std::string, std::vector<Row>> read_rows(Settings& entry, const std::st
         entry.choice("repeated", {"mean", "jump"}, "What rows with the same argument stand for") == "jump";
     TableOptions options = read_table_options(entry);
     options.expected = {of.value, value.value};
-    const Table table(entry.file("file", "A table with a header"), options);
+    if (!by.empty()) options.expected.push_back(by);
+    options.axes = {{.heading = of.value, .time = of.value == "t"}};
+    const Table table = open_table(entry, entry.file("file", "A table with a header"), options);
     const auto x = table.numbers(table.column(of));
     const auto y = table.numbers(table.column(value));
     const std::string file = table.header_place().file;
-
-    for (const auto& message : table.notes()) entry.note(message);
 
     const auto names = by.empty() ? std::nullopt : table.find(by);
     std::map<std::string, std::vector<Row>> split;

@@ -1,5 +1,6 @@
 #include "expression/listing.hpp"
 #include "problems.hpp"
+#include "refusal.hpp"
 
 #include <fmt/core.h>
 #include <catch2/catch.hpp>
@@ -168,6 +169,47 @@ TEST_CASE("a mistake is pointed at, with a way out") {
                                                                     {"x < ", "operand is missing"},
                                                                     {"exp", "lacks its argument"}};
     for (const auto& [text, cause] : mistakes) CHECK_THROWS_WITH(read(text), Contains(cause));
+}
+
+TEST_CASE("a textbook's notation is answered with ours") {
+    const auto advice = [](const std::string& text, bool timed = true) {
+        Model model;
+        model.coordinate("x", 0, 1);
+        if (timed) model.coordinate("t", 0, 1);
+        model.field("u");
+        for (const char* name : {"D", "L"}) model.parameter(name);
+        return refusal([&] { parse({text, {}}, model.scope(), "condition 1"); });
+    };
+    const std::vector<std::pair<std::string, std::string>> spellings{
+        {"du/dt = D*d2u/dx2", "u_t = D*u_xx"},
+        {"∂u/∂t = D ∂²u/∂x²", "u_t = D*u_xx"},
+        {"d^2u/dxdt + dudt", "u_xt + u_t"},
+        {"d/dx(D*du/dx) - d(u^2)/dx", "diff(D*u_x, x) - diff(u^2, x)"},
+        {"\\frac{\\partial u}{\\partial t} - u_{xx}", "u_t - u_xx"},
+        {"∂_t u - ∂_xx u + u_dot", "u_t - u_xx + u_t"},
+        {"u(0, t) = e^(-t)", "u = exp(-t) at x = 0"},
+        {"u(x, 0) = sin(x), 0 < x < 1", "u = sin(x) at t = 0"},
+        {"-D*du/dx(L, t) = u(L, t)", "-D*u_x = u at x = L"},
+        {"u(0, t) + u(1, t)", "u(x = 0) + u(x = 1)"},
+        {"D*u(x, t)", "D*u"}};
+    for (const auto& [text, ours] : spellings) CHECK_THAT(advice(text), Contains("write \"" + ours + "\""));
+    CHECK_THAT(advice("u''(0) = 1", false), Contains("write \"u_xx = 1 at x = 0\""));
+    // These could mean either coordinate, or a product.
+    for (const char* text : {"u'", "u(0, 1)"}) CHECK_THAT(advice(text), !Contains("write \""));
+    CHECK_THAT(advice("D*u(1 - u)", false), Contains("for a product"));
+    CHECK_THAT(advice("u(0) = 1"), Contains("at x = 0"));
+    CHECK_THAT(advice("uxx"), Contains("u_xx"));
+    CHECK_THAT(advice("D*Δu"), Contains("u_xx + u_yy"));
+}
+
+TEST_CASE("a suggestion means the same as what was typed") {
+    for (const char* name : {"asinh", "cot", "sech", "log2", "expm1", "erfi", "sinc", "lgamma", "sind", "fmod"})
+        CHECK_THAT(refusal([&] { read(name + std::string("(x)")); }), Contains("unknown") && !Contains("did you mean"));
+    const std::vector<std::string> known{"uniform", "lognormal", "cauchy", "tan", "max_draws", "k1", "ka", "D_a", "x"};
+    for (const char* word : {"loguniform", "logitnormal", "half_cauchy", "atan", "min_draws", "k2", "ke", "D_b", "dx"})
+        CHECK(nearest(word, known).empty());
+    for (const char* word : {"LogNormal", "log_normal", "lognoraml", "lognorml", "lugnormel"})
+        CHECK(nearest(word, known) == "lognormal");
 }
 
 TEST_CASE("limits refuse, and nothing within them overflows") {

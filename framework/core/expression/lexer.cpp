@@ -1,5 +1,7 @@
 #include "expression/lexer.hpp"
 
+#include "expression/other_names.hpp"
+
 #include <fmt/core.h>
 
 #include <algorithm>
@@ -86,11 +88,11 @@ void read_number(const Text& text, const std::string& what, Token& token) {
                          : fmt::format("unreadable number in {}; write it like 12, 0.5 or 1.7e-3", what));
 }
 
-std::string_view advice(std::string_view character) {
+std::string advice(std::string_view character) {
+    if (const std::string known = symbol_advice(character); !known.empty()) return known.substr(2);
     if (character == "{" || character == "}") return "use round brackets";
-    if (character == "'") return "write a derivative as u_x or diff(u, x)";
-    if (character == "&" || character == "|" || character == "!")
-        return "write and, or and not as words, and abs(x) for |x|";
+    if (character == "&" || character == "!") return "write and, or and not as words";
+    if (character == "|") return "write abs(x) for |x|, a place as in \"u = 0 at x = 1\", and or as a word";
     if (character == "?" || character == ":") return "write a choice as if(x < 1, a, b)";
     if (character == "%") return "write a remainder as mod(a, b)";
     if (character == "\u00b2" || character == "\u00b3") return "write a power as x^2";
@@ -125,6 +127,15 @@ std::vector<Token> tokens(const Text& text, const std::string& what) {
     }
     result.push_back({.offset = text.value.size()});
     return result;
+}
+
+std::vector<std::string> names_in(const Text& text, const std::string& what) {
+    const std::vector<Token> all = tokens(text, what);
+    std::vector<std::string> names;
+    for (std::size_t i = 0; i + 1 < all.size(); ++i) {
+        if (all[i].kind == Token::Kind::name && all[i + 1].spelling != "(") names.push_back(all[i].spelling);
+    }
+    return names;
 }
 
 bool is_name(std::string_view word) {

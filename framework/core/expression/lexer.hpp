@@ -19,6 +19,9 @@ struct Token {
 /// The tokens of a text, the last of which is its end. `what` names the text in messages.
 std::vector<Token> tokens(const Text& text, const std::string& what);
 
+/// The names that a text uses, other than those that it calls.
+std::vector<std::string> names_in(const Text& text, const std::string& what);
+
 /// True if an expression could refer to something by this name.
 bool is_name(std::string_view word);
 

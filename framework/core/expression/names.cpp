@@ -1,5 +1,6 @@
 // What a name means to the parser: something declared, a built-in, or a derivative such as u_xt.
 #include "expression/node.hpp"
+#include "expression/other_names.hpp"
 #include "expression/parser.hpp"
 
 #include <fmt/core.h>
@@ -161,9 +162,12 @@ Expr Parser::called(const Token& name) {
     if (const auto found = scope_.names.find(word);
         found != scope_.names.end() && table == scope_.tables.end() &&
         !((function || word == "inside") && found->second.role == "column")) {
+        const std::string placed = what_.starts_with("condition")
+                                       ? ", or name the place as in " + word + " = 0 at x = 0"
+                                       : ", or read it at a place as in " + word + "(t = 1)";
         fail(name, fmt::format("the {} '{}' is called like a function", found->second.role, word),
              fmt::format("; write {0} alone, or {0}*(...) for a product{1}", word,
-                         is_sample(found->second.value) ? ", or read it at a place as in " + word + "(t = 1)" : ""));
+                         is_sample(found->second.value) ? placed : ""));
     }
     if (table == scope_.tables.end() && (word == "inside" || word == "outward")) return on_shape(name);
     if (table == scope_.tables.end() && !function) unknown(name, true);
@@ -214,14 +218,21 @@ void Parser::unknown(const Token& name, bool is_call) const {
     const std::string& word = name.spelling;
     std::vector<std::string> known;
     if (is_call) {
-        if (word == "ln") fail(name, "unknown function 'ln'", "; the natural logarithm is 'log'");
+        if (const std::string advice = function_advice(word); !advice.empty())
+            fail(name, fmt::format("unknown function '{}'", word), advice);
         for (const auto& table : scope_.tables) known.push_back(table.first);
         for (const BuiltIn& function : built_ins) known.emplace_back(function.name);
         fail(name, fmt::format("unknown function '{}'", word), suggestion(word, known));
     }
     const std::string problem = fmt::format("unknown name '{}'", word);
+    if (const std::string advice = symbol_advice(word); !advice.empty()) fail(name, problem, advice);
     for (const auto& [declared, entry] : scope_.names) {
         known.push_back(declared);
+        const std::string suffix = word.substr(word.starts_with(declared) ? declared.size() : word.size());
+        if (is_sample(entry.value) && (word == "d" + declared || !spelt_coordinates(suffix, scope_).empty())) {
+            fail(name, problem,
+                 fmt::format("; declare it, or write a derivative as {}_{}", declared, suffix.empty() ? "t" : suffix));
+        }
         if (is_sample(entry.value) && word.starts_with(declared + "_")) {
             std::string list;
             for (const auto& coordinate : coordinate_names(scope_)) list += (list.empty() ? "" : ", ") + coordinate;

@@ -2,6 +2,7 @@
 #include "expression/parser.hpp"
 
 #include "expression/nonlocal.hpp"
+#include "expression/notation.hpp"
 
 #include <fmt/core.h>
 
@@ -33,10 +34,19 @@ Expr within_solid(const Expr& e, const Expr& solid, std::size_t axis) {
     return choose(at(solid, places), e, 0);
 }
 
+std::vector<Token> scan(const Text& text, const Scope& scope, const std::string& what) {
+    try {
+        return tokens(text, what);
+    } catch (const InputError&) {
+        refuse_notation(text, scope, what, {});
+        throw;
+    }
+}
+
 }  // namespace
 
 Parser::Parser(const Text& text, const Scope& scope, std::string what)
-    : text_(text), scope_(scope), what_(std::move(what)), tokens_(tokens(text, what_)) {}
+    : text_(text), scope_(scope), what_(std::move(what)), tokens_(scan(text, scope, what_)) {}
 
 const Token& Parser::peek(std::size_t ahead) const {
     return tokens_[std::min(next_ + ahead, tokens_.size() - 1)];
@@ -63,6 +73,7 @@ void Parser::finish(std::string_view advice) const {
 }
 
 void Parser::fail(const Token& token, std::string_view problem, std::string_view advice) const {
+    refuse_notation(text_, scope_, what_, token.offset);
     throw InputError(text_, token.offset, token.length, fmt::format("{} in {}{}", problem, what_, advice));
 }
 
@@ -76,6 +87,8 @@ void Parser::unexpected(std::string_view wanted, std::string_view advice) const 
     const Token& found = peek();
     if (found.spelling == "[")
         fail(found, "a square bracket", "; use round brackets, but for the limits of an integral");
+    if (wanted == "the end" && (found.spelling == "for" || found.spelling == "on" || found.spelling == "in"))
+        fail(found, "a range", "; leave it out, since `domain` gives the range of each coordinate");
     const auto is_operand = [](const Token& token, std::string_view bracket) {
         return token.kind == Token::Kind::name || token.kind == Token::Kind::number || token.spelling == bracket;
     };

@@ -121,6 +121,14 @@ std::vector<std::string> SettingsAccess::notes(const Settings& settings) {
     return settings.table_->document->notes;
 }
 
+void SettingsAccess::remember(const Settings& settings, const std::string& topic, Text text) {
+    settings.table_->document->remembered[topic].push_back(std::move(text));
+}
+
+std::vector<Text> SettingsAccess::remembered(const Settings& settings, const std::string& topic) {
+    return settings.table_->document->remembered[topic];
+}
+
 std::vector<std::filesystem::path> SettingsAccess::files(const Settings& settings) {
     std::vector<std::filesystem::path> files;
     collect_files(*settings.table_->node, files);

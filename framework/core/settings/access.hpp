@@ -35,6 +35,10 @@ struct SettingsAccess {
 
     static std::vector<std::string> notes(const Settings& settings);
 
+    /// What one reader of a spec leaves for those of its other tables, by topic.
+    static void remember(const Settings& settings, const std::string& topic, Text text);
+    static std::vector<Text> remembered(const Settings& settings, const std::string& topic);
+
     /// Every file that was read, once each.
     static std::vector<std::filesystem::path> files(const Settings& settings);
 

@@ -5,6 +5,7 @@
 #include <cstdint>
 #include <filesystem>
 #include <list>
+#include <map>
 #include <string>
 #include <vector>
 
@@ -39,6 +40,7 @@ struct SettingsDocument {
     SettingNode top;
     bool describing = false;
     std::vector<std::string> notes;
+    std::map<std::string, std::vector<Text>> remembered;
 };
 
 struct Settings::Table {

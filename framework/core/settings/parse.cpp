@@ -107,7 +107,7 @@ private:
         } else if (const auto* flag = value.as_boolean()) {
             node.type = Type::boolean;
             node.text = flag->get() ? "true" : "false";
-        } else {  // Nothing takes a date or a time, but a file may be named like one
+        } else {  // A date or a time is read as it is spelt
             node.type = Type::string;
             const std::size_t start = offset(value.source().begin);
             node.text = line(value.source().begin).substr(start, offset(value.source().end) - start);

@@ -1,6 +1,7 @@
 #include "statistics/distribution.hpp"
 
 #include "expression/node.hpp"
+#include "expression/other_names.hpp"
 #include "expression/parser.hpp"
 
 #include <fmt/format.h>
@@ -87,7 +88,9 @@ Distribution parse_distribution(const Text& text, const Scope& scope, const std:
         if (name.kind != Token::Kind::name) parser.fail(name, "no distribution", "; write one like normal(0, 1)");
         std::vector<std::string> known(all.size());
         std::ranges::transform(all, known.begin(), &Family::name);
-        parser.fail(name, fmt::format("unknown distribution '{}'", name.spelling), suggestion(name.spelling, known));
+        const std::string advice = distribution_advice(name.spelling);
+        parser.fail(name, fmt::format("unknown distribution '{}'", name.spelling),
+                    advice.empty() ? suggestion(name.spelling, known) : advice);
     }
 
     const std::string usage = fmt::format("write {}({})", family->name, fmt::join(family->arguments, ", "));

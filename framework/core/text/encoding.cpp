@@ -86,8 +86,9 @@ Decoded from_code_page(const std::string& bytes, std::span<const std::string> ex
 }
 
 void refuse_binary(std::string_view bytes, const std::string& file) {
-    if (bytes.starts_with("PK\3\4") || bytes.starts_with("\xD0\xCF\x11\xE0")) {
-        throw InputError({file}, "this is a spreadsheet or an archive, not text; save it as CSV");
+    if (bytes.starts_with("PK\3\4")) throw InputError({file}, "this is a workbook or an archive, not text");
+    if (bytes.starts_with("\xD0\xCF\x11\xE0")) {
+        throw InputError({file}, "this is an .xls workbook, or has a password; save it as CSV, or as a plain .xlsx");
     }
     if (bytes.starts_with("\x1F\x8B")) throw InputError({file}, "this file is compressed; unpack it with gunzip");
     if (const std::size_t zero = bytes.find('\0'); zero != std::string_view::npos) {

@@ -55,6 +55,42 @@ std::size_t edit_distance(const std::u32string& a, const std::u32string& b) {
     return row.back();
 }
 
+std::u32string without(std::u32string word, std::u32string_view characters) {
+    std::erase_if(word, [&](char32_t c) { return characters.find(c) != std::u32string_view::npos; });
+    return word;
+}
+
+std::u32string undoubled(std::u32string word) {
+    word.erase(std::unique(word.begin(), word.end()), word.end());
+    return word;
+}
+
+/// True if one word is the other mistyped, and not a word of its own. A prefix, a digit or a letter of a short word
+/// makes another thing: atan and tan, log2 and log10, ka and ke.
+bool is_slip(const std::u32string& a, const std::u32string& b) {
+    const auto digits = [](std::u32string word) {
+        std::erase_if(word, [](char32_t c) { return c < U'0' || c > U'9'; });
+        return word;
+    };
+    if (a.empty() || b.empty() || digits(a) != digits(b)) return false;
+    if (without(a, U"_- ") == without(b, U"_- ")) return true;
+    const auto [shorter, longer] = std::minmax(a, b, [](const auto& x, const auto& y) { return x.size() < y.size(); });
+    const std::size_t distance = edit_distance(a, b);
+    if (distance == 2 && longer.size() >= 8 && a[0] == b[0])
+        return undoubled(without(a, U"aeiouy")) == undoubled(without(b, U"aeiouy"));
+    if (distance != 1) return false;
+    if (std::ranges::is_permutation(a, b)) return a.size() > 2;
+    // The letters after an underscore are a subscript: u_x, u_xx and u_t.
+    const std::size_t subscript = longer.rfind(U'_');
+    if (subscript != std::u32string::npos && longer.size() - subscript <= 3 &&
+        shorter.starts_with(longer.substr(0, subscript)))
+        return false;
+    if (a.size() != b.size() && (undoubled(a) == undoubled(b) || longer == shorter + U's')) return true;
+    if (a[0] != b[0]) return longer.size() >= 7;
+    if (longer.starts_with(shorter)) return longer.size() >= 6;
+    return longer.size() >= (a.size() == b.size() ? 5 : 4);
+}
+
 }  // namespace
 
 InputError::InputError(const Place& place, const std::string& message) : std::runtime_error(located(place, message)) {}
@@ -69,12 +105,11 @@ std::string nearest(std::string_view word, std::span<const std::string> candidat
     std::size_t least = longest_word;
     for (const auto& candidate : candidates) {
         const std::u32string known = lower_case(std::string_view(candidate).substr(0, longest_word));
-        const std::size_t longer = std::max(typed.size(), known.size());
+        if (known != typed && !is_slip(typed, known)) continue;
         const std::size_t distance = edit_distance(typed, known);
-        if (distance < least && distance < longer && distance <= std::max<std::size_t>(1, longer / 3)) {
-            least = distance;
-            best = candidate;
-        }
+        if (distance == least && candidate != best) best.clear();  // Either could be meant
+        if (distance < least) best = candidate;
+        least = std::min(least, distance);
     }
     return best;
 }

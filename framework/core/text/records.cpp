@@ -1,6 +1,7 @@
 #include "text/records.hpp"
 
 #include "text/characters.hpp"
+#include "text/headings.hpp"
 #include "text/numeral.hpp"
 
 #include <algorithm>
@@ -16,20 +17,17 @@ bool is_number(std::string_view cell) {
     return read_numeral(cell, '.') || read_numeral(cell, ',');
 }
 
-std::u32string name_key(std::string_view name) {
-    std::u32string key = lower_case(trimmed(name));
-    if (key.starts_with(U'\'')) key.erase(0, 1);  // A spreadsheet's mark of text that looks like a formula
-    std::erase_if(key, [](char32_t c) { return c == U' ' || c == U'\t' || c == U'\n' || c == U'\u00A0'; });
-    return key;
-}
-
 /// The evidence that a row is the header, strongest first.
 using Evidence = std::array<std::ptrdiff_t, 6>;
 
 Evidence weigh(const Record& header, const Record* below, std::span<const std::u32string> expected) {
     std::vector<std::u32string> keys;
     keys.reserve(header.cells.size());
-    for (const auto cell : header.cells) keys.push_back(name_key(cell_text(cell)));
+    for (const auto cell : header.cells) {
+        const std::string text = cell_text(cell);
+        keys.push_back(name_key(text));
+        if (const Heading heading = split_heading(text); !heading.unit.empty()) keys.push_back(name_key(heading.name));
+    }
     const auto named = std::count_if(expected.begin(), expected.end(), [&](const std::u32string& key) {
         return std::find(keys.begin(), keys.end(), key) != keys.end();
     });
@@ -69,14 +67,30 @@ void Records::read(Record& record) {
     constexpr std::array<std::string_view, 6> errors{"#N/A", "#DIV/0!", "#VALUE!", "#NUM!", "#REF!", "#NAME?"};
     record.comment = (rest_.starts_with('#') || rest_.starts_with('%')) &&
                      std::none_of(errors.begin(), errors.end(), [&](auto error) { return rest_.starts_with(error); });
+    const std::string_view line = rest_;
     if (record.comment) rest_.remove_prefix(1);
     for (bool more = true; more;) {
         record.cells.push_back(take_cell(record));
         more = !rest_.empty() && rest_.front() != '\n';
         if (!rest_.empty()) rest_.remove_prefix(1);
     }
+    if (separator_ == ' ') join_units(record);
+    if (record.comment) record.marked = {line.data(), record.cells[0].data() + record.cells[0].size()};
     record.tall = line_ > record.line;
     ++line_;
+}
+
+/// Where spaces part the cells, a unit in brackets belongs to the name before it: "t [h]".
+void Records::join_units(Record& record) {
+    auto& cells = record.cells;
+    const auto is_unit = [](std::string_view cell) { return cell.starts_with('[') || cell.starts_with('('); };
+    for (std::size_t i = 1; i < cells.size(); ++i) {
+        const std::string_view name = cells[i - 1];
+        if (!is_unit(cells[i]) || name.empty() || is_unit(name) || is_number(name)) continue;
+        if (name.ends_with(']') || name.ends_with(')')) continue;
+        cells[i - 1] = {name.data(), cells[i].data() + cells[i].size()};
+        cells.erase(cells.begin() + static_cast<std::ptrdiff_t>(i));
+    }
 }
 
 std::string_view Records::take_cell(Record& record) {
@@ -103,6 +117,8 @@ std::string_view Records::take_cell(Record& record) {
         }
     }
     rest_.remove_prefix(end);
+    // A spreadsheet's mark of text that looks like a formula, which we write too.
+    if (cell.starts_with('\'') && cell.find_first_of("=+-@") == 1) cell.remove_prefix(1);
     return trimmed(cell);
 }
 
@@ -115,16 +131,12 @@ std::string cell_text(std::string_view cell) {
     return text;
 }
 
-bool same_name(std::string_view a, std::string_view b) {
-    return name_key(a) == name_key(b);
-}
-
-Layout find_layout(std::string_view text, std::span<const std::string> expected) {
+Layout find_layout(std::string_view text, std::span<const std::string> expected, std::string_view separators) {
     std::vector<std::u32string> keys;
     for (const auto& name : expected) keys.push_back(name_key(name));
     Layout layout;
     Evidence best{-1};
-    for (const char separator : {'\t', ';', ',', '|', ' '}) {
+    for (const char separator : separators) {
         Records records(text.substr(0, bytes_searched), separator);
         std::vector<Record> rows;
         for (Record row; rows.size() < rows_searched && records.next(row);) rows.push_back(row);
@@ -133,7 +145,8 @@ Layout find_layout(std::string_view text, std::span<const std::string> expected)
             const Evidence evidence = weigh(*row, below == rows.end() ? nullptr : &*below, keys);
             if (evidence > best) {
                 best = evidence;
-                layout = {row->cells.size() == 1 && separator != ' ' ? '\n' : separator, row->line};
+                const bool single = row->cells.size() == 1 && separator != ' ' && separators.size() > 1;
+                layout = {single ? '\n' : separator, row->line, static_cast<std::size_t>(evidence[0])};
             }
         }
     }

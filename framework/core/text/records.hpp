@@ -11,6 +11,7 @@ namespace bbilo {
 struct Record {
     int line = 0;
     bool comment = false;                 ///< It starts with '#' or '%', which is left out of its first cell
+    std::string_view marked;              ///< A comment's first cell, with that mark
     bool tall = false;                    ///< A quoted cell holds a line break
     bool unclosed = false;                ///< A quote opens in it and never closes
     std::vector<std::string_view> cells;  ///< Trimmed, and without outer quotes. Inner ones are still doubled
@@ -30,6 +31,7 @@ public:
 private:
     void read(Record& record);
     void skip_blanks();
+    static void join_units(Record& record);
     std::string_view take_cell(Record& record);
 
     std::string_view rest_;
@@ -40,16 +42,15 @@ private:
 /// A cell's text, with its doubled quotes made single.
 std::string cell_text(std::string_view cell);
 
-/// True if two names differ only in letter case and spaces.
-bool same_name(std::string_view a, std::string_view b);
-
 /// How a table is laid out. The header's line is 0 if the text is empty.
 struct Layout {
     char separator = ',';
     int header_line = 0;
+    std::size_t named = 0;  ///< How many of the expected columns it has
 };
 
 /// The separator and header under which the top of a text looks most like a table with the `expected` columns.
-Layout find_layout(std::string_view text, std::span<const std::string> expected);
+Layout find_layout(std::string_view text, std::span<const std::string> expected,
+                   std::string_view separators = "\t;,| ");
 
 }  // namespace bbilo

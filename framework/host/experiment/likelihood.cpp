@@ -1,6 +1,5 @@
 #include "experiment/likelihood.hpp"
 
-#include "expression/lexer.hpp"
 #include "text/characters.hpp"
 
 #include <algorithm>
@@ -39,15 +38,6 @@ Likelihood split_likelihood(const Text& text) {
         first = end + 1;
     }
     return likelihood;
-}
-
-std::vector<std::string> names_in(const Text& expression) {
-    const std::vector<Token> all = tokens(expression, "the likelihood");
-    std::vector<std::string> names;
-    for (std::size_t i = 0; i + 1 < all.size(); ++i) {
-        if (all[i].kind == Token::Kind::name && all[i + 1].spelling != "(") names.push_back(all[i].spelling);
-    }
-    return names;
 }
 
 }  // namespace bbilo

@@ -17,7 +17,4 @@ struct Likelihood {
 
 Likelihood split_likelihood(const Text& text);
 
-/// The names in an expression that are not called as functions.
-std::vector<std::string> names_in(const Text& expression);
-
 }  // namespace bbilo

@@ -1,8 +1,12 @@
 #include "experiment/source.hpp"
 
 #include "experiment/grid.hpp"
+#include "expression/lexer.hpp"
+#include "settings/table_settings.hpp"
 #include "text/characters.hpp"
+#include "text/column_search.hpp"
 #include "text/csv.hpp"
+#include "text/headings.hpp"
 
 #include <fmt/core.h>
 
@@ -33,7 +37,35 @@ Table offered_table(const Model& model, const Text& name, TableOptions options) 
     return {csv.bytes(), "the model's table " + quote(name.value), std::move(options)};
 }
 
+TableAxis table_axis(const Model& model, const Coordinate& coordinate, const std::string& heading) {
+    const Range range = coordinate.moving ? Range{} : Range{coordinate.lower, coordinate.upper};
+    return {heading, range, model.time() == coordinate.index};
+}
+
+bool has_meaning(const std::string& name, const Model& model) {
+    try {
+        parse({name, {}}, model.scope(), "a name");
+        return true;
+    } catch (const InputError&) {
+        return false;
+    }
+}
+
 }  // namespace
+
+TableOptions point_options(const Model& model, const std::string& by, std::span<const DataTable> data) {
+    TableOptions options;
+    for (const Coordinate& coordinate : model.coordinates()) {
+        options.expected.push_back(coordinate.name);
+        options.axes.push_back(table_axis(model, coordinate, coordinate.name));
+    }
+    if (!by.empty()) options.expected.push_back(by);
+    for (const DataTable& each : data) {
+        if (!options.time) options.time = each.table.time_scale();
+    }
+    if (options.time) options.time->required = false;
+    return options;
+}
 
 Source::Source(Settings settings, const Model& model, const std::string& by) : settings_(settings), model_(model) {
     read_likelihoods();
@@ -42,6 +74,7 @@ Source::Source(Settings settings, const Model& model, const std::string& by) : s
     const Settings at = settings.table("at", "Values of the coordinates that the file lacks");
     read_fixed(at, by);
     TableOptions options = read_table_options(settings);
+    read_wide_options(settings, options);
     decimal_ = options.decimal;
     const auto offered = settings.optional_text("table", "A table that the model offers, in place of a file");
     if (offered && settings.has("file"))
@@ -50,16 +83,8 @@ Source::Source(Settings settings, const Model& model, const std::string& by) : s
     const auto file = offered ? std::filesystem::path() : settings.file("file", "The table of observations");
     settings.finish();
 
-    const auto expect = [&](const std::string& name) {
-        if (!renamed_.contains(name)) options.expected.push_back(name);
-    };
-    for (const auto& [name, heading] : renamed_) options.expected.push_back(heading.value);
-    for (const auto& coordinate : model.coordinates()) expect(coordinate.name);
-    for (const auto& likelihood : likelihoods_) expect(likelihood.observed.front().value);
-    if (!by.empty()) expect(by);
-    table_ = offered ? offered_table(model, *offered, std::move(options)) : Table(file, std::move(options));
-    for (const auto& message : table_->notes()) note(message);
-
+    expect_columns(by, options);
+    table_ = offered ? offered_table(model, *offered, options) : open_table(settings, file, options);
     for (const auto& name : at.keys()) {
         if (renamed_.contains(name) || std::count(table_->names().begin(), table_->names().end(), name) > 0) {
             throw InputError(at.place(name), fmt::format("{} is fixed here, but is also a column of {}; remove one",
@@ -70,6 +95,32 @@ Source::Source(Settings settings, const Model& model, const std::string& by) : s
         throw InputError(settings.place(),
                          "this table has no likelihood; add one, as in likelihood = \"y ~ normal(u, sigma)\"");
     }
+}
+
+void Source::expect_columns(const std::string& by, TableOptions& options) const {
+    const auto spelt = [&](const std::string& name) {
+        return renamed_.contains(name) ? renamed_.at(name).value : name;
+    };
+    const auto expect = [&](const std::string& name) {
+        if (std::ranges::count(options.expected, spelt(name)) == 0) options.expected.push_back(spelt(name));
+    };
+    for (const auto& entry : renamed_) expect(entry.first);
+    for (const Coordinate& coordinate : model_.coordinates()) {
+        expect(coordinate.name);
+        if (!fixed_.at(coordinate.index))
+            options.axes.push_back(table_axis(model_, coordinate, spelt(coordinate.name)));
+    }
+    for (const auto& likelihood : likelihoods_) {
+        expect(likelihood.observed.front().value);
+        for (const std::string& name : names_in(likelihood.distribution, "the likelihood")) {
+            if (!has_meaning(name, model_)) expect(name);
+        }
+    }
+    for (const std::string& name : model_.constants()) expect(name);
+    if (!by.empty()) expect(by);
+    if (!options.across) return;
+    options.across->value = spelt(options.across->value);
+    options.value = spelt(options.value);
 }
 
 void Source::read_likelihoods() {
@@ -108,12 +159,7 @@ std::optional<std::size_t> Source::find(const std::string& name) {
     for (const auto& [other, text] : renamed_) {
         if (heading != name && heading == text.value) rival = other;
     }
-    if (rival != name) {
-        throw InputError(table_->header_place(),
-                         fmt::format("the column {} could be {} or {}; say which column each one is, as in "
-                                     "columns = {{ {} = \"...\" }}",
-                                     quote(heading), quote(rival), quote(name), heading == name ? rival : name));
-    }
+    if (rival != name) refuse_shared_column(table_->header_place(), heading, rival, name);
     return found;
 }
 
@@ -165,7 +211,7 @@ Scope Source::scope(const Likelihood& likelihood) {
         scope.names.emplace(name, Scope::Entry{Expr(Symbol{Symbol::Kind::column, column}), "column"});
     };
     const auto& headings = table_->names();
-    for (const auto& name : names_in(likelihood.distribution)) {
+    for (const auto& name : names_in(likelihood.distribution, "the likelihood")) {
         if (name == likelihood.observed.front().value) continue;
         const bool named = renamed_.contains(name) || std::count(headings.begin(), headings.end(), name) > 0;
         const auto taken = model_.scope().names.find(name);
@@ -177,7 +223,8 @@ Scope Source::scope(const Likelihood& likelihood) {
         } else if (named) {
             offer(name, column({name, likelihood.distribution.place}));
         } else if (const auto found = table_->find(name); found && name != "pi" && !claims_.contains(*found)) {
-            offer(name, *found);
+            // A derivative keeps its meaning beside a column such as "u_x (1/m)".
+            if (same_name(headings[*found], name) || !has_meaning(name, model_)) offer(name, *found);
         }
     }
     // The rest are there to be suggested.

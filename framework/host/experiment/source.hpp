@@ -8,6 +8,9 @@
 
 namespace bbilo {
 
+/// For a table of points to predict at. Its dates count as those of the data do.
+TableOptions point_options(const Model& model, const std::string& by, std::span<const DataTable> data);
+
 /// A data file as one `[[data]]` sees it: through its renamed columns and fixed coordinates.
 class Source {
 public:
@@ -54,6 +57,7 @@ public:
     DataTable release(std::vector<Statement> statements) &&;
 
 private:
+    void expect_columns(const std::string& by, TableOptions& options) const;
     void read_likelihoods();
     void read_fixed(Settings at, const std::string& by);
 

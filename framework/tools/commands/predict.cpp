@@ -5,6 +5,7 @@
 #include "experiment/moving_domain.hpp"
 #include "experiment/prediction.hpp"
 #include "experiment/shape_checks.hpp"
+#include "experiment/source.hpp"
 #include "expression/nonlocal.hpp"
 #include "run/kept_draws.hpp"
 #include "run/machine.hpp"
@@ -75,10 +76,7 @@ Request for_all(const Member& member, Points points, const std::vector<Request>&
 std::vector<Request> requests_in(const fs::path& file, const Experiment& experiment, std::span<const Member> members,
                                  std::vector<bool>& shown, Progress& progress) {
     const Roster& roster = experiment.roster;
-    TableOptions options;
-    for (const auto& coordinate : experiment.stated.model.coordinates()) options.expected.push_back(coordinate.name);
-    if (!roster.by.empty()) options.expected.push_back(roster.by);
-    const Table table(file, options);
+    const Table table(file, point_options(experiment.stated.model, roster.by, experiment.data));
     progress.note(table.notes());
     const Points points = read_points(table, experiment.stated.model, shown);
     std::vector<Request> requests;

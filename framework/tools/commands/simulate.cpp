@@ -49,7 +49,9 @@ std::vector<Column> draw_observations(const DataTable& data, const Solved& solve
         for (const auto* names : {&statement.coordinates, &statement.columns}) {
             for (const auto& name : *names) {
                 if (name.empty() || &name == statement.columns.data()) continue;
-                if (Column& column = named(name); column.copied) column = {name, table.numbers(*column.copied)};
+                // Dates stay dates, so that the same spec reads the result.
+                if (Column& column = named(name); column.copied && !table.is_dated(*column.copied))
+                    column = {name, table.numbers(*column.copied)};
             }
         }
         Column& observed = named(statement.columns[0]);
