@@ -2,7 +2,7 @@
 # Runs sweeps on a real Slurm cluster, and holds their draws to those of the local engine.
 #
 #   scripts/with-slurm tests/slurm.sh PROGRAM
-# shellcheck source=tests/checks.sh disable=SC2317 # `eventually` calls the conditions
+# shellcheck source=tests/checks.sh disable=SC2317,SC2016 # `eventually` calls conditions, and stand-ins expand words
 bbilo=$(realpath "$1")
 source "$(dirname "$0")/checks.sh"
 
@@ -67,6 +67,52 @@ chmod +x limit/sbatch
 plan 1,2 0
 PATH=$PWD/limit:$PATH exits 0 "$bbilo" sweep s.toml --out limited
 said "takes no more for now" "ok: 2"
+
+# stand_in PROGRAM LINE... puts a script before one of Slurm's programs on the PATH of `faulty`. It has "$real".
+stand_in() {
+    mkdir -p faults
+    printf '%s\n' '#!/bin/bash' "real=$(command -v "$1")" "${@:2}" >"faults/$1"
+    chmod +x "faults/$1"
+}
+faulty() { PATH=$PWD/faults:$PATH exits 0 "$bbilo" sweep s.toml --out "$1"; }
+arrays() { squeue --noheader --array --states=all --format='%k %F' | grep "^$1 " | sort -u | wc -l; }
+stand_in scontrol '"$real" "$@" | sed "s/^MessageTimeout.*/MessageTimeout = 2 sec/"'
+timed_out='echo "sbatch: error: Batch job submission failed: Socket timed out on send/recv operation" >&2; exit 1'
+
+echo "a limit that others have filled is waited out"
+stand_in sbatch 'echo >>tries; (($(wc -l <tries) > 4)) && exec "$real" "$@"' \
+    'echo "sbatch: error: MaxSubmitJobsPerAccount" >&2; exit 1'
+faulty shared
+said "takes no more for now" "ok: 2"
+
+echo "after a time-out, jobs that were lost are sent again, and those that were heard late are not"
+plan 1,2 0 "options = ['--comment=lost']"
+stand_in sbatch '[[ -e lost_once ]] && exec "$real" "$@"' "touch lost_once; $timed_out"
+faulty lost
+said "timed out" "ok: 2"
+plan 1,2 0 "options = ['--comment=late']"
+stand_in sbatch 'cat >script; (sleep 0.5; "$real" "$@" script) &>/dev/null &' "$timed_out"
+faulty late
+said "ok: 2"
+[[ $(arrays lost) == 1 && $(arrays late) == 1 ]]
+rm late/*/summary.json
+sbatch --wait --array=0-1 --output=/dev/null script  # Later still, it must do nothing
+[[ -z $(find late -name summary.json) ]]
+
+echo "--clusters, which only works with accounting, reaches every program"
+for program in sbatch squeue scontrol scancel; do
+    stand_in $program 'for word; do shift; [[ $word == --clusters=* ]] && asked=${word#*=} || set -- "$@" "$word"; done' \
+        'case ${0##*/}:$asked in' 'sbatch:near,far) echo "$("$real" "$@");far" ;;' \
+        'squeue:near,far) printf "CLUSTER: near\n\nCLUSTER: far\n"; "$real" "$@" ;;' \
+        'scontrol:near | scontrol:far | scancel:far) "$real" "$@" ;;' '*) exit 1 ;; esac'
+done
+plan 1,2 0 "options = ['--clusters=near,far', '--hold']"
+PATH=$PWD/faults:$PATH "$bbilo" sweep s.toml --out far 2>far.log &
+eventually grep -q submitted far.log
+queued 2
+kill -INT $!
+exits 130 wait $!
+queued 0
 
 echo "a detached sweep is taken up, and not submitted twice"
 plan 1,2 0 "wait = false" "options = ['--hold']"

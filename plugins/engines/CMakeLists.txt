@@ -1,2 +1,2 @@
 bbilo_add_plugin(local local.cpp)
-bbilo_add_plugin(slurm slurm/client.cpp slurm/queue.cpp slurm/slurm.cpp)
+bbilo_add_plugin(slurm slurm/client.cpp slurm/queue.cpp slurm/submission.cpp slurm/slurm.cpp)

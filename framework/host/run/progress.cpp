@@ -20,6 +20,7 @@ constexpr double seconds_between_terminal_lines = 3;
 constexpr double seconds_between_log_lines = 10;
 
 constexpr std::size_t bar_width = 20;
+constexpr std::size_t fewest_columns_for_bar = 50;  ///< With fewer, it would push out the percentage
 
 bool on_terminal() {
     return isatty(STDERR_FILENO) == 1;
@@ -35,11 +36,17 @@ double seconds_between_beats() {
     return on_terminal() ? seconds_between_terminal_lines : seconds_between_log_lines;
 }
 
+std::size_t terminal_columns() {
+    if (winsize size{}; ioctl(STDERR_FILENO, TIOCGWINSZ, &size) == 0 && size.ws_col > 0) return size.ws_col;
+    const char* stated = std::getenv("COLUMNS");
+    const std::size_t columns = stated == nullptr ? 0 : std::strtoul(stated, nullptr, 10);
+    return columns > 0 ? columns : 80;
+}
+
 /// A line that wraps cannot be drawn over.
 std::string cut_to_terminal(std::string line) {
-    winsize size{};
-    const std::size_t columns = ioctl(STDERR_FILENO, TIOCGWINSZ, &size) == 0 && size.ws_col > 0 ? size.ws_col : 80;
-    if (line.size() >= columns) line.resize(character_start(line, columns - 1));
+    if (const std::size_t columns = terminal_columns(); line.size() >= columns)
+        line.resize(character_start(line, columns - 1));
     return line;
 }
 
@@ -109,7 +116,8 @@ std::string Progress::status() const {
     const double seconds = since_begun_.seconds();
     std::string line = phase_;
     if (total_ > 0) {
-        if (redraws_) line += fmt::format(" [{:<{}}]", std::string(bar_width * done_ / total_, '='), bar_width);
+        if (redraws_ && terminal_columns() >= fewest_columns_for_bar)
+            line += fmt::format(" [{:<{}}]", std::string(bar_width * done_ / total_, '='), bar_width);
         line += fmt::format(" {}%", 100 * done_ / total_);
     }
     line += ", " + duration_text(seconds);

@@ -8,8 +8,8 @@
 #include "run/checkpointer.hpp"
 #include "run/ended_run.hpp"
 #include "run/interrupt.hpp"
-#include "run/machine.hpp"
 #include "run/results.hpp"
+#include "run/run_memory.hpp"
 #include "run/stopping.hpp"
 #include "text/characters.hpp"
 
@@ -183,7 +183,7 @@ private:
 
     void limit_pointwise() {
         const double values = 1.0 * PointwiseRow::width(experiment_) * checkpoint_.chains.size() * checkpoint_.goal;
-        if (values > 0 && values <= PointwiseRow::most_values) return;
+        if (values > 0 && values <= PointwiseRow::most_values && has_room_for_draws(values)) return;
         checkpoint_.pointwise = false;
         for (auto& chain : checkpoint_.chains) chain.pointwise = std::vector<double>();
     }
@@ -243,26 +243,6 @@ private:
 };
 
 }  // namespace
-
-void check_run_memory(const Experiment& experiment) {
-    constexpr double copies = 5;            // The record, its series, and a file's image twice over
-    constexpr double numbers_a_point = 40;  // A compiled likelihood's arrays
-    const Sampling& sampling = experiment.sampling;
-    const auto dimension = static_cast<double>(experiment.problem.dimension());
-    const auto chains = static_cast<double>(sampling.chains);
-    const double transitions =
-        sampling.warmup.value_or(experiment.sampler->default_warmup(experiment.problem.dimension())) +
-        sampling.draws.value_or(first_goal(sampling));
-    double points = 0;
-    for (const auto& term : experiment.problem.terms) points += term.points.count;
-    const double numbers = copies * chains * transitions * (dimension + static_cast<double>(statistic::count)) +
-                           chains * points * numbers_a_point + 3 * dimension * dimension;
-    const Footprint host{numbers * sizeof(double), experiment.spec.place("sampler"),
-                         "use fewer draws, chains, rows or coefficients"};
-    const Footprint solver = experiment.solver->footprint(sampling.chains);
-    const Footprint& larger = solver.bytes > host.bytes ? solver : host;
-    check_memory(host.bytes + solver.bytes, larger.place, larger.way_out);
-}
 
 Summary complete_run(const Experiment& experiment, const RunFolder& folder, Checkpoint& checkpoint,
                      double checkpoint_seconds, Progress& progress, Stopwatch clock) {

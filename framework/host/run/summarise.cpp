@@ -63,7 +63,8 @@ std::vector<Finding> all_findings(const Experiment& experiment, const Checkpoint
     if (!checkpoint.pointwise && !experiment.data.empty()) {
         findings.push_back({Finding::Severity::note, "pointwise_omitted",
                             fmt::format("chains.h5 has no log_likelihood or posterior_predictive, which would pass "
-                                        "{:.0f} MB, so there is no cross-validation. For them, run with fewer draws.",
+                                        "{:.0f} MB or the memory allowed, so there is no cross-validation. For them, "
+                                        "run with fewer draws.",
                                         PointwiseRow::most_values * sizeof(double) / 1e6)});
     }
     std::stable_sort(findings.begin(), findings.end(),

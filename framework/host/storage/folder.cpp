@@ -4,9 +4,7 @@
 #include "text/characters.hpp"
 #include "text/encoding.hpp"
 
-#include <fcntl.h>
 #include <fmt/core.h>
-#include <sys/file.h>
 #include <unistd.h>
 #include <boost/crc.hpp>
 
@@ -83,14 +81,7 @@ std::uint32_t RunInputs::fingerprint(std::string_view toml) const {
     return checksum.checksum();
 }
 
-RunFolder::RunFolder(fs::path path)
-    : path_(std::move(path)),
-      lock_(::open((path_ / marker_name).c_str(), O_RDWR | O_CREAT | O_NOFOLLOW | O_CLOEXEC, 0666)) {
-    if (lock_.get() < 0) throw WriteError(path_, errno);
-    if (flock(lock_.get(), LOCK_EX | LOCK_NB) == 0) return;
-    if (errno != EWOULDBLOCK) throw WriteError(path_, errno);
-    throw InputError({path_.string()}, "another bbilo is writing this folder; wait for it to end, or stop it");
-}
+RunFolder::RunFolder(fs::path path) : path_(std::move(path)), lock_(path_, marker_name, "bbilo") {}
 
 RunFolder RunFolder::create(const fs::path& path, const RunInputs& inputs, std::string_view state, bool force) {
     std::error_code error;

@@ -2,7 +2,7 @@
 
 #include <bbilo/plugin.hpp>
 
-#include "storage/files.hpp"
+#include "storage/lock.hpp"
 
 #include <cstdint>
 #include <filesystem>
@@ -62,7 +62,7 @@ private:
     void fill(const RunInputs& inputs, std::string_view state) const;
 
     std::filesystem::path path_;
-    Descriptor lock_;
+    FolderLock lock_;
 };
 
 }  // namespace bbilo

@@ -2,7 +2,9 @@
 
 #include "commands/commands.hpp"
 #include "commands/sweep.hpp"
+#include "run/address_space.hpp"
 #include "run/interrupt.hpp"
+#include "run/machine.hpp"
 
 #include <CLI/CLI.hpp>
 
@@ -48,7 +50,10 @@ public:
             std::fputs(app_.help().c_str(), stderr);
             return status::bad_input;
         }
-        return commands_.at(app_.get_subcommands().front()->get_name())(arguments_);
+        const std::string name = app_.get_subcommands().front()->get_name();
+        const bool solves = name != "summary" && name != "new" && name != "plugins";
+        if (solves) reserve_threads(arguments_.threads.value_or(usable_cores()));
+        return commands_.at(name)(arguments_);
     }
 
 private:
@@ -196,6 +201,8 @@ private:
     Arguments arguments_;
     SweepArguments sweep_;
 };
+
+[[gnu::used, gnu::section(".preinit_array")]] const auto before_libraries = prepare_address_space;
 
 int complain(const std::string& message, int status) {
     std::fprintf(stderr, "%s\n", message.c_str());

@@ -2,6 +2,7 @@
 #include "commands/commands.hpp"
 #include "commands/printing.hpp"
 #include "report/run_report.hpp"
+#include "run/address_space.hpp"
 #include "run/interrupt.hpp"
 #include "run/machine.hpp"
 #include "run/saved_run.hpp"
@@ -75,11 +76,12 @@ int run_command(const Arguments& arguments) {
     Progress progress;
     const Experiment experiment = read_within_limit(
         arguments, progress, [&] { return Experiment(read_spec(arguments.spec, arguments.assignments)); });
-    check_run_memory(experiment);
+    const std::size_t threads = arguments.threads.value_or(usable_cores());
+    check_run_memory(experiment, threads);
     progress.note(experiment.notes());
 
     catch_interrupts();
-    Checkpoint checkpoint{.threads = arguments.threads.value_or(usable_cores()), .set_aside = experiment.set_aside};
+    Checkpoint checkpoint{.threads = threads, .set_aside = experiment.set_aside};
     const RunFolder folder = [&] {
         const RunInputs inputs(experiment.spec);
         checkpoint.fingerprint = inputs.fingerprint(inputs.toml());
@@ -104,12 +106,13 @@ int resume_command(const Arguments& arguments) {
                                                                "thrown away; give --draws {} or more",
                                                                counted(made, "draw"), made));
     }
-    check_run_memory(run.experiment);
+    checkpoint.threads = arguments.threads.value_or(checkpoint.threads);
+    reserve_threads(checkpoint.threads);
+    check_run_memory(run.experiment, checkpoint.threads);
     progress.note(run.experiment.notes());
 
     catch_interrupts();
     if (arguments.draws) folder.write(RunFolder::spec_name, with_draws(run.toml, *arguments.draws));
-    checkpoint.threads = arguments.threads.value_or(checkpoint.threads);
     return complete(run.experiment, folder, std::move(checkpoint), arguments, progress, clock);
 }
 

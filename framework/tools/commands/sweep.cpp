@@ -12,29 +12,46 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <cctype>
+#include <cmath>
 #include <cstdio>
+#include <cstdlib>
 
 namespace bbilo {
 namespace {
 
 namespace fs = std::filesystem;
 
+constexpr std::string_view default_engine = "local";
+
 /// A closed standard error must not end the sweep.
 void say(const std::string& line) {
     std::fprintf(stderr, "%s\n", line.c_str());
+}
+
+/// The bytes of a run on another machine: the engine's `memory`, in megabytes or as in "4G". Where that does not say,
+/// each run checks for itself as it starts.
+std::optional<double> memory_elsewhere(Settings engine) {
+    const std::string text = engine.has("memory") ? engine.text("memory", "").value : "";
+    char* unit = nullptr;
+    const double size = std::strtod(text.c_str(), &unit);
+    const std::size_t power =
+        std::string_view("KMGT").find(*unit == '\0' ? 'M' : static_cast<char>(std::toupper(*unit)));
+    return size > 0 && power != std::string_view::npos ? size * std::pow(1024, power + 1) : INFINITY;
 }
 
 class Sweep {
 public:
     explicit Sweep(const SweepArguments& arguments) : arguments_(arguments), plan_(sweep::read_plan(arguments.file)) {
         const bool named = plan_.engine.has("type");
-        const Text written = plugin_type(plan_.engine, "local");
+        const Text written = plugin_type(plan_.engine, default_engine);
         // A table that names its engine holds settings for that one alone.
         if (named && !arguments.engine.empty() && arguments.engine != written.value) plan_.engine = {};
-        engine_ = load_named<kinds::engine>(arguments.engine.empty() ? written : Text{arguments.engine, {"--engine"}},
-                                            plan_.engine);
+        const Text type = arguments.engine.empty() ? written : Text{arguments.engine, {"--engine"}};
+        engine_ = load_named<kinds::engine>(type, plan_.engine);
         plan_.engine.finish();
-        points_ = sweep::check_points(plan_);
+        points_ =
+            sweep::check_points(plan_, type.value == default_engine ? std::nullopt : memory_elsewhere(plan_.engine));
     }
 
     void list() const {
@@ -47,7 +64,7 @@ public:
     }
 
     int run() {
-        const Descriptor lock = sweep::claim_folder(arguments_.out);
+        const FolderLock lock = sweep::claim_folder(arguments_.out);
         catch_interrupts();
         std::vector<std::size_t> missing;
         for (std::size_t i = 0; i < points_.size(); ++i) {

@@ -4,12 +4,9 @@
 #include "settings/access.hpp"
 #include "sweep/forecast.hpp"
 
-#include <fcntl.h>
 #include <fmt/core.h>
-#include <sys/file.h>
 #include <boost/crc.hpp>
 
-#include <cerrno>
 #include <set>
 
 namespace bbilo::sweep {
@@ -46,12 +43,12 @@ std::string folder_name(const std::string& label, const RunInputs& inputs) {
 
 }  // namespace
 
-std::vector<Point> check_points(const Plan& plan) {
+std::vector<Point> check_points(const Plan& plan, std::optional<double> memory) {
     std::vector<Point> points;
     for (std::size_t point = 0; point < plan.size(); ++point) {
         try {
             const Experiment experiment(spec_of(plan, point));
-            check_run_memory(experiment);
+            check_run_memory(experiment, 1, memory);  // Each run checks again, with the threads that it gets
             if (plan.forecast) check_forecast(*plan.forecast, experiment);
             points.push_back({folder_name(plan.label(point), RunInputs(experiment.spec)), experiment.seed});
         } catch (const InputError& error) {
@@ -74,17 +71,14 @@ void create_run(const Plan& plan, std::size_t point, const fs::path& folder, std
     RunFolder::create(folder, inputs, encode_checkpoint(checkpoint), false);
 }
 
-Descriptor claim_folder(const fs::path& folder) {
+FolderLock claim_folder(const fs::path& folder) {
     std::error_code error;
     if (fs::exists(folder, error) && !fs::exists(folder / marker_name, error) &&
         !(fs::is_directory(folder, error) && fs::is_empty(folder, error))) {
         throw InputError({folder.string()}, "this is taken, and is not a sweep's folder; give --out a new one");
     }
     if (fs::create_directories(folder, error); error) throw WriteError(folder, error.value());
-    Descriptor lock(open((folder / marker_name).c_str(), O_RDWR | O_CREAT | O_NOFOLLOW | O_CLOEXEC, 0666));
-    if (lock.get() >= 0 && flock(lock.get(), LOCK_EX | LOCK_NB) == 0) return lock;
-    if (errno != EWOULDBLOCK) throw WriteError(folder, errno);
-    throw InputError({folder.string()}, "another sweep is writing this folder; wait for it to end, or stop it");
+    return {folder, marker_name, "sweep"};
 }
 
 std::size_t count_strays(const fs::path& folder, const std::vector<Point>& points) {
