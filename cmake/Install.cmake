@@ -19,6 +19,7 @@ install(TARGETS bbilo_core EXPORT bbilo LIBRARY DESTINATION lib INCLUDES DESTINA
 install(TARGETS ${plugins} LIBRARY DESTINATION lib/bbilo)
 install(DIRECTORY framework/core/include/bbilo DESTINATION include)
 install(DIRECTORY configs docs DESTINATION share/bbilo)
+install(DIRECTORY python/bbilo DESTINATION lib/python3/dist-packages PATTERN __pycache__ EXCLUDE)
 install(FILES README.md LICENSE DESTINATION share/bbilo)
 install(FILES packaging/completion.bash DESTINATION share/bash-completion/completions RENAME bbilo)
 

@@ -15,6 +15,12 @@ bbilo=$scratch/root/usr/bin/bbilo
 exits 0 "$bbilo" run root/usr/share/bbilo/configs/cooling_slab.toml
 near k 42 2
 
+dpkg-deb --field bbilo_*.deb Depends >said
+said python3-pandas python3-xarray python3-h5netcdf
+BBILO=$bbilo PYTHONPATH=root/usr/lib/python3/dist-packages exits 0 /usr/bin/python3 -B -c \
+    'import bbilo, glob; print(bbilo.open(*glob.glob("runs/*")).summary())'
+near k 42 2
+
 # No library is sought in the build folder, and each comes with a package that this one names.
 dpkg-deb --field bbilo_*.deb Depends | tr ',|' '\n' | awk '{ print $1 }' >depends
 mapfile -t binaries < <(find root/usr/bin root/usr/lib -name bbilo -type f -o -name '*.so')
