@@ -121,6 +121,61 @@ TEST_CASE("the gradient holds where a front wakes the lattice tile by tile") {
     CHECK(gradient_gap(posterior, {-3.9, 0.1}) < 1e-5);
 }
 
+TEST_CASE("the rough solver follows decay, a source and a rotation on a lattice") {
+    Box box({64});
+    const Coordinate& x = box.axes[0];
+    const double h = x.spacing();
+    Expr exact = box.a * cos(2 * pi * x) * exp(-std::pow(2 * std::sin(pi * h) / h, 2) * box.k * box.t) + box.t * box.t;
+    if (GENERATE(false, true)) {
+        // A rotation, whose eigenvalues lie far from the negative axis.
+        const Expr v = box.model.field("v");
+        box.model.equation(diff(box.u, box.t) == 400 * box.k * v);
+        box.model.equation(diff(v, box.t) == -400 * box.k * box.u);
+        box.model.condition(v == 0, box.t.start());
+        exact = box.a * cos(2 * pi * x) * cos(400 * box.k * box.t);
+    } else {
+        box.model.equation(diff(box.u, box.t) == box.k * box.laplacian() + 2 * box.t);
+    }
+    box.model.condition(box.u == box.a * cos(2 * pi * x), box.t.start());
+    const Problem problem = box.problem(exact);
+    const auto solver = bound("reference", problem);
+    const auto rough = solver->rough(std::vector{0.02, 1.0}, {});
+    const Points& points = problem.terms.front().points;
+    std::vector<double> values(points.count);
+    // The steps of the first solve are too long for the second.
+    for (const std::vector<double>& theta : {std::vector{0.002, 1.0}, std::vector{0.02, 0.7}}) {
+        REQUIRE(rough->solve(theta, values));
+        CHECK(relative_gap(values, Box::values_of(problem, exact, points, theta)) < 0.03);
+        rough->tangent(std::vector{1.0, 0.0}, values);
+        CHECK(relative_gap(values, Box::values_of(problem, partial(exact, *box.k.symbol()), points, theta)) < 0.05);
+    }
+}
+
+TEST_CASE("the rough solver follows a stiff front for a small part of the work") {
+    Box box({120, 100});
+    box.model.equation(diff(box.u, box.t) == box.k * box.laplacian() + 6 * box.a * box.u * (1 - box.u));
+    box.model.condition(box.u == exp(-400 * (pow(box.axes[0] - 0.2, 2) + pow(box.axes[1] - 0.3, 2))), box.t.start());
+    const Problem problem = box.problem(0.1);
+    const auto solver = bound("reference", problem);
+    const std::vector position{-3.9, 0.1};
+    const Budget budget;
+    Posterior rough(problem, solver->rough(constrain(problem, position), budget));
+    Posterior accurate(problem, solver->forward());
+    std::vector<double> gradient(2);
+    const auto climbing_step = [&](Posterior& posterior) {
+        posterior.log_density(position, gradient);
+        posterior.curvature();
+        return std::vector(posterior.probe_values().begin(), posterior.probe_values().end());
+    };
+    CHECK(relative_gap(climbing_step(rough), climbing_step(accurate)) < 0.02);
+    CHECK(budget.spent() == Approx(rough.forward().effort().work).epsilon(0.05));
+    CHECK(budget.spent() < accurate.forward().effort().work / 8);
+    // The differences are short, so that no step gains a stage and no tile wakes sooner.
+    rough.log_density(position, gradient);
+    const auto density = [&](std::span<const double> at) { return rough.log_density(at, {}); };
+    CHECK(relative_gap(gradient, differences(density, position, 1e-6)) < 1e-5);
+}
+
 TEST_CASE("what a lattice cannot do is refused") {
     Box box({8});
     box.model.condition(box.u == box.a, box.t.start());

@@ -2,6 +2,7 @@
 
 #include <bbilo/comparison.hpp>
 
+#include "chebyshev.hpp"
 #include "lines.hpp"
 #include "posterior/delegation.hpp"
 #include "text/magnitude.hpp"
@@ -15,6 +16,9 @@ namespace {
 
 constexpr std::size_t most_steps = 1 << 14;
 constexpr double harmful_error = 0.2;
+
+/// The rough scheme holds five arrays of the lattice's size for each unknown, where the adjoint needs none.
+constexpr std::size_t most_tangents = 16;
 
 class LatticeSolver final : public Solver {
 public:
@@ -33,9 +37,11 @@ public:
         return {sizeof(double) * numbers * static_cast<double>(forwards + 1), {}, "use larger cells, or fewer chains"};
     }
 
-    /// Steps that are stable are also accurate to about a hundredth.
+    /// Steps of the classical scheme that are stable are also accurate to about a hundredth, but cost far more.
     [[nodiscard]] std::unique_ptr<Forward> rough(std::span<const double> /*theta*/,
                                                  const Budget& budget) const override {
+        budget.draw(0);
+        if (tiling_->unknowns.size() <= most_tangents) return chebyshev_forward(*problem_, tiling_, budget);
         return std::make_unique<Lines>(*problem_, tiling_, fixed_ ? pace_ : Pace(), budget);
     }
 
