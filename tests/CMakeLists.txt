@@ -94,6 +94,7 @@ foreach(part expression statistics samplers models functions reference)
     bbilo_add_tests(${part} ${part} test_problems)
 endforeach()
 bbilo_add_tests(selection selection test_problems bbilo_selection)
+bbilo_add_tests(modes modes test_problems bbilo_host)
 
 # Benchmarks are compiled with the tests, and run by hand.
 foreach(name networks paper coefficients calibration)

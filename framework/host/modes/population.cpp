@@ -134,7 +134,7 @@ bool Population::search_each(const JointSolver& solver, const Laplace& laplace, 
         context.budget.doing("searching for the modes of " + member.label);
         Search search(problem, {}, {}, own);
         search.run([&](auto at, const Budget& budget) { return solver.solver_of(member).rough(at, budget); },
-                   unconstrain(problem, member.own(before)), 0);
+                   unconstrain(problem, member.own(before)), {});
         if (search.summits().empty()) return;
         const Summit& first = search.summits().front();
         const Summit& best = search.summits()[search.contenders().front()];

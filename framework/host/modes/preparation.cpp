@@ -49,9 +49,11 @@ public:
             modal_.population_
                 ? modal_.population_->fit(dynamic_cast<JointSolver&>(*unused_), modal_.starts_ != 1, context_)
                 : initial_theta(problem_);
-        if (offers_rough(*unused_)) explore(rough_of(*unused_), unconstrain(problem_, first), 0);
+        // Only a fixed map can be judged at its mode, and be replaced at little cost if that proves a false one.
+        const bool provisional = unused_->abilities().fixed_map;
+        if (offers_rough(*unused_)) explore(rough_of(*unused_), unconstrain(problem_, first), {0, provisional});
         const double searched = context_.budget.spent() - before;
-        prepare_contenders();
+        prepare_first_contenders();
         if (modal_.solvers_.empty()) prepare_from({}, "");
 
         // Now the work of the run is known, and a solver that failed to scout alone may have learnt how.
@@ -64,7 +66,7 @@ public:
                 return solver.forward();
             };
             laplace.mode.resize(problem_.dimension());
-            explore(offers_rough_ ? rough_of(solver) : itself, laplace.mode, allowance);
+            explore(offers_rough_ ? rough_of(solver) : itself, laplace.mode, {allowance});
             prepare_contenders();
         }
         modal_.search_ = search_.record();
@@ -92,10 +94,10 @@ private:
         return [&solver](std::span<const double> theta, const Budget& budget) { return solver.rough(theta, budget); };
     }
 
-    void explore(const Scout& scout, const std::vector<double>& first, double allowance) {
+    void explore(const Scout& scout, const std::vector<double>& first, const Search::Terms& terms) {
         const std::size_t before = search_.record().starts;
         if (before == 0) context_.say("searching for modes");
-        search_.run(scout, first, allowance);
+        search_.run(scout, first, terms);
         const std::size_t starts = search_.record().starts;
         if (starts > before)
             context_.say(
@@ -103,6 +105,27 @@ private:
     }
 
     void omit(ModalSolver::Omission why, const Summit& summit) { omissions_.emplace_back(why, summit); }
+
+    /// A summit that fits poorly may be a false one, so a failure there ends the run only if there is no better.
+    void prepare_first_contenders() {
+        try {
+            prepare_contenders();
+        } catch (const SolverError&) {
+            context_.budget.draw(0);
+            if (!search_.suspicious()) throw;
+            const std::size_t failed = search_.contenders().front();
+            const std::vector<double> position = search_.summits()[failed].laplace.mode;
+            unused_ = modal_.another();
+            explore(rough_of(*unused_), position, {});
+            if (search_.contenders().front() == failed) throw;
+            omit(ModalSolver::Omission::unsolved, search_.summits()[failed]);
+            return prepare_contenders();
+        }
+        if (!search_.suspicious() || !fixed(modal_.at(0))) return;
+        Posterior posterior(problem_, modal_.at(0).forward());
+        if (std::isfinite(posterior.log_density(modal_.components_.front().laplace.mode, {})))
+            search_.reassess(search_.contenders().front(), posterior);
+    }
 
     void prepare_contenders() {
         for (const std::size_t index : search_.contenders()) {

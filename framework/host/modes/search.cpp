@@ -16,7 +16,7 @@ constexpr std::uint64_t search_stream = 0x736561;
 
 // Work is in the units of Budget, of which a core does about 1e9 a second.
 
-/// For the whole search, and for the climb from `init`, which sets the scale for the rest.
+/// For the whole search, unless its allowance is more. The climb from `init` sets the scale for the rest.
 constexpr double most_work = 3e10;
 constexpr std::size_t most_starts = 1024;
 constexpr std::size_t fruitless_starts = 32;
@@ -113,7 +113,25 @@ double Search::work_a_start() const {
     return starts_ == 0 ? most_work : std::min(most_work, patience_ * (work + trifling_work));
 }
 
+double Search::work_left() const {
+    return fixed_starts_ ? INFINITY : std::max(most_work, terms_.allowance) - spent_;
+}
+
+bool Search::fits_badly(const Summit& summit, const Posterior& posterior) const {
+    if (!critic_) return false;
+    const Misfit misfit = critic_(posterior);
+    return (misfit.size > large_misfit || misfit.correlation > large_correlation) &&
+           summit.signal < strong_signal * misfit.size * std::sqrt(summit.rows);
+}
+
+void Search::reassess(std::size_t summit, Posterior& accurate) {
+    Summit& own = summits_.at(summit);
+    own.signal = signal_of(accurate.readings());
+    own.fits_badly = fits_badly(own, accurate);
+}
+
 bool Search::suspicious() const {
+    if (summits_.empty()) return false;
     const Summit& top = best();
     const bool weak = top.signal < weak_signal * std::sqrt(top.rows);
     return top.fits_badly || top.signal < no_signal || (weak && summits_.size() > 1);
@@ -132,30 +150,33 @@ bool Search::agreed() const {
 }
 
 /// How many starts to make next; none if the search is over.
-std::size_t Search::next_batch(double allowance) const {
+std::size_t Search::next_batch() const {
     // Small batches waste few starts, and large ones little of the threads' time.
-    const std::size_t batch = starts_ < 16 ? 4 : starts_ < 64 ? 8 : 16;
+    std::size_t batch = starts_ < 16 ? 4 : starts_ < 64 ? 8 : 16;
     if (fixed_starts_) return std::min(batch, *fixed_starts_ - std::min(*fixed_starts_, starts_));
-    if (spent_ > most_work || starts_ >= most_starts) return 0;
+    if (starts_ >= most_starts) return 0;
+    batch = static_cast<std::size_t>(std::clamp(work_left() / usual_work(), 0.0, static_cast<double>(batch)));
     if (summits_.empty()) return starts_ < fruitless_starts ? batch : 0;
     if (!confirmed()) return batch;
 
-    const Thoroughness need = suspicious() ? best_is_suspect : agreed() ? most_agree : many_disagree;
+    const bool suspect = suspicious() && !(terms_.provisional && agreed());
+    const Thoroughness need = suspect ? best_is_suspect : agreed() ? most_agree : many_disagree;
     const auto found = static_cast<double>(summits_.size());
     const auto finished = static_cast<double>(works_.size());
     const double batch_work = spent_ / static_cast<double>(starts_) * static_cast<double>(batch);
-    const bool affordable = spent_ + batch_work <= std::max(need.work, allowance);
+    const bool affordable = spent_ + batch_work <= std::max(need.work, terms_.allowance);
     return finished < need.fewest || (affordable && found * (found + 1) > need.unseen * finished * finished) ? batch
                                                                                                              : 0;
 }
 
-void Search::run(const Scout& scout, const std::vector<double>& first, double allowance) {
-    if (summits_.empty() && spent_ <= most_work) {
+void Search::run(const Scout& scout, const std::vector<double>& first, const Terms& terms) {
+    terms_ = terms;
+    if (summits_.empty() && work_left() > 0) {
         starts_ = overspent_ = 0;
         patience_ = 1;
         climb_from({first}, scout);
     }
-    while (const std::size_t count = next_batch(allowance)) {
+    while (const std::size_t count = next_batch()) {
         Random random(context_.seed, search_stream, starts_);
         Positions starts = prior_starts(problem_, count, random);
         // Each experiment's own parameters have had a search of their own.
@@ -171,29 +192,34 @@ void Search::climb_from(const Positions& starts, const Scout& scout) {
     const bool staging = starts_ > 1 && (summits_.empty() || !agreed() || suspicious());
     if (staging && !stages_) stages_ = early_stages(problem_);
     const double work = work_a_start();
+    const double share = work_left() / static_cast<double>(starts.size());
     std::vector<std::unique_ptr<Ascent>> ascents(starts.size());
     context_.parallel(starts.size(), [&](std::size_t i) {
         const bool staged = staging && i % 2 == 0 && !stages_->empty();
-        ascents[i] = std::make_unique<Ascent>(problem_, scout, context_.budget, staged ? 2 * work : work);
+        ascents[i] =
+            std::make_unique<Ascent>(problem_, scout, context_.budget, std::min(staged ? 2 * work : work, share));
         ascents[i]->climb(starts[i], staged ? std::span(*stages_) : std::span<Problem>(), summits_);
     });
 
+    for (const auto& ascent : ascents) spent_ += ascent->work();
     std::size_t overspent = 0;
     for (auto& ascent : ascents) {
         if (ascent->ending() == Ascent::Ending::overspent) {
             ++overspent;
             // One that had come high already is worth finishing.
             const Summit reached = ascent->summit();
-            if (starts_ > 0 && std::isfinite(reached.log_density) &&
+            if (starts_ > 0 && work_left() > 0 && std::isfinite(reached.log_density) &&
                 (summits_.empty() || reached.log_density > best().log_density - margin())) {
-                spent_ += ascent->work();
                 effort_ += ascent->effort();
-                ascent = std::make_unique<Ascent>(problem_, scout, context_.budget, hard_cheap_start * work);
+                ascent = std::make_unique<Ascent>(problem_, scout, context_.budget,
+                                                  std::min(hard_cheap_start * work, work_left()));
                 ascent->climb(reached.laplace.mode, {}, summits_);
+                spent_ += ascent->work();
             }
         }
+        const double climbed = ascent->work();
         if (ascent->ending() >= Ascent::Ending::unconverged) enter(*ascent);
-        spent_ += ascent->work();
+        spent_ += ascent->work() - climbed;
         effort_ += ascent->effort();
     }
     if (2 * overspent >= starts.size() && starts_ > 0) patience_ *= 3;
@@ -229,9 +255,7 @@ void Search::enter(Ascent& ascent) {
     }
     if (leads && critic_) {
         try {
-            const Misfit misfit = critic_(ascent.at_summit());
-            summit.fits_badly = (misfit.size > large_misfit || misfit.correlation > large_correlation) &&
-                                summit.signal < strong_signal * misfit.size * std::sqrt(summit.rows);
+            summit.fits_badly = fits_badly(summit, ascent.at_summit());
         } catch (const SolverError&) {
             summit.fits_badly = false;
         }

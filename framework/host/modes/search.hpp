@@ -35,9 +35,22 @@ public:
     /// With `starts` it makes just so many. The problem and the context must outlive it.
     Search(const Problem& problem, std::optional<std::size_t> starts, Critic critic, const Context& context);
 
-    /// Goes on until it is settled, or at its limits. Where most starts agree, it may spend `allowance` in all. While
-    /// it knows no summit, it begins afresh from the position `first`.
-    void run(const Scout& scout, const std::vector<double>& first, double allowance);
+    /// What one call of `run` may do.
+    struct Terms {
+        double allowance = 0;  ///< Work that the whole search may do, however well the starts agree
+        /// A poor fit at a summit that most starts reach is left to `reassess`, since it may be the scout's own error.
+        bool provisional = false;
+    };
+
+    /// Goes on until it is settled, or at its limits. While it knows no summit, it begins afresh from the position
+    /// `first`.
+    void run(const Scout& scout, const std::vector<double>& first, const Terms& terms);
+
+    /// True if the best summit fits so poorly that a better one is likely.
+    [[nodiscard]] bool suspicious() const;
+
+    /// Judges a summit's fit again, by an accurate posterior that was last evaluated at its own mode there.
+    void reassess(std::size_t summit, Posterior& accurate);
 
     /// In the order found.
     [[nodiscard]] const std::vector<Summit>& summits() const { return summits_; }
@@ -52,10 +65,11 @@ private:
     [[nodiscard]] double margin() const;
     [[nodiscard]] double usual_work() const;
     [[nodiscard]] double work_a_start() const;
-    [[nodiscard]] bool suspicious() const;
     [[nodiscard]] bool confirmed() const;
     [[nodiscard]] bool agreed() const;
-    [[nodiscard]] std::size_t next_batch(double allowance) const;
+    [[nodiscard]] double work_left() const;
+    [[nodiscard]] bool fits_badly(const Summit& summit, const Posterior& posterior) const;
+    [[nodiscard]] std::size_t next_batch() const;
     void climb_from(const Positions& starts, const Scout& scout);
     void enter(Ascent& ascent);
     void keep() const;
@@ -66,6 +80,7 @@ private:
     Critic critic_;
     const Context& context_;
     std::optional<std::vector<Problem>> stages_;
+    Terms terms_;
 
     std::vector<Summit> summits_;
     std::vector<double> works_;  ///< Of each start that finished
