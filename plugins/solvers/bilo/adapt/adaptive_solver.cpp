@@ -119,10 +119,12 @@ void Mesher::load(const State& state) {
 
 AdaptiveSolver::AdaptiveSolver(Mesher mesher, const std::vector<double>& theta, Budget budget)
     : mesher_(std::move(mesher)), budget_(std::move(budget)) {
+    budget_.draw(thresholds::setup_work);
     if (!mesher_.branch && has_branches(mesher_.method.model()) && continue_from_inits(theta)) return;
-    const double before = budget_.spent();
-    adopt(mesher_({theta}, budget_).head);
-    usual_work_ = budget_.spent() - before;
+    // Beyond the end of the inits' branch there is most often no solution, and it takes long to give up.
+    const Budget allowed = budget_.part(solver_ ? thresholds::hard_theta * usual_work_ : INFINITY);
+    adopt(mesher_({theta}, allowed).head);
+    usual_work_ = allowed.spent();
 }
 
 /// False, with the mesher as it was, if the inits have no solution or their branch does not reach theta.

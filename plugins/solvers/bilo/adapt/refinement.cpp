@@ -10,6 +10,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <mutex>
 
 namespace bbilo {
 namespace {
@@ -76,12 +77,14 @@ private:
         }
     }
 
-    /// With `shape`, it also gives the normal approximation at the first theta.
-    std::vector<Evaluation> evaluate(const Adapted& adapted, Effort& effort, Laplace* shape = nullptr) const {
+    /// Fills in `all` at the head's thetas from `first` to before `last`. With `shape`, it also gives the normal
+    /// approximation at the first of all.
+    Effort evaluate(const Adapted& adapted, std::size_t first, std::size_t last, std::vector<Evaluation>& all,
+                    Laplace* shape = nullptr) const {
+        if (first == last) return {};
         ContinuationSolver solver(adapted.head, budget_);
         Evaluator evaluator(problem_, solver);
-        std::vector<Evaluation> all(thetas_.size());
-        for (std::size_t k = 0; k < adapted.thetas.size(); ++k) {
+        for (std::size_t k = first; k < last; ++k) {
             const auto& theta = adapted.thetas[k];
             solver.restart(theta, adapted.solutions[k], INFINITY);
             Evaluation& found = all[std::ranges::find(thetas_, theta) - thetas_.begin()];
@@ -89,18 +92,34 @@ private:
             if (shape != nullptr && k == 0 && found.solved)
                 *shape = find_mode(evaluator.posterior(), unconstrain(problem_, theta), 0).laplace;
         }
-        effort = solver.effort();
+        return solver.effort();
+    }
+
+    std::vector<Evaluation> evaluate(const Adapted& adapted) {
+        std::vector<Evaluation> all(thetas_.size());
+        report_.effort += evaluate(adapted, 0, adapted.thetas.size(), all);
         return all;
     }
 
     /// Compares a head with the same cells enriched, and gives what that gives in `better`.
     Distance judge(const Adapted& adapted, std::vector<Evaluation>& better) {
-        std::vector<Evaluation> own;
+        std::vector<Evaluation> own(thetas_.size());
+        better = own;
         shape_ = laplace_;
-        std::array<Effort, 2> efforts;
-        context_.parallel(2, [&](std::size_t job) {
-            (job == 0 ? better : own) = job == 0 ? evaluate(enriched(adapted, budget_), efforts[0])
-                                                 : evaluate(adapted, efforts[1], seeks_mode_ ? &shape_ : nullptr);
+        // The richer head costs some times more, so a second thread helps with it. Each needs its own factorisation.
+        const std::size_t count = adapted.thetas.size();
+        const std::size_t half =
+            adapted.head.system.unknowns() > thresholds::most_copied_unknowns ? count : (count + 1) / 2;
+        std::optional<Adapted> richer;
+        std::array<Effort, 3> efforts;
+        std::mutex making;
+        context_.parallel(3, [&](std::size_t job) {
+            if (job != 1) {
+                const std::scoped_lock lock(making);
+                if (!richer) richer = enriched(adapted, budget_);
+            }
+            efforts[job] = job == 1 ? evaluate(adapted, 0, count, own, seeks_mode_ ? &shape_ : nullptr)
+                                    : evaluate(*richer, job == 0 ? 0 : half, job == 0 ? half : count, better);
         });
         for (const Effort& effort : efforts) report_.effort += effort;
         largest_loss_ = std::ranges::max(own, {}, &Evaluation::loss).loss;
@@ -162,9 +181,7 @@ private:
         if (const auto share = narrowing_.extrapolate()) {
             exact.terms += *share * (exact.terms - linearised(stages_.back().first.head, budget_).terms);
             correct(adapted.head, exact, budget_);
-            Effort effort;
-            better = evaluate(adapted, effort);
-            report_.effort += effort;
+            better = evaluate(adapted);
             latest_->solved.head = std::move(adapted.head);
             latest_->solved.error = std::hypot(error, narrowing_.error);
         }
@@ -176,9 +193,7 @@ private:
     void prefer_wider(const Affine& exact, const std::vector<Evaluation>& narrowest, double its_error) {
         for (auto& [adapted, local] : stages_) {
             correct(adapted.head, exact, budget_);
-            Effort effort;
-            const Distance distance = compare(evaluate(adapted, effort), narrowest, laplace_);
-            report_.effort += effort;
+            const Distance distance = compare(evaluate(adapted), narrowest, laplace_);
             // The last stage is the last chance to spare the chains the narrowest cells.
             const double error = std::hypot(distance.posterior, narrowing_.error);
             const bool last = &adapted == &stages_.back().first;

@@ -36,6 +36,9 @@ inline constexpr double trifling_work = 2e8;
 inline constexpr double most_numbers = 1e8;
 inline constexpr double numbers_a_row = 40;
 
+/// A larger head's factorisation takes some hundreds of megabytes, so no copy is made only to keep a thread busy.
+inline constexpr std::ptrdiff_t most_copied_unknowns = 100000;
+
 /// A slab that needs more cells than this most likely has no solution.
 inline constexpr std::size_t most_cells_in_a_slab = 4000;
 
@@ -132,6 +135,9 @@ inline constexpr int search_steps = 60;
 inline constexpr int most_searches = 6;
 inline constexpr int most_rounds = 20;
 
+/// Of compiling the equations and their readouts for a solver that adapts: about a millisecond, whatever its size.
+inline constexpr double setup_work = 1e6;
+
 /// During a search a head serves until its residual is this many times the tolerance.
 inline constexpr double outgrown = 3;
 
@@ -182,6 +188,9 @@ inline constexpr double extrapolation_error = 0.2;
 
 /// A reduced head's excess goes about as this power of its error.
 inline constexpr double excess_power = 0.6;
+
+/// A few test draws may miss the direction in which the excess grows, so chains meet up to this many times theirs.
+inline constexpr double least_headroom = 10;
 
 /// A normal posterior has a billionth of its mass where the log density is this much lower than at the edge of its
 /// bulk.

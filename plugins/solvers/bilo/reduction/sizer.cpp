@@ -40,11 +40,13 @@ bool Sizer::choose(Reduction& reduction, SampledJacobian rows, double slack) {
         wider.rank = std::max(reduction.rank, std::min(2 * reduction.rank + 2, most * 3 / 4));
         if (passes(wider, blocks, 0.8 * slack * enough)) reduction = std::move(wider);
     }
+    // Fewer rows raise the excess. If that comes near one that was harmful, ordinary solves go up to the whole head.
+    const double headroom = std::min(thresholds::least_headroom, headroom_);
     for (Index count = 3 * reduction.rank + 30; count < 0.7 * rows.rows.cols(); count += count / 2) {
         Reduction fewer = reduction;
         fewer.rows = sample_rows(system, rows, reduction.rank, count).rows;
         std::vector<DenseBlock> own = gather(system, fewer.rows, fewer.directions->leftCols(fewer.columns()));
-        if (!passes(fewer, own, 1.25 * slack * enough)) continue;
+        if (!passes(fewer, own, 1.25 * slack * enough) || headroom_ < headroom) continue;
         reduction = std::move(fewer);
         blocks = std::move(own);
         break;
@@ -77,6 +79,7 @@ bool Sizer::passes(Reduction& reduction, const std::vector<DenseBlock>& blocks, 
     last_error_ = score.error;
     if (!(score.error <= allowed)) return false;
     reduction.excess_limit = std::max(std::min(excess_limit_, harmful_excess_), 1.5 * score.excess);
+    headroom_ = harmful_excess_ / score.bulk_excess;
     work_ = work;
     return true;
 }

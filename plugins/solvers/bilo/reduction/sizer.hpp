@@ -40,6 +40,7 @@ private:
     double halfway_error_ = INFINITY;
     double excess_limit_ = 0;
     double harmful_excess_ = INFINITY;  ///< The least at which a trial erred by more than an escalation's worth
+    double headroom_ = 0;               ///< The least harmful excess, over the last passing head's in the bulk
     double work_ = 0;
 };
 
