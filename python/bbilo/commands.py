@@ -87,7 +87,8 @@ def sweep(plan: Spec, out: PathLike | None = None, *, jobs: int | None = None, e
           progress: bool = True) -> Sweep:
     """Runs a grid of experiments, or what is missing of it in `out`. In a dict, `base` may be a dict too."""
     with staged() as stage, _folder_for(plan, out) as folder:
-        stage.call(["sweep", stage.spec(plan, "sweep.toml"), *flags(out=folder, jobs=jobs, engine=engine)], shown=progress)
+        options = flags(out=folder, jobs=jobs, engine=engine)
+        stage.call(["sweep", stage.spec(plan, "sweep.toml"), *options], shown=progress)
         return Sweep(folder)
 
 

@@ -32,7 +32,8 @@ def test_a_dict_with_a_frame_gives_the_exact_posterior(spec, exact, capsys):
     assert predicted.loc[0, "mean"] == pytest.approx(-weights @ mean, abs=0.1)
     assert predicted.loc[0, "sd"] == pytest.approx(np.sqrt(weights @ covariance @ weights), rel=0.12)
 
-    page = re.fullmatch(r'<iframe sandbox="[^"]*" [^>]*srcdoc="([^"<]*)"></iframe>', bbilo.open(fit.folder)._repr_html_())
+    cell = bbilo.open(fit.folder)._repr_html_()
+    page = re.fullmatch(r'<iframe sandbox="[^"]*" [^>]*srcdoc="([^"<]*)"></iframe>', cell)
     assert html.unescape(page[1]) == (fit.folder / "report.html").read_text()
 
 

@@ -115,6 +115,14 @@ TEST_CASE("clock times count from their start") {
           Numbers{0, 2});
 }
 
+TEST_CASE("a time of day beside the dates is not lost") {
+    const std::string bytes = "t,at\n2024-03-01,23:00\n2024-03-02,01:00\n";
+    CHECK_THAT(refusal([&] { table_of(bytes, {.time = TimeScale{}}); }), Contains("add clock = \"at\""));
+    CHECK(column_of(bytes, "t", {.time = {{.unit = hour, .clock = "none"}}}) == Numbers{0, 24});
+    const Table clocked = table_of("on,t\n2024-03-01,10:00\n2024-03-02,11:00\n", {.time = TimeScale{}});
+    CHECK_THAT(clocked.notes().front(), Contains("the dates in 'on' do not count"));
+}
+
 TEST_CASE("a date with two readings is refused until the spec says which") {
     const std::string cells = "01/02/2024;1\n01/03/2024;1\n";
     CHECK_THAT(refusal([&] { times_of(cells, {}); }), Contains("could be 2024-02-01 or 2024-01-02"));

@@ -105,8 +105,8 @@ void check_units(const CellGrid& grid, std::size_t row) {
                 continue;
             throw InputError(grid.place(row),
                              fmt::format("the column {} is a temperature, by its unit, and not the time; head the "
-                                         "right column {}, or name it in the spec",
-                                         quote(grid.names[column]), quote(axis.heading)));
+                                         "right column {}, or name it in the spec, as in columns = {{ {} = \"...\" }}",
+                                         quote(grid.names[column]), quote(axis.heading), axis.heading));
         }
     }
 }

@@ -26,8 +26,9 @@ double seconds_between(const Moment& from, const Moment& to) {
 class Timeline {
 public:
     Timeline(CellGrid& grid, std::size_t column) : grid_(grid), scale_(*grid.options.time), column_(column) {
-        if (!scale_.clock.empty()) clock_ = find_column(grid, scale_.clock);
-        if (!scale_.clock.empty() && !clock_ && scale_.required) {
+        const bool named = !scale_.clock.empty() && scale_.clock != "none";
+        if (named) clock_ = find_column(grid, scale_.clock);
+        if (named && !clock_ && scale_.required) {
             throw InputError(scale_.place,
                              fmt::format("no column {} in the header at {}:{}{}", quote(scale_.clock), grid.file,
                                          grid.header_line, suggestion(scale_.clock, grid.names)));
@@ -37,6 +38,7 @@ public:
             if (moments_[row]) rows_.push_back(row);
         }
         for (const std::size_t row : rows_) check_alike(rows_[0], row);
+        if (scale_.clock.empty() && scale_.required) check_other_half();
     }
 
     std::vector<double> numbers() {
@@ -117,6 +119,31 @@ private:
         if (!dated && a.offset.has_value() == b.offset.has_value()) return;
         refuse(row, fmt::format("differs from line {}, since only one of them has a {}; give one to all or to none",
                                 grid_.lines[first], dated ? "date" : "time zone"));
+    }
+
+    /// Loggers often write the date and the time of day apart, and either alone would be read without a fault.
+    void check_other_half() {
+        const bool dated = moments_[rows_[0]]->day.has_value();
+        if (dated && text(rows_[0]).find(':') != std::string::npos) return;
+        for (std::size_t column = 0; column < grid_.columns(); ++column) {
+            const std::string_view first = grid_.cell(rows_[0], column);
+            const auto differs = [&](std::size_t row) { return grid_.cell(row, column) != first; };
+            if (column == column_ || !is_moment(first) || std::ranges::none_of(rows_, differs)) continue;
+            const auto other = read_moment(first, DateOrder::unknown);
+            const bool clock = other && !other->day;
+            const std::string& name = grid_.names[column];
+            if (dated && clock) {
+                refuse(rows_[0],
+                       fmt::format(R"(has no time of day, but {} has; under 'time', add clock = "{}", or, to )"
+                                   R"(count whole days, clock = "none")",
+                                   quote(name), printable(name)));
+            }
+            if (dated || clock) continue;
+            grid_.note(
+                fmt::format("the dates in {0} do not count. If they should, make {0} the column of time, with "
+                            "clock = \"{1}\"",
+                            quote(name), printable(grid_.names[column_])));
+        }
     }
 
     /// What the start leaves out, a date or a zone, is that of the earliest row.
