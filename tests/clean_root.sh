@@ -13,11 +13,11 @@ set -eux
 cd "$(mktemp -d)"
 bbilo run /usr/share/bbilo/configs/cooling_slab.toml --out slab
 test -s slab/report.html
-bbilo run /usr/share/bbilo/configs/paper/example1_twin.toml --out network --set sampler.draws=20 || test $? = 3
+bbilo run /usr/share/bbilo/configs/paper/example1_twin.toml --out network --set sampler.draws=20 >/dev/null || test $? = 3
 test -s network/chains.h5
 python3 -c 'import bbilo; fit = bbilo.run(bbilo.new("rod")); print(fit.posterior); print(fit.summary())'
 END
-exits 0 mmdebstrap --variant=apt --format=null \
+exits 0 mmdebstrap --variant=apt --format=null --dpkgopt=force-unsafe-io \
     --customize-hook='copy-in bbilo.deb trial.sh /tmp' \
     --customize-hook='chroot "$1" apt-get install --yes --no-install-recommends /tmp/bbilo.deb' \
     --customize-hook='chroot "$1" setpriv --reuid=65534 --regid=65534 --clear-groups env -i PATH=/usr/bin sh /tmp/trial.sh' \

@@ -45,7 +45,8 @@ bool Archive::load(const std::string& part, pugi::xml_document& document) {
     std::array<char, 1 << 16> buffer{};
     while (const zip_int64_t count = zip_fread(entry.get(), buffer.data(), buffer.size())) {
         if (count < 0) refuse(zip_file_strerror(entry.get()));
-        if ((unpacked_ += count) > most_unpacked) {
+        unpacked_ += count;
+        if (unpacked_ > most_unpacked) {
             throw InputError({file_}, fmt::format("this workbook unpacks to over the limit of {} MB; save the sheet "
                                                   "that you need as CSV",
                                                   most_unpacked >> 20));

@@ -22,7 +22,7 @@ constexpr std::size_t most_misshapen = 1000;
 std::string_view row_text(const Record& record) {
     const auto first = std::ranges::find_if(record.cells, [](std::string_view cell) { return !cell.empty(); });
     const std::string_view last = record.cells[record.width() - 1];
-    return {first->data(), last.data() + last.size()};
+    return {first->begin(), last.end()};
 }
 
 bool is_ignored(const CellGrid& grid, const Record& record) {

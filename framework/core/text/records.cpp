@@ -75,7 +75,7 @@ void Records::read(Record& record) {
         if (!rest_.empty()) rest_.remove_prefix(1);
     }
     if (separator_ == ' ') join_units(record);
-    if (record.comment) record.marked = {line.data(), record.cells[0].data() + record.cells[0].size()};
+    if (record.comment) record.marked = {line.begin(), record.cells[0].end()};
     record.tall = line_ > record.line;
     ++line_;
 }
@@ -88,7 +88,7 @@ void Records::join_units(Record& record) {
         const std::string_view name = cells[i - 1];
         if (!is_unit(cells[i]) || name.empty() || is_unit(name) || is_number(name)) continue;
         if (name.ends_with(']') || name.ends_with(')')) continue;
-        cells[i - 1] = {name.data(), cells[i].data() + cells[i].size()};
+        cells[i - 1] = {name.begin(), cells[i].end()};
         cells.erase(cells.begin() + static_cast<std::ptrdiff_t>(i));
     }
 }

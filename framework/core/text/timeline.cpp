@@ -37,6 +37,8 @@ public:
         for (std::size_t row = 0; row < moments_.size(); ++row) {
             if (moments_[row]) rows_.push_back(row);
         }
+        if (rows_.empty())
+            throw InputError(grid.header_place(), "no row has both a date and a time of day; fill them in");
         for (const std::size_t row : rows_) check_alike(rows_[0], row);
         if (scale_.clock.empty() && scale_.required) check_other_half();
     }

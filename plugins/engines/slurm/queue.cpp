@@ -73,9 +73,8 @@ Words on(const std::string& clusters, Words command) {
 
 Queue read_queue(const std::string& clusters) {
     // squeue(1): --all includes hidden partitions, and --array gives waiting tasks a line each.
-    const Reply reply = ask(on(clusters, {"squeue", "--me", "--all", "--array", "--states=all", "--noheader",
-                                          "--Format=ArrayTaskID:24,ArrayJobID:24,State:24,exit_code:24,Name:40,"
-                                          "Cluster:80"}));
+    const std::string format = "--Format=ArrayTaskID:24,ArrayJobID:24,State:24,exit_code:24,Name:40,Cluster:80";
+    const Reply reply = ask(on(clusters, {"squeue", "--me", "--all", "--array", "--states=all", "--noheader", format}));
     if (!reply.ok) return {.fault = "Slurm does not answer: " + reply.error};
     const bool several = clusters == "all" || clusters.find(',') != std::string::npos;
     Queue queue;
