@@ -9,7 +9,7 @@ set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
 # Gmsh is run as a program, to mesh shapes.
 set(CPACK_DEBIAN_PACKAGE_DEPENDS "libopenblas0-openmp, gmsh")
 # The Python package's own, and the scripts that make and remove its bytecode.
-string(APPEND CPACK_DEBIAN_PACKAGE_DEPENDS ", python3 (>= 3.10), python3-h5netcdf, python3-h5py, python3-numpy, python3-pandas, python3-xarray")
+string(APPEND CPACK_DEBIAN_PACKAGE_DEPENDS ", python3 (>= 3.10), python3-netcdf4, python3-numpy, python3-pandas, python3-xarray")
 set(CPACK_DEBIAN_PACKAGE_CONTROL_EXTRA ${PROJECT_SOURCE_DIR}/packaging/postinst ${PROJECT_SOURCE_DIR}/packaging/prerm)
 set(CPACK_DEBIAN_PACKAGE_CONTROL_STRICT_PERMISSION ON)
 set(CPACK_DEBIAN_PACKAGE_SUGGESTS "cmake, g++, slurm-client")

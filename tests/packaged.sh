@@ -16,7 +16,7 @@ exits 0 "$bbilo" run root/usr/share/bbilo/configs/cooling_slab.toml
 near k 42 2
 
 dpkg-deb --field bbilo_*.deb Depends >said
-said python3-pandas python3-xarray python3-h5netcdf
+said python3-pandas python3-xarray python3-netcdf4
 BBILO=$bbilo PYTHONPATH=root/usr/lib/python3/dist-packages exits 0 /usr/bin/python3 -B -c \
     'import bbilo, glob; print(bbilo.open(*glob.glob("runs/*")).summary())'
 near k 42 2

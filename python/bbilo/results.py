@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import h5netcdf
+import netCDF4
 import pandas as pd
 import xarray as xr
 
@@ -92,9 +92,19 @@ class Run:
 
     def group(self, name: str) -> xr.Dataset:
         """A group of chains.h5, such as "sample_stats" or "posterior_predictive", in memory."""
-        # Given a name, HDF5 would lock the file, which some clusters' file systems cannot.
-        with self._result("chains.h5").open("rb") as stream:
-            return xr.load_dataset(stream, group=name, engine="h5netcdf")
+        groups = self._groups(name)
+        if not groups:
+            raise KeyError(f"chains.h5 of {self.folder} has no group {name!r}")
+        return groups[name]
+
+    def _groups(self, only: str | None = None) -> dict[str, xr.Dataset]:
+        # Given a path, HDF5 would lock the file, which some clusters' file systems cannot.
+        with netCDF4.Dataset("memory", memory=self._result("chains.h5").read_bytes()) as file:
+            groups = {name: xr.open_dataset(xr.backends.NetCDF4DataStore(group)).load()
+                      for name, group in file.groups.items() if only in (None, name)}
+        for group in groups.values():
+            group.set_close(None)
+        return groups
 
     def to_arviz(self) -> Any:
         """Every group: an InferenceData, or from ArviZ 1.0 on a DataTree."""
@@ -102,9 +112,7 @@ class Run:
             arviz = importlib.import_module("arviz")
         except ModuleNotFoundError as error:
             raise ImportError("to_arviz needs ArviZ; install it with pip or conda, or use `posterior`") from error
-        with self._result("chains.h5").open("rb") as stream, h5netcdf.File(stream, "r") as file:
-            names = list(file.groups)
-        groups = {name: self.group(name) for name in names}
+        groups = self._groups()
         if arviz.__version__.startswith("0."):
             return arviz.InferenceData(**groups)
         return getattr(xr, "DataTree").from_dict(groups)  # An xarray of ArviZ 0's time has none

@@ -42,6 +42,7 @@ def test_resume_keeps_the_draws_and_adds_more(spec, capsys):
     before = fit.posterior["a"]
     assert "low_ess" in [finding.code for finding in fit.findings]
     after = bbilo.open("-a b").resume(draws=80, progress=False).posterior["a"]
+    assert bbilo.open("-a b").group("sample_stats")["diverging"].dtype == bool
     assert after.shape == (2, 80) and (after[:, :50] == before).all()
     assert capsys.readouterr().err == ""
 
