@@ -51,6 +51,7 @@ add_test(NAME layout COMMAND /usr/bin/python3 ${CMAKE_CURRENT_SOURCE_DIR}/layout
 
 add_test(NAME setup COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/setup.sh)
 add_test(NAME spreadsheet COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/spreadsheet.sh $<TARGET_FILE:bbilo>)
+add_test(NAME ring COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/ring.sh $<TARGET_FILE:bbilo>)
 add_test(NAME slurm COMMAND ${PROJECT_SOURCE_DIR}/scripts/with-slurm ${CMAKE_CURRENT_SOURCE_DIR}/slurm.sh $<TARGET_FILE:bbilo>)
 set_tests_properties(slurm PROPERTIES TIMEOUT 600 ENVIRONMENT BBILO_PLUGIN_PATH=${PROJECT_BINARY_DIR}/lib/test_plugins)
 set_tests_properties(slurm packaged release PROPERTIES SKIP_RETURN_CODE 77)
@@ -77,7 +78,7 @@ target_compile_definitions(test_commands PRIVATE
     BBILO_PROGRAM="$<TARGET_FILE:bbilo>" BBILO_TEST_PLUGINS="${PROJECT_BINARY_DIR}/lib/test_plugins")
 
 # The fuzzers are always compiled, so that they cannot rot, but only the `fuzz` preset links them.
-foreach(name table expression)
+foreach(name table expression mesh)
     add_library(fuzzed_${name} OBJECT EXCLUDE_FROM_ALL fuzz/${name}.cpp)
     target_link_libraries(fuzzed_${name} PUBLIC bbilo::bbilo)
     add_dependencies(tests fuzzed_${name})
@@ -90,7 +91,7 @@ endforeach()
 
 add_library(test_problems OBJECT EXCLUDE_FROM_ALL problems.cpp allocations.cpp)
 target_link_libraries(test_problems PUBLIC test_main)
-foreach(part expression statistics samplers models functions reference)
+foreach(part expression statistics samplers models functions reference shapes)
     bbilo_add_tests(${part} ${part} test_problems)
 endforeach()
 bbilo_add_tests(selection selection test_problems bbilo_selection)

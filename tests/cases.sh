@@ -11,7 +11,7 @@ for case in nonlinear_poisson reaction_chain heat_flux scratch_assay lynx_hare p
         "$cases/check" "$cases/$case" --bbilo "$1" --set "solver.type=$solver"
     done
 done
-for case in layered_wall pumping_test robertson dose_pulses; do
+for case in layered_wall pumping_test robertson dose_pulses l_shape disc_inclusion kirsch_plate bracket; do
     for solver in bilo reference; do
         "$cases/check" "$cases/$case" --bbilo "$1" --set "solver.type=$solver"
     done

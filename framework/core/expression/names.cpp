@@ -130,8 +130,9 @@ Expr Parser::on_shape(const Token& name) {
         value = found->second;
     } else {
         std::vector<std::string> known;
-        for (const auto& shape : scope_.shapes) known.push_back(shape.first);
-        std::erase(known, "");
+        for (const auto& shape : scope_.shapes) {
+            if (!shape.first.empty()) known.push_back(shape.first);
+        }
         fail(argument, fmt::format("'{}' is not a shape", argument.spelling),
              known.empty() ? "; describe one under [model.shapes]" : suggestion(argument.spelling, known));
     }

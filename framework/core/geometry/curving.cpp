@@ -25,7 +25,7 @@ public:
     Curver(Mesh& mesh, std::span<const Surface* const> surfaces, double tolerance)
         : mesh_(mesh), surfaces_(surfaces), tolerance_(tolerance) {}
 
-    void curve() {
+    double curve() {
         find_guides();
         part_flat_corners();
         const std::vector<Cell> before = mesh_.cells;
@@ -36,9 +36,10 @@ public:
                 if (mesh_.distortion(cell) >= least_distortion) continue;
                 for (const auto& part : bent_parts(cell)) blamed.insert(key_of(cell, part));
             }
-            if (blamed.empty()) return;
+            if (blamed.empty()) break;
             for (const FacetKey& key : blamed) guides_.at(key).share *= retreat + 1 < most_retreats ? 0.7 : 0;
         }
+        return volume_missed();
     }
 
 private:
@@ -125,6 +126,18 @@ private:
         return point.allFinite() ? Point(guides.share * (point - from)) : Point::Zero();
     }
 
+    [[nodiscard]] double volume_missed() const {
+        double missed = 0;
+        for (const auto& [key, sharing] : mesh_.facets()) {
+            const auto found = guides_.find(key);
+            if (found == guides_.end()) continue;
+            const Point middle = mesh_.frame(mesh_.cells[sharing[0].cell], mesh_.middle_of(sharing[0])).point;
+            const double off = std::abs(surfaces_[*found->second.surfaces.begin()]->distance(middle));
+            if (off > 10 * tolerance_ && std::isfinite(off)) missed += 0.7 * off * mesh_.area(sharing[0]);
+        }
+        return missed;
+    }
+
     /// Edges first.
     [[nodiscard]] std::vector<Corners> bent_parts(const Cell& cell) const {
         std::vector<Corners> parts{{0, 1}, {0, 2}, {1, 2}};
@@ -170,8 +183,8 @@ private:
 
 }  // namespace
 
-void curve(Mesh& mesh, std::span<const Surface* const> surfaces, double tolerance) {
-    if (!std::ranges::all_of(surfaces, &Surface::flat)) Curver(mesh, surfaces, tolerance).curve();
+double curve(Mesh& mesh, std::span<const Surface* const> surfaces, double tolerance) {
+    return std::ranges::all_of(surfaces, &Surface::flat) ? 0 : Curver(mesh, surfaces, tolerance).curve();
 }
 
 }  // namespace bbilo::geometry

@@ -17,7 +17,7 @@ constexpr std::size_t most_cells = 20'000;
 constexpr double snapping = 0.35;
 constexpr double least_volume = 0.25;
 
-bool hides_detail(const Mesh& mesh, const Cell& cell, const Surface& surface) {
+bool hides_detail(const Mesh& mesh, const Cell& cell, const Surface& surface, double fineness) {
     if (!surface.may_cross(mesh.bounds(cell))) return false;
     const Point middle = mesh.frame(cell, centroid(mesh.dimension)).point;
     const Point slope = surface.gradient(middle);
@@ -27,7 +27,8 @@ bool hides_detail(const Mesh& mesh, const Cell& cell, const Surface& surface) {
         // Off the vertex, which may be on a kink.
         const Point own = surface.gradient(0.9 * mesh.vertices[vertex] + 0.1 * middle);
         steepest = std::max(steepest, own.norm());
-        even = even && own.dot(slope) > std::cos(most_turn.at(mesh.dimension - 2)) * own.norm() * slope.norm();
+        even =
+            even && own.dot(slope) > std::cos(most_turn.at(mesh.dimension - 2) / fineness) * own.norm() * slope.norm();
     }
     if (even && steepest < 3 * slope.norm()) return false;
     // Bounds by intervals are wide, so a cell is spared if it is far off even at its steepest slope. A slope of next to
@@ -141,11 +142,12 @@ private:
 
 }  // namespace
 
-void cut_along(Mesh& mesh, const Surface& surface, std::span<const Surface* const> followed, double tolerance) {
+void cut_along(Mesh& mesh, const Surface& surface, std::span<const Surface* const> followed, double tolerance,
+               double fineness) {
     const auto [lower, upper] = mesh.bounds();
     const double least = finest.at(mesh.dimension - 2) * (upper - lower).norm();
     const auto too_coarse = [&](const Cell& cell) {
-        return mesh.diameter(cell) > least && hides_detail(mesh, cell, surface);
+        return mesh.diameter(cell) > least && hides_detail(mesh, cell, surface, fineness);
     };
     if (!surface.flat()) refine_while(mesh, too_coarse, 40, most_cells);
     Cutter(mesh, surface, followed, tolerance).cut();

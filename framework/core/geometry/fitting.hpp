@@ -7,9 +7,12 @@ namespace bbilo::geometry {
 
 /// Refines near a surface until it is almost flat in each cell, moves the vertices that are nearly on it there, and
 /// splits the edges that still cross it. Vertices stay on the `followed` surfaces.
-void cut_along(Mesh& mesh, const Surface& surface, std::span<const Surface* const> followed, double tolerance);
+/// Cells are `fineness` times smaller than usual where it curves.
+void cut_along(Mesh& mesh, const Surface& surface, std::span<const Surface* const> followed, double tolerance,
+               double fineness);
 
 /// Bends the facets whose vertices lie on one of the surfaces onto it, and the cells behind them smoothly with those.
-void curve(Mesh& mesh, std::span<const Surface* const> surfaces, double tolerance);
+/// A cell that would fold is bent less. Returns about the volume that is then on the wrong side.
+double curve(Mesh& mesh, std::span<const Surface* const> surfaces, double tolerance);
 
 }  // namespace bbilo::geometry

@@ -42,7 +42,7 @@ public:
           scale_(scaled_size / (box_[1] - box_[0]).norm()),
           kind_(dimension == 2 ? "Surface" : "Volume") {}
 
-    std::string write(const Solid& solid) {
+    std::string write(const Solid& solid, double fineness) {
         line("SetFactory(\"OpenCASCADE\");");
         const std::string all = build({"", Solid::Operation::intersect, {{}, solid}}, true);
         for (const Body& body : bodies_.subspan(1)) {
@@ -53,7 +53,7 @@ public:
                          kind_));
         line(fmt::format("Physical {}(1) = {{{}()}};", kind_, all));
         line(fmt::format("Mesh.MeshSizeMax = {};", 1.4 * scale_ * first_width(dimension_, box_)));
-        line(fmt::format("Mesh.MeshSizeFromCurvature = {};", circle_edges.at(dimension_ - 2)));
+        line(fmt::format("Mesh.MeshSizeFromCurvature = {};", std::ceil(fineness * circle_edges.at(dimension_ - 2))));
         line("Mesh.MinimumCurvePoints = 3;\nMesh.MeshSizeFromPoints = 0;");
         return text_;
     }
@@ -250,10 +250,10 @@ bool run_gmsh(int dimension, const Workspace& work, const Place& place) {
 
 }  // namespace
 
-Mesh gmsh_mesh(int dimension, std::span<const Body> bodies, const Solid& solid, const Place& place) {
+Mesh gmsh_mesh(int dimension, std::span<const Body> bodies, const Solid& solid, double fineness, const Place& place) {
     Script script(dimension, bodies);
     const Workspace work(place);
-    std::ofstream(work.path("shape.geo")) << script.write(solid);
+    std::ofstream(work.path("shape.geo")) << script.write(solid, fineness);
     if (!run_gmsh(dimension, work, place)) {
         const std::string log = work.contents("log");
         throw InputError(place, fmt::format("Gmsh could not mesh this shape ({}); move shapes that almost touch "

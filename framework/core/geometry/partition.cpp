@@ -17,6 +17,12 @@ namespace {
 /// Points this share of the box apart are one.
 constexpr double rounding = 2e-6;
 
+/// A mesh is made again, more finely, while it misses this share of the volume, up to the next two limits.
+constexpr double negligible_miss = 2e-5;
+constexpr double finest = 20;
+constexpr std::size_t most_first_cells = 4000;
+constexpr double tolerable_miss = 3e-4;
+
 void add_names(const Solid& solid, Names& names) {
     if (solid.operation == Solid::Operation::named) names.insert(solid.name);
     for (const Solid& part : solid.parts) add_names(part, names);
@@ -37,15 +43,17 @@ std::vector<Value> number(const std::vector<std::pair<Value, int*>>& labelled) {
 
 class Partitioner {
 public:
-    explicit Partitioner(const Geometry& geometry)
+    Partitioner(const Geometry& geometry, double fineness)
         : geometry_(geometry),
+          fineness_(fineness),
           dimension_(geometry.dimension()),
           tolerance_(rounding * geometry.size()),
           bodies_(geometry.bodies()) {
         add_names(geometry.solid_, used_);
     }
 
-    Partition run() {
+    /// Returns the share of the volume that is on the wrong side of a curve.
+    double mesh() {
         const MeshFile* file = geometry_.file();
         file ? start_from(*file) : start_from_shapes();
         for (const Body& body : bodies_) {
@@ -56,7 +64,7 @@ public:
             if (!file && !body.as<shapes::LevelSet>()) continue;
             for (const Surface& surface : body.surfaces()) {
                 curve(mesh_, followed_, tolerance_);
-                cut_along(mesh_, surface, followed_, tolerance_);
+                cut_along(mesh_, surface, followed_, tolerance_, fineness_);
                 followed_.push_back(&surface);
             }
         }
@@ -64,9 +72,14 @@ public:
         std::erase_if(mesh_.cells, is_outside);
         if (mesh_.cells.empty()) refuse_empty();
         mesh_.drop_unused_vertices();
-        curve(mesh_, followed_, tolerance_);
-        return label();
+        double volume = 0;
+        for (const Cell& cell : mesh_.cells) volume += mesh_.volume(cell);
+        return curve(mesh_, followed_, tolerance_) / volume;
     }
+
+    [[nodiscard]] std::size_t cells() const { return mesh_.cells.size(); }
+
+    Partition label();
 
 private:
     [[noreturn]] void refuse_empty() const {
@@ -142,7 +155,7 @@ private:
         if (std::ranges::any_of(bodies_, bounds)) loosen_box();
         mesh_ = std::ranges::all_of(bodies_, fits_grid)
                     ? grid_mesh(dimension_, bodies_)
-                    : gmsh_mesh(dimension_, bodies_, geometry_.solid_, geometry_.place());
+                    : gmsh_mesh(dimension_, bodies_, geometry_.solid_, fineness_, geometry_.place());
         if (mesh_.cells.empty()) refuse_empty();
         for (const auto& [key, sharing] : mesh_.facets()) {
             if (sharing.size() == 1) mesh_.cells[sharing[0].cell].sides[sharing[0].opposite] = 0;
@@ -205,21 +218,8 @@ private:
         return side;
     }
 
-    Partition label() {
-        std::vector<std::pair<Side, int*>> sides;
-        for (const auto& [key, sharing] : mesh_.facets()) {
-            if (sharing.size() == 1)
-                sides.emplace_back(side_of(sharing[0]), &mesh_.cells[sharing[0].cell].sides[sharing[0].opposite]);
-        }
-        std::vector<std::pair<Names, int*>> regions;
-        regions.reserve(mesh_.cells.size());
-        for (Cell& cell : mesh_.cells) regions.emplace_back(names_of(cell), &cell.region);
-        Partition partition{{}, number(regions), number(sides)};
-        partition.mesh = std::move(mesh_);
-        return partition;
-    }
-
     const Geometry& geometry_;
+    double fineness_;
     int dimension_;
     double tolerance_;
     std::vector<Body> bodies_;
@@ -228,8 +228,34 @@ private:
     Mesh mesh_;
 };
 
+Partition Partitioner::label() {
+    std::vector<std::pair<Side, int*>> sides;
+    for (const auto& [key, sharing] : mesh_.facets()) {
+        if (sharing.size() == 1)
+            sides.emplace_back(side_of(sharing[0]), &mesh_.cells[sharing[0].cell].sides[sharing[0].opposite]);
+    }
+    std::vector<std::pair<Names, int*>> regions;
+    regions.reserve(mesh_.cells.size());
+    for (Cell& cell : mesh_.cells) regions.emplace_back(names_of(cell), &cell.region);
+    Partition partition{{}, number(regions), number(sides)};
+    partition.mesh = std::move(mesh_);
+    return partition;
+}
+
+// Where parts are thin, coarse cells cannot bend as far as their curves do.
 Partition partition_of(const Geometry& geometry) {
-    return Partitioner(geometry).run();
+    for (double fineness = 1;; fineness *= 1.6) {
+        Partitioner partitioner(geometry, fineness);
+        const double missed = partitioner.mesh();
+        const bool last = fineness > finest || partitioner.cells() > most_first_cells;
+        if (missed <= (last ? tolerable_miss : negligible_miss)) return partitioner.label();
+        if (!last) continue;
+        throw InputError(
+            geometry.place(),
+            fmt::format("no mesh of modest size follows this shape, and the best misses {:.2g}% of it; thicken "
+                        "its thinnest curved parts, or draw it in Gmsh and give it as a mesh",
+                        100 * missed));
+    }
 }
 
 }  // namespace bbilo

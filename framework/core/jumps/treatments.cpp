@@ -78,7 +78,12 @@ std::vector<Treatment> choose_treatments(const Written& written, std::span<Featu
         const bool unfollowed = is_switch(op)  ? argument.curved()
                                 : is_front(op) ? argument.fields || (argument.curved() && !argument.functions)
                                                : op == Op::exp && argument.fields;
-        if (unfollowed) treatments[i].kind = Treatment::Kind::widen;
+        // On a shape, refinement finds a fixed curve across which no flux needs keeping. Widening would blur the
+        // boundary.
+        const bool fixed = model.geometry() && written.dependences[i].derivatives == 0 && !argument.fields &&
+                           !argument.functions && !argument.parameters &&
+                           !(model.time() && argument.axes[*model.time()]);
+        if (unfollowed && !fixed) treatments[i].kind = Treatment::Kind::widen;
         const Feature& feature = features[i];
         if (!is_front(op) || feature.planes.empty() || std::ranges::any_of(feature.planes, &Plane::follows)) continue;
         if (widest(feature) < jump_share * axis_of(feature).length()) fronts.push_back(i);

@@ -71,6 +71,20 @@ std::size_t SparsePattern::find(int row, int column) const {
     return std::lower_bound(&columns_[starts_[row]], columns_.data() + starts_[row + 1], column) - columns_.data();
 }
 
+void SparsePattern::multiply(std::span<const double> values, std::span<const double> in, bool transposed,
+                             std::span<double> out) const {
+    for (int row = 0; row < size(); ++row) {
+        if (transposed) {
+            for (int k = starts_[row]; k < starts_[row + 1]; ++k) out[columns_[k]] += values[k] * in[row];
+            continue;
+        }
+        double sum = 0;
+#pragma omp simd reduction(+ : sum)
+        for (int k = starts_[row]; k < starts_[row + 1]; ++k) sum += values[k] * in[columns_[k]];
+        out[row] += sum;
+    }
+}
+
 struct SparseLu::Instance {
     Instance(const SparsePattern& pattern, bool symmetric) : symmetric(symmetric), ranks(pattern.ranks_) {
         for (int row = 0; row < pattern.size(); ++row) {

@@ -18,6 +18,10 @@ public:
     /// The place among the values of an entry that is in the pattern.
     [[nodiscard]] std::size_t find(int row, int column) const;
 
+    /// out += the matrix with these values, or its transpose, times `in`.
+    void multiply(std::span<const double> values, std::span<const double> in, bool transposed,
+                  std::span<double> out) const;
+
 private:
     friend class SparseLu;
     std::vector<int> starts_{0};

@@ -47,8 +47,8 @@ void check_place(const Model& model, const Constraint& condition, bool touches) 
     if (geometry::on_boundary(geometry, condition)) {
         if (touches || condition.surface == geometry::elsewhere) return;
         refuse(
-            fmt::format("holds nowhere, since {} touches no boundary; `bbilo check` lists the boundaries once it is "
-                        "removed. To cut a shape out, write geometry = \"domain - NAME\"",
+            fmt::format("holds nowhere, since the surface of {} touches no boundary; without this condition, "
+                        "`bbilo check` lists the boundaries. To cut a shape out, write geometry = \"domain - NAME\"",
                         condition.surface.empty() ? "that plane" : quote(condition.surface)));
     }
     if (timed ? fixed > 0 : fixed < geometry.dimension())

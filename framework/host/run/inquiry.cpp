@@ -14,6 +14,7 @@ constexpr std::size_t doubtful_draws = 16;
 constexpr std::size_t most_draws = 32;
 constexpr std::size_t most_population = 4000;
 
+/// A constant has no score, though rounding gives it a variance.
 void standardise(std::vector<std::vector<double>>& rows) {
     const auto count = static_cast<double>(rows.size());
     for (std::size_t i = 0; i < rows.front().size(); ++i) {
@@ -21,7 +22,7 @@ void standardise(std::vector<std::vector<double>>& rows) {
         double variance = 0;
         for (const auto& row : rows) mean += row[i] / count;
         for (const auto& row : rows) variance += (row[i] - mean) * (row[i] - mean) / count;
-        for (auto& row : rows) row[i] = variance > 0 ? (row[i] - mean) / std::sqrt(variance) : 0;
+        for (auto& row : rows) row[i] = variance > 1e-20 * mean * mean ? (row[i] - mean) / std::sqrt(variance) : 0;
     }
 }
 

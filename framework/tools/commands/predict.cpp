@@ -112,6 +112,7 @@ std::vector<Model> frames_of(const SavedRun& run, std::span<const Member> member
         if (!forward->solve(theta, probed)) throw SolverError("There is no solution at the mode; give --points.");
     }
     std::vector<Model> frames;
+    frames.reserve(members.size());
     for (std::size_t k = 0; k < (together ? 1 : members.size()); ++k)
         frames.push_back(framed(experiment, together ? members : members.subspan(k, 1), forward.get(), theta));
     return frames;

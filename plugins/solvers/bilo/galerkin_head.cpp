@@ -100,7 +100,7 @@ State GalerkinHead::save() const {
     return state;
 }
 
-double GalerkinHead::distance(const TestDraws& test) const {
+double GalerkinHead::distance(const TestDraws& test, bool with_fields) const {
     const auto own = forward();
     Evaluator evaluator(problem_, *own);
     std::vector<Evaluation> mine;
@@ -111,11 +111,14 @@ double GalerkinHead::distance(const TestDraws& test) const {
         theirs.push_back(test.evaluations[k]);
     }
     const Distance found = compare(mine, theirs, laplace_);
-    return found.failures > 0 ? INFINITY
-                              : std::max(found.posterior, found.fields / thresholds::field_error * thresholds::enough);
+    return found.failures > 0
+               ? INFINITY
+               : std::max(found.posterior,
+                          with_fields ? std::min(found.fields / thresholds::field_error, 2.0) * thresholds::enough : 0);
 }
 
-// Each round tests the head at fresh draws, which then teach the next.
+// Each round tests the head at fresh draws, which then teach the next. A field that should be zero is all error, so
+// fields count only in the first rounds.
 void GalerkinHead::teach(const Positions& known, const Context& context, SolverReport& report) {
     known_.insert(known_.end(), known.begin(), known.end());
     Lessons lessons(problem_, teacher_->scheme(), laplace_, context);
@@ -142,7 +145,7 @@ void GalerkinHead::teach(const Positions& known, const Context& context, SolverR
         view(wider.scales) *= thresholds::pod_reach;
         const Positions draws =
             test_draws(evaluator, wider, evaluator.at(laplace_.mode).log_density - 4, lane_count, random).positions;
-        if (!draws.empty()) error_ = distance(lessons.solve(draws));
+        error_ = distance(draws.empty() ? test : lessons.solve(draws), round < 2);
         context.say(
             fmt::format("a POD of {} modes on {} points: error {:.2g} sd", space_->size(), space_->points(), error_));
         passes = error_ <= thresholds::enough ? passes + 1 : 0;

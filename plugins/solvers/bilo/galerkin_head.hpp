@@ -27,7 +27,7 @@ public:
 private:
     void teach(const Positions& known, const Context& context, SolverReport& report);
     [[nodiscard]] Positions furthest(const Positions& positions) const;
-    [[nodiscard]] double distance(const TestDraws& test) const;
+    [[nodiscard]] double distance(const TestDraws& test, bool with_fields = false) const;
 
     const Problem& problem_;
     std::unique_ptr<elements::ElementSolver> teacher_;

@@ -2,8 +2,8 @@
 //
 //   the spec has                  the chains use                                  in
 //   nothing about the network     that head, reduced                              adapt/ or pod/, reduction/
-//     and three space dimensions, a head on a POD of finite elements              galerkin_head, pod/
-//     or a shape in time
+//     and a shape, or three       a head on a POD of finite elements              galerkin_head, pod/
+//     dimensions of space
 //   network.encoding = "grid"     a head on a POD of reference solutions, reduced pod/, reduction/
 //   another [network] setting,    a head on that network's last layer, reduced    finetune/prescribed, reduction/
 //     `tolerance` or `collocation`
@@ -25,16 +25,26 @@ Plan::Plan(const Options& options, const Problem& problem, bool taught, std::uin
       taught_(taught),
       method_{&problem, options.least_squares, domain_plugin(model_), options.differences, seed} {}
 
+bool Plan::dear_cells(const Model& model) {
+    return model.coordinates().size() - (model.time() ? 1 : 0) == 3;
+}
+
 bool Plan::wants_teaching(const Options& options, const Problem& problem) {
     const Model& model = problem.model;
-    const std::size_t space = model.coordinates().size() - (model.time() ? 1 : 0);
-    const bool dear = space == 3 || model.geometry();
-    if (!dear || model.on_lattice() || !options.free() || !options.pretrain_with_reference || options.differences ||
-        options.settings.has("basis"))
-        return false;
+    if (model.on_lattice() || !(dear_cells(model) || model.geometry())) return false;
+    const bool chosen =
+        !options.free() || !options.pretrain_with_reference || options.differences || options.settings.has("basis");
+    const bool no_cells = model.geometry() && dear_cells(model);
+    if (chosen && no_cells) {
+        throw InputError(model.geometry()->place(),
+                         "on a shape in three dimensions, bilo's basis is a POD of finite elements; remove "
+                         "solver.basis, solver.residual and solver.pretrain_with_reference");
+    }
+    if (chosen) return false;
     try {
         elements::ElementSolver({}).bind(problem);
     } catch (const InputError&) {
+        if (no_cells) throw;
         return false;
     }
     return true;

@@ -13,6 +13,9 @@ public:
     /// With `taught`, finite elements supply the basis.
     Plan(const Options& options, const Problem& problem, bool taught, std::uint64_t seed);
 
+    /// True in three dimensions of space, where local features take minutes.
+    static bool dear_cells(const Model& model);
+
     /// True where local features would be too dear, and finite elements take the problem.
     static bool wants_teaching(const Options& options, const Problem& problem);
 

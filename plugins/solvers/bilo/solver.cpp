@@ -51,7 +51,8 @@ public:
     }
 
     void prepare_to_audit(const Positions& /*positions*/, const Context& context) override {
-        if (teacher_) throw SolverError("here bilo's features are the reference solver's own solutions");
+        if (teacher_ && (!taught_ || Plan::dear_cells(problem_->model)))
+            throw SolverError("here bilo's features are the reference solver's own solutions");
         with_advice(context, [&] { level_ = plan(context).for_audit(context, report_); });
         if (const std::string obstacle = level_->obstacle(); !obstacle.empty())
             throw SolverError("bilo could not solve the equations well enough: " + obstacle);
@@ -67,10 +68,7 @@ public:
 
     std::unique_ptr<Forward> auditor(const Positions& positions, const Context& context) override {
         if (!options_.audit || positions.empty()) return nullptr;
-        if (auto refined = level_->refined_teacher(context)) {
-            report_.audit = {"reference", true};
-            return refined;
-        }
+        if (taught_) return auditor_of_pod(context);
         Context limited = quiet(context);
         limited.budget = context.budget.part(std::max(thresholds::least_audit_work, prepared_work_));
         // On a hard problem the reference solver is held to its usual tolerance, and at one draw: measuring its error
@@ -101,9 +99,8 @@ public:
         if (!level_) return report;
         level_->describe(report);
         const double error = report.chosen.at("estimated_error_sd");
-        // The estimate is taken at the edge of the bulk, and errs high. An audit by the reference solver replaces it.
-        if (!(error <= thresholds::harmful_error) && !report_.audit.independent)
-            report.findings.push_back(inaccuracy(error));
+        // The estimate is taken at the edge of the bulk, and errs high. An audit by another method replaces it.
+        if (!(error <= thresholds::harmful_error) && !reference_) report.findings.push_back(inaccuracy(error));
         return report;
     }
 
@@ -131,6 +128,27 @@ public:
 
 private:
     [[nodiscard]] Plan plan(const Context& context) const { return {options_, *problem_, taught_, context.seed}; }
+
+    /// Local features share nothing with the elements that taught a POD, but soon grow dear.
+    std::unique_ptr<Forward> auditor_of_pod(const Context& context) {
+        Context limited = quiet(context);
+        limited.budget = context.budget.part(thresholds::local_audit_work);
+        SolverReport uncounted;
+        try {
+            if (!Plan::dear_cells(problem_->model) && !problem_->model.time())
+                local_ = plan(context).for_audit(limited, uncounted);
+        } catch (const SolverError&) {
+            context.budget.draw(0);
+        }
+        if (local_ && local_->obstacle().empty()) {
+            report_.audit = {"bilo", true};
+            context.say("local features on cut cells audit this run");
+            return local_->forward();
+        }
+        report_.audit = {"reference", true};
+        context.say("finer elements than those that taught the POD audit this run");
+        return level_->refined_teacher(context);
+    }
 
     /// Adds what to try to a failure of the adaptive loop. The caller's own limit passes through as it is.
     void with_advice(const Context& context, const std::function<void()>& work) const {
@@ -165,6 +183,7 @@ private:
     std::unique_ptr<LowerLevel> level_;
     std::unique_ptr<Solver> teacher_;    ///< The reference solver, where it supplies the basis
     std::unique_ptr<Solver> reference_;  ///< The audit's
+    std::unique_ptr<LowerLevel> local_;  ///< Or that of a POD of finite elements
     bool taught_ = false;                ///< By finite elements
     std::size_t rung_ = 0;
     double prepared_work_ = 0;

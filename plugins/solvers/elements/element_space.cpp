@@ -162,7 +162,8 @@ void ElementSpace::add_run(Quadrature& quadrature, std::vector<int> cells, const
     }
 }
 
-void ElementSpace::sample(std::size_t integral, std::size_t field, const Vector& coefficients, Jet jet) const {
+void ElementSpace::sample(Role /*role*/, std::size_t integral, std::size_t field, const Vector& coefficients,
+                          Jet jet) const {
     const Eigen::MatrixXi& numbers = numberings_[kind(field)].numbers;
     const double* own = &coefficients[first(field)];
     for (const Run& run : quadratures_[integral].runs) {
@@ -183,7 +184,7 @@ void ElementSpace::sample(std::size_t integral, std::size_t field, const Vector&
     }
 }
 
-void ElementSpace::add_tested(std::size_t integral, std::size_t field, Jet jet, Vector& out) const {
+void ElementSpace::gather(Role /*role*/, std::size_t integral, std::size_t field, Jet jet, Vector& out) const {
     const Eigen::MatrixXi& numbers = numberings_[kind(field)].numbers;
     double* own = &out[first(field)];
     for (const Run& run : quadratures_[integral].runs) {

@@ -13,8 +13,8 @@ public:
     [[nodiscard]] const WeakForm& form() const override { return *form_; }
     [[nodiscard]] const Rule& rule(std::size_t integral) const override { return quadratures_[integral].rule; }
     [[nodiscard]] Index first(std::size_t field) const override { return firsts_[field]; }
-    void sample(std::size_t integral, std::size_t field, const Vector& coefficients, Jet jet) const override;
-    void add_tested(std::size_t integral, std::size_t field, Jet jet, Vector& out) const override;
+    void sample(Role role, std::size_t integral, std::size_t field, const Vector& coefficients, Jet jet) const override;
+    void gather(Role role, std::size_t integral, std::size_t field, Jet jet, Vector& out) const override;
     [[nodiscard]] Row row(std::size_t field, std::array<int, 3> order, const geometry::Point& point) const override;
     [[nodiscard]] std::unique_ptr<Jacobian> jacobian() const override;
     [[nodiscard]] double point_work() const override;

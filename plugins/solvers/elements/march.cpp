@@ -26,6 +26,7 @@ March::March(const Space& space, const Schedule& schedule, Budget budget)
       constant_(space.form().linear && space.form().autonomous),
       evolving_(space, evolving),
       starting_(space, starting),
+      mass_(constant_ && schedule.steps() > 0 ? space.jacobian() : nullptr),
       states_(schedule.nodes().size(), Vector::Zero(space.size())) {}
 
 void March::draw() {
@@ -88,7 +89,9 @@ March::Factors& March::factors_for(std::size_t node) {
 }
 
 bool March::refactorise(std::size_t node, Factors& factors) {
-    const bool regular = residual(node).factorise(schedule_.nodes()[node].alpha, *factors.jacobian);
+    residual(node).assemble(1, schedule_.nodes()[node].alpha, *factors.jacobian);
+    const bool regular = factors.jacobian->factorise();
+    solve_work_ += factors.jacobian->factor_work();
     factors.alpha = !regular ? NAN : node == 0 ? -1 : schedule_.nodes()[node].alpha;
     factors.exact_at = evaluated_;
     draw();
@@ -143,10 +146,15 @@ bool March::solve_node(std::size_t node) {
     if (node == 0 || !constant_) return newton(node, factors);
     ++iterations_;
     evaluated_.reset();
-    evolving_.set_time(schedule_.nodes()[node].time);
-    evolving_.evaluate(nullptr, steady() ? nullptr : &history_);
+    if (node == 1 || space_.form().timed) {
+        evolving_.set_time(schedule_.nodes()[node].time);
+        evolving_.evaluate(nullptr, nullptr);
+        evolving_.values(load_);
+    }
+    if (node == 1 && mass_) evolving_.assemble(0, 1, *mass_);
     if (std::isnan(factors.alpha) && !refactorise(node, factors)) return false;
-    evolving_.values(states_[node]);
+    states_[node] = load_;
+    if (mass_) mass_->multiply(history_, false, states_[node]);
     divide(factors, states_[node] *= -1, false);
     return states_[node].allFinite();
 }
@@ -241,7 +249,8 @@ void March::tangent(std::span<const double> direction, States& changes) {
     for (std::size_t node = steady() || space_.form().fixed_start ? 1 : 0; node < states_.size(); ++node) {
         linearise(node);
         history(node, changes, earlier);
-        residual(node).change(nullptr, steady() ? nullptr : &earlier, direction, changes[node]);
+        residual(node).change(nullptr, steady() || mass_ ? nullptr : &earlier, direction, changes[node]);
+        if (mass_) mass_->multiply(earlier, false, changes[node]);
         divide_exactly(node, changes[node] *= -1, false);
         if (node % 8 == 1) draw();
     }
@@ -254,7 +263,8 @@ void March::pullback(States& by_states, std::span<double> gradient) {
         linearise(node);
         divide_exactly(node, by_states[node] *= -1, true);
         by_rate.setZero();
-        residual(node).pullback(by_states[node], nullptr, &by_rate, gradient);
+        residual(node).pullback(by_states[node], nullptr, mass_ ? nullptr : &by_rate, gradient);
+        if (mass_) mass_->multiply(by_states[node], true, by_rate);
         for (const auto& [earlier, weight] : schedule_.nodes()[node].history) by_states[earlier] += weight * by_rate;
         if (node % 8 == 1) draw();
     }

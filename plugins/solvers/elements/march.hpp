@@ -69,6 +69,8 @@ private:
     bool constant_;  ///< One matrix serves every node of one `alpha`
     Residual evolving_;
     Residual starting_;
+    std::unique_ptr<Jacobian> mass_;  ///< The derivative in the rate, where that is constant and there is time
+    Vector load_;                     ///< There, the residual of fields that are zero
     std::vector<Factors> factors_;
     States states_;
     bool started_ = false;

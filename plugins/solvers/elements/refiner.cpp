@@ -8,6 +8,10 @@ namespace bbilo::elements {
 namespace {
 
 constexpr int most_rounds = 30;
+
+/// A field that should be zero is all error, so only so many rounds are spent on fields once the data are served.
+constexpr int most_rounds_for_fields = 2;
+
 constexpr int most_steps_a_doubling = 512;
 
 /// In two dimensions and in three. With a degree more, the factors of so many unknowns take about a gigabyte.
@@ -18,6 +22,10 @@ constexpr double most_state_bytes = 3e8;
 
 /// A first mesh with more unknowns than this share of the most gets a lower degree.
 constexpr double crowded = 0.4;
+
+/// Where refining would multiply the cells by this, the degree rises instead.
+constexpr double widespread = 2.5;
+constexpr int highest_degree = 5;
 
 /// A switch in a field starts this wide, as a share of the field's range.
 constexpr double first_share = 0.04;
@@ -143,6 +151,11 @@ std::optional<Scheme> Refiner::adapted(Trial& own, Trial& better, const std::vec
     worst = mesh.frame(mesh.cells[largest], geometry::centroid(mesh.dimension)).point;
     for (double factor = std::clamp(2 * over, 3.0, 30.0); factor > 1.5; factor = std::sqrt(factor)) {
         Scheme next = scheme.bisected(bisections(indicators, factor, mesh.dimension, scheme.space->degree()));
+        // An error that is everywhere is that of a smooth solution, which a higher degree lowers more cheaply.
+        const bool everywhere =
+            static_cast<double>(next.mesh().cells.size()) > widespread * static_cast<double>(mesh.cells.size());
+        if (everywhere && !choices_.degree && scheme.space->degree() < highest_degree && fits(better.scheme))
+            return scheme.with_degree(scheme.space->degree() + 1);
         if (fits(next)) return next;
     }
     return std::nullopt;
@@ -152,7 +165,7 @@ bool Refiner::refine(Refined& refined, const Positions& all, const Goal& goal, c
     // The first theta comes last, so that its solution is at hand to mark cells by.
     Positions thetas(all.rbegin(), all.rend());
     std::array<std::optional<Distance>, sources> distances;
-    for (int round = 0; round < most_rounds; ++round) {
+    for (int round = 0, for_fields = 0; round < most_rounds; ++round) {
         context_.budget.doing("refining " + refined.scheme.describe());
         Trial own{refined.scheme};
         std::array<std::optional<Trial>, sources> better;
@@ -180,6 +193,10 @@ bool Refiner::refine(Refined& refined, const Positions& all, const Goal& goal, c
             refined.error =
                 std::hypot(refined.error, distances[source]->failures > 0 ? INFINITY : distances[source]->posterior);
         }
+        const auto suits_data = [&](const std::optional<Distance>& distance) {
+            return !distance || excess(*distance, {goal.posterior, goal.signal}) <= 0.6;
+        };
+        if (std::ranges::all_of(distances, suits_data) && ++for_fields > most_rounds_for_fields) total = 0;
         context_.say(fmt::format("{}: error {:.2g} sd", own.scheme.describe(), refined.error));
         refined.ending = total <= 1          ? Ending::accurate
                          : std::isinf(total) ? Ending::no_finer_solution

@@ -48,7 +48,7 @@ void Residual::set_time(double time) {
 void Residual::sample(Block& block, const Vector* state, const Vector* rate) {
     for (Slot& slot : block.trials) {
         if (const Vector* own = slot.rate ? rate : state) {
-            space_.sample(block.integral, slot.field, *own, slot.jet);
+            space_.sample(Role::trial, block.integral, slot.field, *own, slot.jet);
             count(slot.jet);
         } else {
             slot.jet.setZero();
@@ -58,7 +58,7 @@ void Residual::sample(Block& block, const Vector* state, const Vector* rate) {
 
 void Residual::test(Block& block, Vector& out) {
     for (Slot& slot : block.tests) {
-        space_.add_tested(block.integral, slot.field, slot.jet, out);
+        space_.gather(Role::test, block.integral, slot.field, slot.jet, out);
         count(slot.jet);
     }
 }
@@ -126,7 +126,7 @@ void Residual::pullback(const Vector& weights, Vector* by_state, Vector* by_rate
     std::ranges::fill(spare_, 0);
     for (Block& block : blocks_) {
         for (Slot& slot : block.tests) {
-            space_.sample(block.integral, slot.field, weights, slot.jet);
+            space_.sample(Role::test, block.integral, slot.field, weights, slot.jet);
             count(slot.jet);
         }
         for (Slot& slot : block.trials) {
@@ -146,14 +146,14 @@ void Residual::pullback(const Vector& weights, Vector* by_state, Vector* by_rate
         for (Slot& slot : block.trials) {
             Vector* out = slot.rate ? by_rate : by_state;
             if (out == nullptr) continue;
-            space_.add_tested(block.integral, slot.field, slot.jet, *out);
+            space_.gather(Role::trial, block.integral, slot.field, slot.jet, *out);
             count(slot.jet);
         }
     }
     for (std::size_t i = 0; i < std::min(by_theta.size(), spare_.size() - 1); ++i) by_theta[i] += spare_[i];
 }
 
-bool Residual::factorise(double alpha, Jacobian& jacobian) {
+void Residual::assemble(double of_state, double of_rate, Jacobian& jacobian) const {
     jacobian.clear();
     for (const Block& block : blocks_) {
         std::map<std::pair<std::size_t, std::size_t>, Couplings> all;
@@ -161,17 +161,16 @@ bool Residual::factorise(double alpha, Jacobian& jacobian) {
         for (const Part& part : block.parts) {
             for (std::size_t s = 0; s < part.trials.size(); ++s) {
                 const auto& [field, component, rate] = part.integrand->inputs[s];
+                const double factor = rate ? of_rate : of_state;
+                if (factor == 0) continue;
                 Vector& sum = all[{part.integrand->field, field}][part.integrand->component][component];
                 if (sum.size() == 0) sum.setZero(weights.size());
-                sum += (rate ? alpha : 1) * weights.cwiseProduct(const_view(part.pointwise.slope(s)));
+                sum += factor * weights.cwiseProduct(const_view(part.pointwise.slope(s)));
             }
         }
         for (const auto& [fields, couplings] : all)
             jacobian.add(block.integral, fields.first, fields.second, couplings);
     }
-    const bool regular = jacobian.factorise();
-    work += jacobian.factor_work();
-    return regular;
 }
 
 }  // namespace bbilo::elements

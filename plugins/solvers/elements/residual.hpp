@@ -28,8 +28,8 @@ public:
     /// Adds the derivatives of weights' r to each of the three that is given.
     void pullback(const Vector& weights, Vector* by_state, Vector* by_rate, std::span<double> by_theta);
 
-    /// Assembles and factorises the derivative in the state plus `alpha` times that in the rate.
-    bool factorise(double alpha, Jacobian& jacobian);
+    /// A sum of the derivatives in the state and in the rate, with these factors.
+    void assemble(double of_state, double of_rate, Jacobian& jacobian) const;
 
     /// So far, in the units of Budget.
     double work = 0;

@@ -129,7 +129,7 @@ Vector error_indicators(const Scheme& coarse, GalerkinForward& own, const Scheme
         for (std::size_t k = 0; k < after.size(); ++k) {
             Matrix jet(after[k].rows(), after[k].cols());
             if (jet.size() == 0) continue;
-            space.sample(k / fields, k % fields, weight, jet);
+            space.sample(Role::test, k / fields, k % fields, weight, jet);
             const Vector products = (after[k] - before[k]).cwiseProduct(jet).rowwise().sum().cwiseAbs();
             space.add_by_cell(k / fields, products.cwiseProduct(space.rule(k / fields).weights), sums);
         }

@@ -98,11 +98,13 @@ void Setting::follow_curved_switches(Problem& own, std::vector<Shape>& shapes) c
         const Expr level = unmarked(arguments[0]);
         const std::vector<Symbol> leaves = symbols(level);
         const auto in_space = [&](const Symbol& s) { return s.kind == Kind::coordinate && s.index != model().time(); };
-        const auto is_marker = [](const Listing::Step& step) {
-            return Geometry::name_of(step.expression.node().primitive.get()) != nullptr;
+        const auto is_rough = [](const Listing::Step& step) {
+            // An angle jumps along a ray, where its sign changes and it has no root.
+            return Geometry::name_of(step.expression.node().primitive.get()) != nullptr ||
+                   step.expression.node().op == Op::atan2;
         };
         if (leaves.size() < 2 || !std::ranges::all_of(leaves, in_space) ||
-            std::ranges::any_of(Listing(level).steps, is_marker))
+            std::ranges::any_of(Listing(level).steps, is_rough))
             return rebuild(node, std::move(arguments));
         const std::size_t k =
             std::ranges::find_if(levels, [&](const Expr& e) { return identical(e, level); }) - levels.begin();

@@ -13,6 +13,9 @@ struct Rule {
 /// A field's value and perhaps its slopes, a column each, at a rule's points.
 using Jet = MatrixView;
 
+/// The functions that make up a solution, or those that test its equations. They are as many.
+enum class Role : std::uint8_t { trial, test };
+
 /// A linear function of the coefficients.
 using Row = std::vector<std::pair<Index, double>>;
 
@@ -32,6 +35,9 @@ public:
 
     virtual void clear() = 0;
     virtual void add(std::size_t integral, std::size_t test, std::size_t trial, const Couplings& couplings) = 0;
+
+    /// Before it is factorised: out += the matrix, or its transpose, times a vector.
+    virtual void multiply(const Vector& in, bool transposed, Vector& out) const = 0;
 
     /// False if it is singular.
     virtual bool factorise() = 0;
@@ -55,10 +61,11 @@ public:
     [[nodiscard]] virtual Index first(std::size_t field) const = 0;
     [[nodiscard]] Index size() const { return first(form().unknowns.size()); }
 
-    virtual void sample(std::size_t integral, std::size_t field, const Vector& coefficients, Jet jet) const = 0;
+    virtual void sample(Role role, std::size_t integral, std::size_t field, const Vector& coefficients,
+                        Jet jet) const = 0;
 
     /// The transpose of `sample`, added to `out`. It spoils the jet.
-    virtual void add_tested(std::size_t integral, std::size_t field, Jet jet, Vector& out) const = 0;
+    virtual void gather(Role role, std::size_t integral, std::size_t field, Jet jet, Vector& out) const = 0;
 
     /// A field's derivative of some order along each coordinate of space, at the place that is nearest to a point.
     [[nodiscard]] virtual Row row(std::size_t field, std::array<int, 3> order, const geometry::Point& point) const = 0;

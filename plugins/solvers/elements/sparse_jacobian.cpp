@@ -51,13 +51,17 @@ public:
                             trials.middleRows(s * run.count, run.count);
                     }
                 }
-                multiply(tests.topRows(weighted.rows()), Form::transposed, weighted, Form::plain, local);
+                bbilo::multiply(tests.topRows(weighted.rows()), Form::transposed, weighted, Form::plain, local);
                 scatter(local, cell, test, trial);
                 first += run.count;
             }
             assembly_work_ += static_cast<double>(run.cells.size() * local.size()) *
                               (work_an_entry + 2 * work_a_multiplication * static_cast<double>(weighted.rows()));
         }
+    }
+
+    void multiply(const Vector& in, bool transposed, Vector& out) const override {
+        pattern_->multiply(values_, span_of(in), transposed, span_of(out));
     }
 
     bool factorise() override {

@@ -147,6 +147,7 @@ private:
             form_.linear = form_.linear && !has_fields(slope);
             form_.autonomous = form_.autonomous && !is_timed(slope);
         }
+        form_.timed = form_.timed || (stage == evolving && integrand.timed);
         form_.integrals[integral].integrands.at(stage).push_back(std::move(integrand));
     }
 

@@ -59,6 +59,7 @@ struct WeakForm {
     std::vector<std::string> markers;
     bool linear = true;
     bool autonomous = true;   ///< No slope depends on time
+    bool timed = false;       ///< Something does
     bool fixed_start = true;  ///< The start does not depend on theta
 };
 

@@ -48,7 +48,7 @@ public:
           bounds_(formulation_.domain->bounds()),
           time_(formulation_.time.value_or(max_coordinates)),
           solver_(request, level, budget),
-          cells_(request.cells.empty() ? formulation_.domain->regions() : request.cells) {
+          cells_(request.cells.empty() ? formulation_.domain->regions() : request.cells, *formulation_.domain) {
         if (marches()) start_ = bounds_.lower[time_];
         if (marches()) step_ = bounds_.length(time_);
         if (marches() && (piecewise_.widened() || !formulation_.carries_waves) && formulation_.domain->dimension() > 1)
@@ -202,7 +202,7 @@ private:
     [[nodiscard]] std::string place_of(const Trial& trial) const {
         const auto worst = std::ranges::max_element(trial.errors, {}, &CellError::size);
         const Offset centre = trial.slab.basis()->pieces()[worst - trial.errors.begin()].centre();
-        std::string text = worst->worst == nullptr || worst->worst->across ? "the solution" : worst->worst->label;
+        std::string text = worst->worst == nullptr || worst->worst->joins() ? "the solution" : worst->worst->label;
         for (const Coordinate& axis : formulation_.method.model().coordinates())
             text += fmt::format("{} {} = {:.4g}", axis.index == 0 ? " near" : ",", axis.name, centre[axis.index]);
         return text;

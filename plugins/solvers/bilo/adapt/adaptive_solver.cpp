@@ -56,14 +56,22 @@ std::vector<double> save_boxes(std::span<const Box> boxes) {
     return numbers;
 }
 
-std::vector<Box> load_boxes(std::span<const double> numbers) {
+std::vector<Box> load_boxes(std::span<const double> numbers, std::span<const double> regions) {
     std::vector<Box> boxes(numbers.size() / (2 * max_coordinates));
     for (Box& box : boxes) {
         std::ranges::copy(numbers.first(max_coordinates), box.lower.begin());
         std::ranges::copy(numbers.subspan(max_coordinates, max_coordinates), box.upper.begin());
         numbers = numbers.subspan(2 * max_coordinates);
+        if (const auto k = &box - boxes.data(); k < std::ssize(regions))
+            box.region = static_cast<std::size_t>(regions[k]);
     }
     return boxes;
+}
+
+std::vector<double> save_regions(std::span<const Box> boxes) {
+    std::vector<double> regions(boxes.size());
+    std::ranges::transform(boxes, regions.begin(), &Box::region);
+    return regions;
 }
 
 Adapted Mesher::operator()(const Thetas& thetas, const Budget& budget) {
@@ -106,6 +114,7 @@ void Mesher::save(State& state) const {
     state["mesher.sizes"] = sizes.save();
     if (!branch) return;
     state["mesher.cells"] = save_boxes(branch->basis->pieces());
+    state["mesher.regions"] = save_regions(branch->basis->pieces());
     state["mesher.weights"] = to_vector(branch->weights);
 }
 
@@ -113,8 +122,9 @@ void Mesher::load(const State& state) {
     tolerance = state.at("mesher.accuracy").at(0);
     width = state.at("mesher.accuracy").at(1);
     sizes = FieldSizes(state.at("mesher.sizes"));
-    if (state.contains("mesher.cells"))
-        branch = {basis->on(load_boxes(state.at("mesher.cells"))), const_view(state.at("mesher.weights"))};
+    if (!state.contains("mesher.cells")) return;
+    const auto regions = state.contains("mesher.regions") ? state.at("mesher.regions") : std::vector<double>();
+    branch = {basis->on(load_boxes(state.at("mesher.cells"), regions)), const_view(state.at("mesher.weights"))};
 }
 
 AdaptiveSolver::AdaptiveSolver(Mesher mesher, const std::vector<double>& theta, Budget budget)

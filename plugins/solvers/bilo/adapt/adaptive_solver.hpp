@@ -54,8 +54,9 @@ private:
     Effort effort_;
 };
 
-/// The corners of some boxes, end to end; and back.
+/// The corners of some boxes end to end, and their regions; and back. Boxes without a region are in the first.
 std::vector<double> save_boxes(std::span<const Box> boxes);
-std::vector<Box> load_boxes(std::span<const double> numbers);
+std::vector<double> save_regions(std::span<const Box> boxes);
+std::vector<Box> load_boxes(std::span<const double> numbers, std::span<const double> regions);
 
 }  // namespace bbilo

@@ -58,7 +58,7 @@ double total(std::span<const CellError> errors) {
                            [](double sum, const CellError& e) { return sum + e.size; });
 }
 
-Cells::Cells(const std::vector<Box>& roots) {
+Cells::Cells(const std::vector<Box>& roots, const Domain& domain) : domain_(domain) {
     for (const Box& box : roots) leaves_.push_back({box});
 }
 
@@ -67,6 +67,13 @@ std::vector<Box> Cells::boxes() const {
     all.reserve(size());
     for (const Cell& cell : leaves_) all.push_back(cell.box);
     return all;
+}
+
+void Cells::adopt(std::vector<Cell> leaves) {
+    leaves_.clear();
+    for (Cell& cell : leaves) {
+        if (const auto own = domain_.clip(cell.box)) leaves_.push_back({*own, std::move(cell.parent)});
+    }
 }
 
 void Cells::split(std::span<const Region> cuts) {
@@ -84,7 +91,7 @@ void Cells::split(std::span<const Region> cuts) {
         }
         leaves.insert(leaves.end(), parts.begin(), parts.end());
     }
-    leaves_ = std::move(leaves);
+    adopt(std::move(leaves));
 }
 
 void Cells::merge(const std::vector<bool>& smooth) {
@@ -96,7 +103,7 @@ void Cells::merge(const std::vector<bool>& smooth) {
         leaves.push_back(joined ? *cell.parent : cell);
         if (joined) ++k;
     }
-    leaves_ = std::move(leaves);
+    adopt(std::move(leaves));
 }
 
 }  // namespace bbilo

@@ -18,7 +18,8 @@ double total(std::span<const CellError> errors);
 /// The cells of space: the leaves of a tree of bisections.
 class Cells {
 public:
-    explicit Cells(const std::vector<Box>& roots);
+    /// The domain must outlive it. Each cell shrinks to the domain's part of it, and one without any is dropped.
+    Cells(const std::vector<Box>& roots, const Domain& domain);
 
     [[nodiscard]] std::size_t size() const { return leaves_.size(); }
     [[nodiscard]] std::vector<Box> boxes() const;
@@ -35,6 +36,9 @@ private:
         std::shared_ptr<const Cell> parent;
     };
 
+    void adopt(std::vector<Cell> leaves);
+
+    const Domain& domain_;
     std::vector<Cell> leaves_;
 };
 

@@ -32,6 +32,7 @@ State save_local(const LocalHead& local) {
     for (const Slab& slab : head.system.slabs()) {
         state["local.counts"].push_back(static_cast<double>(slab.basis()->pieces().size()));
         extend("local.cells", save_boxes(slab.basis()->pieces()));
+        if (formulation.domain->cuts_boxes()) extend("local.regions", save_regions(slab.basis()->pieces()));
         state["local.tolerances"].push_back(slab.tolerance);
         extend("local.scales", slab.scales);
         for (const ResidualBlock& block : slab.blocks) {
@@ -62,9 +63,13 @@ LocalHead load_local(Mesher mesher, const State& state) {
     std::span<const double> scales = state.at("local.scales");
     std::span<const double> weights = state.at("local.row_weights");
     std::span<const double> importance = state.at("local.importance");
+    std::span<const double> regions;
+    if (formulation->domain->cuts_boxes()) regions = state.at("local.regions");
     std::vector<Slab> slabs;
     for (const double count : state.at("local.counts")) {
-        const auto boxes = load_boxes(take(cells, 2 * max_coordinates * static_cast<std::size_t>(count)));
+        const auto pieces = static_cast<std::size_t>(count);
+        const auto boxes =
+            load_boxes(take(cells, 2 * max_coordinates * pieces), take(regions, regions.empty() ? 0 : pieces));
         Slab slab =
             make_slab(*formulation, slabs.empty() ? nullptr : slabs.back().basis().get(), mesher.basis->on(boxes));
         slab.tolerance = state.at("local.tolerances").at(slabs.size());

@@ -91,8 +91,9 @@ private:
                 const auto slopes = const_view(block.pointwise().slope(s)).segment(set.first(k), set.count(k));
                 const auto measure = const_view(set.measure).segment(set.first(k), set.count(k));
                 const double share = volume(set.patches[k].box);
-                sizes(s, k) = measure.dot(slopes.cwiseAbs());
-                signed_mean += share * measure.dot(slopes);
+                const double filled = formulation_.domain->cuts_boxes() ? measure.sum() : 1;
+                sizes(s, k) = measure.dot(slopes.cwiseAbs()) / filled;
+                signed_mean += share * measure.dot(slopes) / filled;
                 mean += share * sizes(s, k);
                 whole += share;
             }

@@ -15,6 +15,14 @@ struct Sampled {
           block(basis.features(piece, rule.points, {}, std::array<Order, 1>{}).front()),
           features(block.values->data(), rule.points.count, basis.width()) {}
 
+    /// Over part of a box the features are not orthonormal, and some hardly differ. A slight ridge settles those.
+    [[nodiscard]] Matrix mass_factor() const {
+        Matrix mass = Matrix::Zero(features.cols(), features.cols());
+        add_gram((block.scale * const_view(rule.weights).cwiseSqrt()).asDiagonal() * features, mass);
+        mass.diagonal().tail(mass.rows() - 1).array() += 1e-11 * mass(0, 0);
+        return factorise(mass) ? mass : Matrix();
+    }
+
     Quadrature rule;
     FeatureBlock block;
     Eigen::Map<const Matrix> features;
@@ -34,12 +42,15 @@ Vector project(const Solution& solution, const Basis& basis, const Formulation& 
             const double end = solution.basis->pieces().front().upper[*time];
             for (double& t : points.coordinates[*time]) t = std::min(t, end);
         }
-        const FeatureMatrix old = features_at({solution.basis}, fields, {}, points);
+        const FeatureMatrix old = features_at({solution.basis}, *formulation.domain, fields, {}, points);
         Vector values(points.count);
+        const Matrix mass = own.rule.partial ? own.mass_factor() : Matrix();
         for (Index field = 0; field < fields; ++field) {
             old.multiply(span_of(solution.weights).subspan(field * old_width), span_of(values));
             values.array() *= own.block.scale * const_view(own.rule.weights).array();
             weights.segment((piece * fields + field) * width, width).noalias() = own.features.transpose() * values;
+            if (mass.size() > 0)
+                solve_factorised(mass, span_of(weights).subspan((piece * fields + field) * width, width));
         }
     }
     return weights;
@@ -69,13 +80,14 @@ void FieldSizes::add(const Solution& solution, const Formulation& formulation) {
             volume *= basis.pieces()[piece].length(a) / bounds.length(a);
         for (std::size_t f = 0; f < fields_.size(); ++f) {
             Moments& field = fields_[f];
+            if (own.rule.weights.empty()) break;
             Vector values = own.features * solution.weights.segment((piece * fields_.size() + f) * width, width);
             values *= own.block.scale;
             if (field.volume == 0) field.origin = values[0];
             field.range = {std::min(field.range.least, values.minCoeff()),
                            std::max(field.range.most, values.maxCoeff())};
             values.array() -= field.origin;
-            field.volume += volume;
+            field.volume += own.rule.partial ? volume * const_view(own.rule.weights).sum() : volume;
             field.first += volume * const_view(own.rule.weights).dot(values);
             field.second += volume * const_view(own.rule.weights).dot(values.cwiseAbs2());
         }

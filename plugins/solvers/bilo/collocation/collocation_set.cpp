@@ -59,8 +59,13 @@ void add_patch(CollocationSet& set, const Patch& patch, const Quadrature& rule) 
 
 Matrix tests_of(const Basis& smoothest, std::size_t piece, const Quadrature& rule) {
     const FeatureBlock block = smoothest.features(piece, rule.points, {}, std::array<Order, 1>{}).front();
-    return (block.scale * const_view(rule.weights).cwiseSqrt()).asDiagonal() *
-           Eigen::Map<const Matrix>(block.values->data(), rule.points.count, smoothest.width());
+    Matrix tests = (block.scale * const_view(rule.weights).cwiseSqrt()).asDiagonal() *
+                   Eigen::Map<const Matrix>(block.values->data(), rule.points.count, smoothest.width());
+    if (!rule.partial) return tests;
+    // Over part of its box they are no longer orthonormal.
+    const Spectrum spectrum = eigen_decomposition(inner_product(tests, tests));
+    const Eigen::ArrayXd sizes = spectrum.values;
+    return tests * spectrum.vectors * (sizes > 1e-10 * sizes[0]).select(sizes.rsqrt(), 0).matrix().asDiagonal();
 }
 
 /// Moves points on a face against its normal, and for a join gives their mirror images in a column.
@@ -93,12 +98,15 @@ std::vector<CollocationSet> collocate(const Formulation& formulation, const Wind
         for (std::size_t a = 0; a < domain.dimension(); ++a)
             kinks[a] = time && residual->region[*time] ? piecewise.initial_kinks(a) : piecewise.kinks(a);
         CollocationSet set{residual};
-        for (const Patch& patch : patches_of(formulation, *residual, window)) {
-            Quadrature rule = domain.quadrature(patch.box, order, kinks);
+        for (Patch& patch : domain.cuts_boxes() ? cut_patches_of(formulation, *residual, window, order, kinks)
+                                                : patches_of(formulation, *residual, window)) {
+            Quadrature rule =
+                patch.rule ? *std::exchange(patch.rule, nullptr) : domain.quadrature(patch.box, order, kinks);
             add_features(set, formulation.method, window, patch, rule.points);
             if (smoothest && residual->interior())
                 set.tests.push_back(tests_of(*smoothest, patch.cell - window.first_own(), rule));
             step_off_face(rule, *residual, window, patch);
+            formulation.markers.fill(rule, window.box(patch.below).region, window.box(patch.cell).region);
             add_patch(set, patch, rule);
         }
         if (!set.patches.empty() && !set.samples.empty()) sets.push_back(std::move(set));

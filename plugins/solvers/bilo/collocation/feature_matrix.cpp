@@ -15,9 +15,12 @@ constexpr Index run = 256;
 /// The axis along which the slabs follow each other.
 std::size_t time_axis(const Bases& bases) {
     const Box& first = bases.front()->pieces().front();
-    const Box& last = bases.back()->pieces().front();
+    const auto follows = [&](std::size_t axis) {
+        return std::ranges::all_of(bases.back()->pieces(),
+                                   [&](const Box& last) { return last.lower[axis] >= first.upper[axis]; });
+    };
     std::size_t axis = 0;
-    while (axis + 1 < max_coordinates && (last.lower[axis] < first.upper[axis] || first.flat(axis))) ++axis;
+    while (axis + 1 < max_coordinates && (first.flat(axis) || !follows(axis))) ++axis;
     return axis;
 }
 
@@ -81,7 +84,8 @@ Matrix FeatureMatrix::times(const ConstMatrixView& weights, std::span<const Inde
     return out;
 }
 
-FeatureMatrix features_at(const Bases& bases, std::size_t fields, const Symbol& sample, const Points& points) {
+FeatureMatrix features_at(const Bases& bases, const Domain& domain, std::size_t fields, const Symbol& sample,
+                          const Points& points) {
     const std::size_t time = time_axis(bases);
     std::vector<std::size_t> firsts{0};
     for (const auto& basis : bases) firsts.push_back(firsts.back() + basis->pieces().size());
@@ -93,7 +97,7 @@ FeatureMatrix features_at(const Bases& bases, std::size_t fields, const Symbol& 
         const auto slab = std::partition_point(bases.begin(), bases.end() - 1, [&](const auto& basis) {
             return basis->pieces().front().upper[time] < point[time];
         });
-        pieces[i] = firsts[slab - bases.begin()] + piece_at(**slab, point);
+        pieces[i] = firsts[slab - bases.begin()] + piece_at(**slab, point, domain);
     }
 
     FeatureMatrix matrix{static_cast<Index>(bases.front()->width()), {}, std::vector<Index>(points.count)};

@@ -37,7 +37,8 @@ struct FeatureMatrix {
 };
 
 /// A sample at points anywhere. One on the border of two slabs is read from the earlier.
-FeatureMatrix features_at(const Bases& bases, std::size_t fields, const Symbol& sample, const Points& points);
+FeatureMatrix features_at(const Bases& bases, const Domain& domain, std::size_t fields, const Symbol& sample,
+                          const Points& points);
 
 /// As Basis::features, with derivatives by central differences.
 std::vector<FeatureBlock> differenced_features(const Basis& basis, std::size_t piece, const Points& points,

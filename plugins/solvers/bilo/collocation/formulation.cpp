@@ -1,5 +1,7 @@
 #include "bilo/collocation/formulation.hpp"
 
+#include "geometry/boundary.hpp"
+
 #include <algorithm>
 #include <numeric>
 #include <set>
@@ -64,7 +66,11 @@ bool follows_from(const std::vector<Symbol>& vanishing, const Constraint& equati
 }  // namespace
 
 kinds::domain::Product domain_plugin(const Model& model) {
-    return load_named<kinds::domain>({model.on_lattice() ? "lattice" : "box", {}}, Settings());
+    return load_named<kinds::domain>({model.on_lattice() ? "lattice"
+                                      : model.geometry() ? "shapes"
+                                                         : "box",
+                                      {}},
+                                     Settings());
 }
 
 Residual::Residual(const Problem& problem, const Constraint& constraint, std::optional<std::size_t> across)
@@ -87,6 +93,7 @@ Formulation::Formulation(Method method, std::vector<double> anchor, Widening wid
       anchor(std::move(anchor)),
       widening(std::move(widening)),
       piecewise(Piecewise(problem(), this->anchor, this->widening)),
+      markers(problem().model),
       time(marching_coordinate(problem().model)),
       carries_waves(time && has_waves(piecewise->equations(), *time)) {
     const std::vector<Symbol> flat = vanishing_slopes(problem().model);
@@ -96,7 +103,8 @@ Formulation::Formulation(Method method, std::vector<double> anchor, Widening wid
     lumped.resize(this->method.fields());
     for (const Symbol& slope : flat) lumped[slope.index] = true;
     for (const Symbol& slope : flat) add({Expr(slope), {}, "the field " + problem().model.fields()[slope.index].name});
-    for (const Constraint& condition : piecewise->conditions()) add(condition);
+    for (const Constraint& condition : piecewise->conditions()) add_condition(condition);
+    add_interface_joins();
     Breaks cuts;
     for (const Coordinate& coordinate : problem().model.coordinates()) {
         // Slabs end at the cuts in time, so those make no regions.
@@ -126,16 +134,38 @@ bool Formulation::determines_lumped(const Residual& residual) const {
 }
 
 void Formulation::add(const Constraint& constraint) {
-    residuals.push_back(std::make_shared<const Residual>(problem(), constraint));
+    residuals.push_back(std::make_shared<const Residual>(
+        problem(), Constraint{markers.in_columns(constraint.residual), constraint.region, constraint.label}));
+}
+
+/// It must be one of `piecewise`'s own.
+void Formulation::add_condition(const Constraint& condition) {
+    const Geometry* geometry = problem().model.geometry().get();
+    if (!geometry || !geometry::on_boundary(*geometry, condition)) return add(condition);
+    Residual residual(problem(), {markers.in_columns(condition.residual), {}, condition.label});
+    residual.condition = &condition - piecewise.value().conditions().data();
+    residuals.push_back(std::make_shared<const Residual>(std::move(residual)));
+}
+
+void Formulation::add_interface_joins() {
+    const Model& model = problem().model;
+    if (!model.geometry() || model.geometry()->partition().regions.size() == 1) return;
+    for (const Expr& continuous : interface_joins(model, piecewise.value().equations())) {
+        const Expr own = markers.in_columns(continuous);
+        Residual join(problem(), {own - markers.from_across(own), {}, "continuity between regions"});
+        join.on_interfaces = true;
+        residuals.push_back(std::make_shared<const Residual>(std::move(join)));
+    }
 }
 
 void Formulation::add_join(const Expr& continuous, const Coordinate& across) {
-    const Expr above = substitute(continuous, [&](Symbol leaf) {
+    const Expr below = markers.in_columns(continuous);
+    const Expr above = substitute(below, [&](Symbol leaf) {
         if (leaf.kind == Symbol::Kind::field) leaf.index += method.fields();
         if (leaf.kind == Symbol::Kind::coordinate && leaf.index == across.index) leaf = {Symbol::Kind::column, 0};
         return Expr(leaf);
     });
-    const Constraint join{continuous - above, {}, "continuity along " + across.name};
+    const Constraint join{below - above, {}, "continuity along " + across.name};
     residuals.push_back(std::make_shared<const Residual>(problem(), join, across.index));
 }
 
@@ -163,7 +193,7 @@ Formulation Formulation::at_rest(double level) const {
     for (const Constraint& condition : piecewise.value().conditions()) {
         const auto samples = symbols(condition.residual, Symbol::Kind::field);
         const bool open = std::ranges::any_of(samples, [&](const Symbol& sample) { return !guessed[sample.index]; });
-        if (open && (!time || condition.region[*time])) rest.add(condition);
+        if (open && (!time || condition.region[*time])) rest.add_condition(condition);
     }
     return rest;
 }

@@ -5,6 +5,7 @@
 #include <bbilo/tuning.hpp>
 
 #include "bilo/collocation/affine.hpp"
+#include "bilo/collocation/cut_cells.hpp"
 #include "neural/outputs.hpp"
 
 namespace bbilo {
@@ -37,7 +38,13 @@ struct Residual {
     /// the fields are numbered on from the model's, and that coordinate is column 0.
     std::optional<std::size_t> across;
 
-    [[nodiscard]] bool interior() const { return !across && region == Region{}; }
+    /// Where the domain cuts boxes: the model's condition whose part of the boundary it holds on; or that it is a join
+    /// across the interfaces between regions.
+    std::optional<std::size_t> condition;
+    bool on_interfaces = false;
+
+    [[nodiscard]] bool joins() const { return across || on_interfaces; }
+    [[nodiscard]] bool interior() const { return !joins() && !condition && region == Region{}; }
 };
 
 /// The residuals of a model on a domain. It knows no basis.
@@ -64,6 +71,7 @@ struct Formulation {
     Widening widening;
     std::optional<Piecewise> piecewise;
     std::shared_ptr<const Domain> domain;
+    Markers markers;
     std::vector<std::shared_ptr<const Residual>> residuals;
 
     /// The coordinate along which slabs are solved one after another: time, unless something looks ahead in it.
@@ -84,6 +92,8 @@ struct Formulation {
 
 private:
     void add(const Constraint& constraint);
+    void add_condition(const Constraint& condition);
+    void add_interface_joins();
     void add_join(const Expr& continuous, const Coordinate& across);
 };
 

@@ -1,5 +1,8 @@
 #include "bilo/collocation/patches.hpp"
 
+#include "bilo/collocation/feature_matrix.hpp"
+#include "geometry/geometry.hpp"
+
 #include <algorithm>
 #include <cmath>
 #include <map>
@@ -70,6 +73,7 @@ std::vector<Patch> faces(std::size_t axis, const Window& window) {
         face.upper[axis] = face.lower[axis];
         const auto [first, last] = by_upper_face.equal_range(face.lower[axis]);
         for (auto below = first; below != last; ++below) {
+            if (window.box(below->second).region != face.region) continue;
             if (const auto part = overlap(face, window.box(below->second)))
                 patches.push_back({*part, cell, below->second});
         }
@@ -91,13 +95,67 @@ bool replaced(const Formulation& formulation, const Residual& join, std::size_t 
     return false;
 }
 
+/// A box that stands for a curve within it, which runs along its longest side in space.
+Box flattened(Box box, const Geometry& geometry) {
+    const std::size_t across =
+        std::ranges::min(geometry.axes(), {}, [&](std::size_t axis) { return box.length(axis); });
+    box.upper[across] = box.lower[across];
+    return box;
+}
+
+/// What the pieces of two regions share, if the second has the points beyond it.
+std::optional<Patch> between_regions(const Formulation& formulation, const Window& window, std::size_t own,
+                                     std::size_t other, std::size_t order) {
+    const Geometry& geometry = *formulation.method.model().geometry();
+    const Box& beyond = window.box(other);
+    Box shared = window.box(own);
+    for (const std::size_t a : geometry.axes()) {
+        shared.lower[a] = std::max(shared.lower[a], beyond.lower[a]);
+        shared.upper[a] = std::min(shared.upper[a], beyond.upper[a]);
+        if (shared.length(a) < -1e-11 * geometry.size()) return std::nullopt;
+        shared.upper[a] = std::max(shared.upper[a], shared.lower[a]);
+    }
+    const Quadrature all = formulation.domain->interface(shared, beyond.region, order);
+    std::vector<Index> kept;
+    Quadrature rule{.partial = true};
+    for (std::size_t i = 0; i < all.points.count; ++i) {
+        const auto leaves = [&](std::size_t a) {
+            const double there = all.points.coordinates[a][i] + 1e-7 * beyond.length(a) * all.normals[i][a];
+            return there < beyond.lower[a] || there > beyond.upper[a];
+        };
+        if (std::ranges::any_of(geometry.axes(), leaves)) continue;
+        kept.push_back(static_cast<Index>(i));
+        rule.weights.push_back(all.weights[i]);
+        rule.normals.push_back(all.normals[i]);
+    }
+    rule.points = subset(all.points, kept);
+    return Patch{flattened(shared, geometry), other, own, std::make_shared<const Quadrature>(std::move(rule))};
+}
+
+/// A point of space is in one piece, though the boxes of several may hold it.
+Patch at_point(const Formulation& formulation, const Region& region, const Window& window) {
+    Offset point = window.own.pieces().front().centre();
+    for (std::size_t a = 0; a < max_coordinates; ++a) point[a] = region[a].value_or(point[a]);
+    const std::size_t cell = window.first_own() + piece_at(window.own, point, *formulation.domain);
+    Box box = window.box(cell);
+    for (std::size_t a = 0; a < max_coordinates; ++a) {
+        if (region[a]) box.lower[a] = box.upper[a] = *region[a];
+    }
+    return {box, cell, cell};
+}
+
 }  // namespace
 
-std::size_t piece_at(const Basis& basis, const Offset& point) {
+std::size_t piece_at(const Basis& basis, const Offset& point, const Domain& domain) {
+    return piece_at(basis, point, domain.cuts_boxes() ? domain.region(point) : 0);
+}
+
+std::size_t piece_at(const Basis& basis, const Offset& point, std::size_t region) {
     const std::vector<Box>& pieces = basis.pieces();
     std::size_t nearest = 0;
     double least = INFINITY;
     for (std::size_t k = 0; k < pieces.size() && least > 0; ++k) {
+        if (pieces[k].region != region) continue;
         double beyond = 0;
         for (std::size_t a = 0; a < max_coordinates && !pieces[k].flat(a); ++a) {
             const double gap = std::max(pieces[k].lower[a] - point[a], point[a] - pieces[k].upper[a]);
@@ -124,6 +182,37 @@ std::vector<Patch> patches_of(const Formulation& formulation, const Residual& re
     for (const Symbol& sample : residual.formula.samples()) offsets.insert(sample.offset);
     offsets.erase(Offset{});
     for (const Offset& offset : offsets) patches = cut_at_offset(patches, offset, window, domain.bounds());
+    return patches;
+}
+
+std::vector<Patch> cut_patches_of(const Formulation& formulation, const Residual& residual, const Window& window,
+                                  std::size_t order, const Breaks& kinks) {
+    const Domain& domain = *formulation.domain;
+    const Geometry& geometry = *formulation.method.model().geometry();
+    const std::size_t end = window.first_own() + window.own.pieces().size();
+    std::vector<Patch> patches;
+    for (std::size_t cell = window.first_own(); cell < end; ++cell) {
+        if (residual.condition) {
+            patches.push_back(
+                {flattened(window.box(cell), geometry), cell, cell,
+                 std::make_shared<const Quadrature>(domain.boundary(window.box(cell), *residual.condition, order))});
+        }
+        for (std::size_t other = window.first_own(); other < end && residual.on_interfaces; ++other) {
+            if (window.box(other).region <= window.box(cell).region) continue;
+            if (auto patch = between_regions(formulation, window, cell, other, order))
+                patches.push_back(std::move(*patch));
+        }
+    }
+    if (residual.region[geometry.axes().front()]) {
+        patches = {at_point(formulation, residual.region, window)};
+    } else if (!residual.condition && !residual.on_interfaces) {
+        patches =
+            residual.across ? faces(*residual.across, window) : on_region(residual.region, window, domain.bounds());
+    }
+    for (Patch& patch : patches) {
+        if (!patch.rule) patch.rule = std::make_shared<const Quadrature>(domain.quadrature(patch.box, order, kinks));
+    }
+    std::erase_if(patches, [](const Patch& patch) { return patch.rule->points.count == 0; });
     return patches;
 }
 

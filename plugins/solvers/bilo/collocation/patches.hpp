@@ -20,13 +20,21 @@ struct Window {
 /// A part of a residual's region in which each of its samples stays within one cell. Cells are numbered in a Window.
 struct Patch {
     Box box;
-    std::size_t cell = 0;   ///< Where the rows stand; for a join, above the face
-    std::size_t below = 0;  ///< For a join, the cell below the face; otherwise the same
+    std::size_t cell = 0;                    ///< Where the rows stand; for a join, above the face
+    std::size_t below = 0;                   ///< For a join, the cell below the face; otherwise the same
+    std::shared_ptr<const Quadrature> rule;  ///< Where the domain cuts boxes. A curved patch's box is flat across it
 };
 
-/// The piece that holds a point, or else the nearest.
-std::size_t piece_at(const Basis& basis, const Offset& point);
+/// The piece of a region that holds a point, or else the nearest.
+std::size_t piece_at(const Basis& basis, const Offset& point, std::size_t region = 0);
+
+/// The same in a domain.
+std::size_t piece_at(const Basis& basis, const Offset& point, const Domain& domain);
 
 std::vector<Patch> patches_of(const Formulation& formulation, const Residual& residual, const Window& window);
+
+/// The patches where the domain cuts boxes, each with its rule.
+std::vector<Patch> cut_patches_of(const Formulation& formulation, const Residual& residual, const Window& window,
+                                  std::size_t order, const Breaks& kinks);
 
 }  // namespace bbilo

@@ -24,6 +24,7 @@ Expr value_of(const Formulation& formulation, const Symbol& sample) {
 
 Readout::Readout(const Formulation& formulation, Bases bases, const Probe& probe)
     : bases_(std::move(bases)),
+      domain_(formulation.domain),
       fields_(formulation.method.fields()),
       value_(formulation.problem(), value_of(formulation, probe.sample), *probe.points),
       scratch_(probe.points->count) {
@@ -38,7 +39,7 @@ Readout::Readout(const Formulation& formulation, Bases bases, const Probe& probe
     }
     std::vector<FeatureMatrix> samples;
     for (const Symbol& sample : value_.samples())
-        samples.push_back(features_at(bases_, fields_, sample, *probe.points));
+        samples.push_back(features_at(bases_, *domain_, fields_, sample, *probe.points));
     samples_ = std::make_shared<const std::vector<FeatureMatrix>>(std::move(samples));
 }
 
@@ -49,11 +50,12 @@ void Readout::move(std::span<const double> theta, std::span<const double> weight
         view(moved_.coordinates[motion.axis]) = const_view(motion.position.values());
     }
     const Symbol& sample = value_.samples().front();
-    samples_ = std::make_shared<const std::vector<FeatureMatrix>>(1, features_at(bases_, fields_, sample, moved_));
+    samples_ =
+        std::make_shared<const std::vector<FeatureMatrix>>(1, features_at(bases_, *domain_, fields_, sample, moved_));
     for (Motion& motion : motions_) {
         Symbol slope = sample;
         ++slope.order[motion.axis];
-        features_at(bases_, fields_, slope, moved_).multiply(weights, span_of(motion.slope));
+        features_at(bases_, *domain_, fields_, slope, moved_).multiply(weights, span_of(motion.slope));
     }
 }
 

@@ -38,6 +38,7 @@ private:
     void move(std::span<const double> theta, std::span<const double> weights);
 
     Bases bases_;
+    std::shared_ptr<const Domain> domain_;
     std::size_t fields_;
     Pointwise value_;
     std::shared_ptr<const std::vector<FeatureMatrix>> samples_;

@@ -1,5 +1,7 @@
 #include "bilo/head/slab.hpp"
 
+#include "bilo/options/thresholds.hpp"
+
 #include <algorithm>
 
 namespace bbilo {
@@ -33,6 +35,7 @@ Slab::Slab(const Method& method, std::shared_ptr<const Basis> basis, Index earli
     : scales(method.fields(), 1),
       basis_(std::move(basis)),
       earlier_(earlier),
+      least_damping_(method.model().geometry() ? thresholds::ridge : 0),
       normal_(std::ssize(basis_->pieces()), basis_->width() * method.fields(),
               links_of(sets, earlier, basis_->width() * method.fields())),
       window_(Vector::Zero(earlier + basis_->pieces().size() * basis_->width() * method.fields())),
@@ -101,7 +104,7 @@ bool Slab::factorise() {
         normal_equations();
         if (!column_squares_.allFinite()) return false;
         const Vector sizes = (column_squares_.array() > 0).select(column_squares_, column_squares_.maxCoeff());
-        normal_.add_to_diagonal(ridge + damping * sizes);
+        normal_.add_to_diagonal(ridge + (least_damping_ + damping) * sizes);
         work += 2 * work_a_multiplication * normal_.operations();
         if (normal_.factorise()) return true;
     }

@@ -60,6 +60,7 @@ private:
 
     std::shared_ptr<const Basis> basis_;
     Index earlier_;
+    double least_damping_;  ///< Features that differ only outside a cut piece leave J'J singular
     bool linear_ = true;
     double pass_work_ = 0;  ///< Of one product with J
     BlockCholesky normal_;

@@ -295,6 +295,9 @@ inline constexpr double least_pod_cutoff = 1e-7;
 inline constexpr double pod_reach = 1.4;
 inline constexpr int most_lessons = 12;
 
+/// Local features audit it if they get ready with this much work.
+inline constexpr double local_audit_work = 3e9;
+
 /// Choosing a cubature takes the product of the first three in work: some seconds.
 inline constexpr std::ptrdiff_t most_cubature_points = 1200;
 inline constexpr std::ptrdiff_t most_cubature_moments = 2000;

@@ -42,6 +42,7 @@ void ElementSnapshots::add(elements::GalerkinForward& forward, const elements::S
     const elements::States& states = forward.march().states();
     const std::size_t steps = schedule.steps();
     const std::size_t each = steps == 0 ? 1 : (states.size() - 1) / steps;
+    alpha_ = schedule.nodes().back().alpha;
     std::vector<Vector> columns;
     if (steps > 0) {
         columns.push_back(states.front());
@@ -64,24 +65,97 @@ void ElementSnapshots::add(elements::GalerkinForward& forward, const elements::S
     if (!columns.empty()) absorb(columns);
 }
 
-std::shared_ptr<const PodSpace> ElementSnapshots::space(double cutoff, const Context& context) const {
-    std::vector<Matrix> modes;
-    std::vector<double> sizes;
-    for (const Matrix& own : directions_) {
-        const Vector norms = own.colwise().norm();
-        const Index rank = own.cols() == 0 ? 0 : (norms.array() > cutoff * norms[0]).count();
-        // The constant comes first, so that a large offset costs no digits.
-        Matrix& all = modes.emplace_back(Matrix::Ones(own.rows(), 1 + rank));
-        all.rightCols(rank) = own.leftCols(rank);
-        for (Index k = 0; k < all.cols(); ++k) {
-            for (int pass = 0; pass < 2 && k > 0; ++pass)
-                all.col(k) -= all.leftCols(k) * (all.leftCols(k).transpose() * all.col(k));
-            all.col(k).normalize();
-            sizes.push_back(rank == 0 ? 0 : norms[std::max<Index>(k - 1, 0)] / norms[0]);
+std::unique_ptr<elements::Jacobian> ElementSnapshots::factorised(const Sample& sample, const Budget& budget) const {
+    elements::Residual residual(*whole_, elements::evolving);
+    residual.set_theta(sample.theta, sample.time);
+    residual.evaluate(&sample.state, &sample.rate);
+    auto jacobian = whole_->jacobian();
+    residual.assemble(1, alpha_, *jacobian);
+    if (!jacobian->factorise()) throw SolverError("the equations are singular at the posterior's mode");
+    budget.draw(jacobian->factor_work());
+    return jacobian;
+}
+
+/// Modes that test themselves can leave a steady head singular, unless the equations are coercive. These tests are the
+/// adjoint's answers to the modes, so at the first sample the head's solution is the elements' own, projected.
+std::vector<Matrix> ElementSnapshots::optimal_tests(const std::vector<Matrix>& modes, const Budget& budget) const {
+    const auto jacobian = factorised(samples_.front(), budget);
+    Modes all;
+    for (std::size_t field = 0; field < modes.size(); ++field) {
+        for (const auto& mode : modes[field].colwise()) {
+            Vector adjoint = Vector::Zero(whole_->size());
+            adjoint.segment(whole_->first(field), mode.size()) = mode;
+            jacobian->solve(adjoint, true);
+            all.add(std::move(adjoint), 1, 0);
         }
     }
+    std::vector<Matrix> tests;
+    for (std::size_t field = 0; field < modes.size(); ++field)
+        tests.emplace_back(all.vectors.middleRows(whole_->first(field), modes[field].rows()));
+    return tests;
+}
+
+/// In time the modes test themselves, which keeps a march stable. A pressure's modes must then each have a velocity
+/// that feels them, or the head is singular (Rozza and Veroy's supremizers). That is the flow from a source of mass
+/// shaped like the mode.
+void ElementSnapshots::add_supremizers(std::vector<Modes>& modes, const Budget& budget) const {
+    const auto& unknowns = whole_->form().unknowns;
+    using enum elements::Unknown::Kind;
+    if (std::ranges::count(unknowns, pressure, &elements::Unknown::kind) == 0) return;
+    const auto jacobian = factorised(samples_.back(), budget);
+    Matrix jet(whole_->rule(0).weights.size(), 1);
+    for (std::size_t own = 0; own < unknowns.size(); ++own) {
+        for (Index k = 0; k < modes[own].vectors.cols() && unknowns[own].kind == pressure; ++k) {
+            Vector flow = Vector::Zero(whole_->size());
+            flow.segment(whole_->first(own), modes[own].vectors.rows()) = modes[own].vectors.col(k);
+            whole_->sample(elements::Role::trial, 0, own, flow, jet);
+            jet.array() *= whole_->rule(0).weights.array();
+            whole_->gather(elements::Role::test, 0, own, jet, flow.setZero());
+            jacobian->solve(flow, false);
+            for (std::size_t other = 0; other < unknowns.size(); ++other) {
+                if (unknowns[other].kind == field && takes_part(own, other))
+                    modes[other].add(flow.segment(whole_->first(other), modes[other].vectors.rows()),
+                                     modes[own].sizes[k]);
+            }
+        }
+    }
+}
+
+bool ElementSnapshots::takes_part(std::size_t pressure, std::size_t field) const {
+    return std::ranges::any_of(whole_->form().integrals.front().integrands[elements::evolving],
+                               [&](const elements::Integrand& own) {
+                                   return own.field == pressure &&
+                                          std::ranges::count(own.inputs, field, &elements::Integrand::Input::field) > 0;
+                               });
+}
+
+void ElementSnapshots::Modes::add(Vector vector, double size, double least_new) {
+    const double before = vector.norm();
+    for (int pass = 0; pass < 2 && vectors.cols() > 0; ++pass) vector -= vectors * (vectors.transpose() * vector);
+    if (vector.norm() < least_new * before || (least_new > 0 && !(before > 0))) return;
+    vectors.conservativeResize(vector.size(), vectors.cols() + 1);
+    vectors.rightCols(1) = vector.normalized();
+    sizes.push_back(size);
+}
+
+std::shared_ptr<const PodSpace> ElementSnapshots::space(double cutoff, const Context& context) const {
+    std::vector<Modes> all;
+    for (const Matrix& own : directions_) {
+        // The constant comes first, so that a large offset costs no digits.
+        all.emplace_back().add(Vector::Ones(own.rows()), 1);
+        for (Index k = 0; k < own.cols() && own.col(k).norm() > cutoff * own.col(0).norm(); ++k)
+            all.back().add(own.col(k), own.col(k).norm() / own.col(0).norm());
+    }
+    if (alpha_ > 0) add_supremizers(all, context.budget);
+    const auto modes = std::make_shared<PodModes>();
+    std::vector<double> sizes;
+    for (Modes& own : all) {
+        modes->trials.push_back(std::move(own.vectors));
+        sizes.insert(sizes.end(), own.sizes.begin(), own.sizes.end());
+    }
+    if (alpha_ == 0) modes->tests = optimal_tests(modes->trials, context.budget);
     auto cubatures = empirical_cubature(whole_, modes, const_view(sizes), samples_, cutoff / 3, context);
-    return std::make_shared<const PodSpace>(whole_, std::move(modes), std::move(cubatures));
+    return std::make_shared<const PodSpace>(whole_, modes, std::move(cubatures));
 }
 
 }  // namespace bbilo

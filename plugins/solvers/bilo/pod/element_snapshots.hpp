@@ -27,17 +27,31 @@ public:
     };
 
 private:
+    /// Orthonormal vectors, each with its size against the first.
+    struct Modes {
+        /// Unless less than a share of it is new.
+        void add(Vector vector, double size, double least_new = 1e-6);
+
+        Matrix vectors;
+        std::vector<double> sizes;
+    };
+
     void absorb(const std::vector<Vector>& columns);
+    [[nodiscard]] std::unique_ptr<elements::Jacobian> factorised(const Sample& sample, const Budget& budget) const;
+    [[nodiscard]] std::vector<Matrix> optimal_tests(const std::vector<Matrix>& modes, const Budget& budget) const;
+    void add_supremizers(std::vector<Modes>& modes, const Budget& budget) const;
+    [[nodiscard]] bool takes_part(std::size_t pressure, std::size_t field) const;
 
     std::shared_ptr<const elements::ElementSpace> whole_;
     std::vector<Matrix> directions_;  ///< Of each field about its mean: orthogonal, and as long as they are important
     std::vector<Sample> samples_;
+    double alpha_ = 0;  ///< Of the last step; zero where there is no time
 };
 
 /// Hernandez, Caicedo and Ferrer's empirical cubature: for each integral, a few points and weights that give the modes'
 /// tests of the weak form as all the points do, near the samples. `sizes` are the modes' own, in their order.
 std::vector<Cubature> empirical_cubature(const std::shared_ptr<const elements::ElementSpace>& whole,
-                                         const std::vector<Matrix>& modes, const Vector& sizes,
+                                         const std::shared_ptr<const PodModes>& modes, const Vector& sizes,
                                          std::span<const ElementSnapshots::Sample> samples, double tolerance,
                                          const Context& context);
 

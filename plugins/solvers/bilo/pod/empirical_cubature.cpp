@@ -8,6 +8,7 @@ namespace bbilo {
 namespace {
 
 using elements::Residual;
+using elements::Role;
 using Sample = ElementSnapshots::Sample;
 
 /// The fewest columns whose sum, with weights, comes near a target: orthogonal least squares, among the columns that
@@ -50,10 +51,11 @@ Cubature fewest_columns(const Matrix& columns, const Vector& target, double tole
 
 class Trainer {
 public:
-    Trainer(const std::shared_ptr<const elements::ElementSpace>& whole, const std::vector<Matrix>& modes,
+    Trainer(const std::shared_ptr<const elements::ElementSpace>& whole, const std::shared_ptr<const PodModes>& modes,
             const Context& context)
         : whole_(whole),
           modes_(modes),
+          trial_modes_(modes->trials),
           context_(context),
           integrals_(whole->form().integrals.size()),
           bare_(whole, modes, std::vector<Cubature>(integrals_)),
@@ -72,8 +74,8 @@ public:
             const double share = 0.1 * std::pow(0.01, random.uniform());
             for (Vector* own : {&trial.state, &trial.rate}) {
                 *own = bare_.project(*own);
-                for (std::size_t field = 0; field < modes_.size(); ++field) {
-                    auto part = own->segment(bare_.first(field), modes_[field].cols());
+                for (std::size_t field = 0; field < trial_modes_.size(); ++field) {
+                    auto part = own->segment(bare_.first(field), trial_modes_[field].cols());
                     const double size = share * part.tail(part.size() - 1).norm();
                     for (Index i = 0; i < part.size(); ++i)
                         part[i] += size * std::sqrt(sizes[bare_.first(field) + i]) * random.normal();
@@ -90,8 +92,9 @@ public:
             const Vector sizes = term.rowwise().norm();
             if (sizes.sum() > 0) scores_[integral] += sizes / sizes.sum() / static_cast<double>(trials_.size());
             tested.setZero();
-            if (sizes.sum() > 0) whole_->add_tested(integral, field, term, tested);
-            const Vector own = modes_[field].transpose() * tested.segment(whole_->first(field), modes_[field].rows());
+            if (sizes.sum() > 0) whole_->gather(Role::test, integral, field, term, tested);
+            const Vector own = modes_->of(Role::test, field).transpose() *
+                               tested.segment(whole_->first(field), trial_modes_[field].rows());
             targets_[integral].insert(targets_[integral].end(), own.begin(), own.end());
         });
     }
@@ -108,7 +111,7 @@ public:
         Random random(context_.seed, 0, 12);
         for_each_term(space, false, [&](std::size_t integral, std::size_t field, const Matrix& term) {
             const Index count = term.rows();
-            for (const auto& mode : space.table(integral, field).colwise()) {
+            for (const auto& mode : space.table(Role::test, integral, field).colwise()) {
                 const Index moment = next[integral]++;
                 const Vector parts = mode.reshaped(count, term.cols())
                                          .cwiseProduct(term)
@@ -146,12 +149,12 @@ private:
             const Vector rate = expanded ? bare_.expand(trial.rate) : trial.rate;
             residual.set_theta(trial.theta, trial.time);
             residual.evaluate(&state, &rate);
-            for (std::size_t k = 0; k < integrals_ * modes_.size(); ++k) {
-                Matrix slopes = residual.integrands(k / modes_.size(), k % modes_.size());
+            for (std::size_t k = 0; k < integrals_ * trial_modes_.size(); ++k) {
+                Matrix slopes = residual.integrands(k / trial_modes_.size(), k % trial_modes_.size());
                 if (!slopes.allFinite()) slopes.setZero();
                 Matrix values = Matrix::Zero(slopes.rows(), slopes.cols());
                 values.col(0).swap(slopes.col(0));
-                for (Matrix* term : {&values, &slopes}) use(k / modes_.size(), k % modes_.size(), *term);
+                for (Matrix* term : {&values, &slopes}) use(k / trial_modes_.size(), k % trial_modes_.size(), *term);
             }
             context_.budget.draw(3 * std::exchange(residual.work, 0));
         }
@@ -162,9 +165,10 @@ private:
         const Vector& weights = whole_->rule(integral).weights;
         Vector scores = scores_[integral];
         Matrix jet(weights.size(), whole_->mesh()->corners());
-        for (std::size_t field = 0; field < modes_.size() && weights.size() > 0; ++field) {
-            for (Index k = 1; k < modes_[field].cols(); ++k) {
-                whole_->sample(integral, field, bare_.expand(Vector::Unit(bare_.size(), bare_.first(field) + k)), jet);
+        for (std::size_t field = 0; field < trial_modes_.size() && weights.size() > 0; ++field) {
+            for (Index k = 1; k < trial_modes_[field].cols(); ++k) {
+                whole_->sample(Role::trial, integral, field,
+                               bare_.expand(Vector::Unit(bare_.size(), bare_.first(field) + k)), jet);
                 const Vector energy = weights.cwiseProduct(jet.rightCols(jet.cols() - 1).rowwise().squaredNorm());
                 if (energy.sum() > 0) scores += 2 * energy / energy.sum() / static_cast<double>(bare_.size());
             }
@@ -186,7 +190,8 @@ private:
     }
 
     const std::shared_ptr<const elements::ElementSpace>& whole_;
-    const std::vector<Matrix>& modes_;
+    const std::shared_ptr<const PodModes>& modes_;
+    const std::vector<Matrix>& trial_modes_;
     const Context& context_;
     std::size_t integrals_;
     PodSpace bare_;  ///< Without points
@@ -198,7 +203,7 @@ private:
 }  // namespace
 
 std::vector<Cubature> empirical_cubature(const std::shared_ptr<const elements::ElementSpace>& whole,
-                                         const std::vector<Matrix>& modes, const Vector& sizes,
+                                         const std::shared_ptr<const PodModes>& modes, const Vector& sizes,
                                          std::span<const Sample> samples, double tolerance, const Context& context) {
     context.budget.doing("choosing the points of a POD head");
     Trainer trainer(whole, modes, context);

@@ -8,6 +8,8 @@
 namespace bbilo {
 namespace {
 
+using elements::Role;
+
 class DenseJacobian final : public elements::Jacobian {
 public:
     explicit DenseJacobian(const PodSpace& space) : space_(space) {}
@@ -18,8 +20,8 @@ public:
     }
 
     void add(std::size_t integral, std::size_t test, std::size_t trial, const elements::Couplings& couplings) override {
-        const Matrix& tests = space_.table(integral, test);
-        const Matrix& trials = space_.table(integral, trial);
+        const Matrix& tests = space_.table(Role::test, integral, test);
+        const Matrix& trials = space_.table(Role::trial, integral, trial);
         const Index count = space_.rule(integral).weights.size();
         for (Index a = 0; a < elements::most_components; ++a) {
             bool any = false;
@@ -29,10 +31,17 @@ public:
                 weighted_.noalias() += couplings[a][b].asDiagonal() * trials.middleRows(b * count, count);
             }
             if (!any) continue;
-            multiply(tests.middleRows(a * count, count), Form::transposed, weighted_, Form::plain,
-                     matrix_.block(space_.first(test), space_.first(trial), tests.cols(), trials.cols()), 1, 1);
+            bbilo::multiply(
+                tests.middleRows(a * count, count), Form::transposed, weighted_, Form::plain,
+                matrix_.block(space_.modes().first(Role::test, test), space_.first(trial), tests.cols(), trials.cols()),
+                1, 1);
             work_ += static_cast<double>(weighted_.size()) * (1 + 0.15 * static_cast<double>(tests.cols()));
         }
+    }
+
+    void multiply(const Vector& in, bool transposed, Vector& out) const override {
+        if (transposed) out.noalias() += matrix_.transpose() * in;
+        if (!transposed) out.noalias() += matrix_ * in;
     }
 
     /// The equations' units differ, so each row is scaled before pivots are chosen.
@@ -68,31 +77,49 @@ private:
 
 }  // namespace
 
-PodSpace::PodSpace(std::shared_ptr<const elements::ElementSpace> whole, std::vector<Matrix> modes,
+const Matrix& PodModes::of(Role role, std::size_t field) const {
+    return (role == Role::test && !tests.empty() ? tests : trials)[field];
+}
+
+Index PodModes::first(Role role, std::size_t field) const {
+    Index count = 0;
+    for (std::size_t k = 0; k < field && (role == Role::trial || tests.empty()); ++k) count += trials[k].cols();
+    return count;
+}
+
+PodSpace::PodSpace(std::shared_ptr<const elements::ElementSpace> whole, std::shared_ptr<const PodModes> modes,
                    std::vector<Cubature> cubatures)
     : whole_(std::move(whole)), modes_(std::move(modes)), cubatures_(std::move(cubatures)) {
-    for (const Matrix& own : modes_) firsts_.push_back(firsts_.back() + own.cols());
-    const Index components = whole_->mesh()->corners();
     Vector coefficients = Vector::Zero(whole_->size());
-    for (std::size_t integral = 0; integral < cubatures_.size(); ++integral) {
-        const auto& [points, weights] = cubatures_[integral];
-        rules_.push_back({subset(whole_->rule(integral).points, points), weights});
-        Matrix jet(whole_->rule(integral).weights.size(), components);
-        auto& tables = tables_.emplace_back();
-        for (std::size_t field = 0; field < modes_.size(); ++field) {
-            Matrix& table = tables.emplace_back(components * std::ssize(points), modes_[field].cols());
-            for (Index k = 0; k < table.cols() && !points.empty(); ++k) {
-                coefficients.segment(whole_->first(field), modes_[field].rows()) = modes_[field].col(k);
-                whole_->sample(integral, field, coefficients, jet);
-                table.col(k) = Matrix(jet(points, Eigen::all)).reshaped();
+    for (const Cubature& cubature : cubatures_) {
+        const std::size_t integral = rules_.size();
+        rules_.push_back({subset(whole_->rule(integral).points, cubature.points), cubature.weights});
+        Matrix jet(whole_->rule(integral).weights.size(), whole_->mesh()->corners());
+        const auto tabulate = [&](const std::vector<Matrix>& functions) {
+            std::vector<Matrix> tables;
+            for (std::size_t field = 0; field < functions.size(); ++field) {
+                Matrix& table = tables.emplace_back(jet.cols() * std::ssize(cubature.points), functions[field].cols());
+                for (Index k = 0; k < table.cols() && table.rows() > 0; ++k) {
+                    coefficients.segment(whole_->first(field), functions[field].rows()) = functions[field].col(k);
+                    whole_->sample(Role::trial, integral, field, coefficients, jet);
+                    table.col(k) = Matrix(jet(cubature.points, Eigen::all)).reshaped();
+                }
             }
-        }
+            return tables;
+        };
+        tables_.push_back({tabulate(modes_->trials), tabulate(modes_->tests)});
     }
 }
 
+const Matrix& PodSpace::table(Role role, std::size_t integral, std::size_t field) const {
+    return tables_[integral].of(role, field);
+}
+
 void PodSpace::save(State& state) const {
-    for (std::size_t field = 0; field < modes_.size(); ++field)
-        state[fmt::format("pod.modes.{}", field)] = to_vector(modes_[field]);
+    for (std::size_t field = 0; field < modes_->trials.size(); ++field) {
+        state[fmt::format("pod.modes.{}", field)] = to_vector(modes_->trials[field]);
+        if (!modes_->tests.empty()) state[fmt::format("pod.tests.{}", field)] = to_vector(modes_->tests[field]);
+    }
     for (std::size_t integral = 0; integral < cubatures_.size(); ++integral) {
         auto& numbers = state[fmt::format("pod.cubature.{}", integral)] = {1.0 * cubatures_[integral].points.size()};
         numbers.insert(numbers.end(), cubatures_[integral].points.begin(), cubatures_[integral].points.end());
@@ -105,13 +132,20 @@ std::shared_ptr<const PodSpace> PodSpace::load(std::shared_ptr<const elements::E
     const auto require = [](bool fits) {
         if (!fits) throw std::out_of_range("the stored POD does not fit the spec");
     };
-    std::vector<Matrix> modes;
-    for (std::size_t field = 0; field < whole->form().unknowns.size(); ++field) {
-        const auto& numbers = state.at(fmt::format("pod.modes.{}", field));
-        const Index rows = whole->first(field + 1) - whole->first(field);
-        require(!numbers.empty() && std::ssize(numbers) % rows == 0);
-        modes.emplace_back(const_view(numbers).reshaped(rows, std::ssize(numbers) / rows));
-    }
+    const std::size_t fields = whole->form().unknowns.size();
+    const auto functions = [&](const char* name) {
+        std::vector<Matrix> all;
+        for (std::size_t field = 0; field < fields; ++field) {
+            const auto& numbers = state.at(fmt::format("pod.{}.{}", name, field));
+            const Index rows = whole->first(field + 1) - whole->first(field);
+            require(!numbers.empty() && std::ssize(numbers) % rows == 0);
+            all.emplace_back(const_view(numbers).reshaped(rows, std::ssize(numbers) / rows));
+        }
+        return all;
+    };
+    auto modes = std::make_shared<PodModes>(PodModes{functions("modes")});
+    if (state.contains("pod.tests.0")) modes->tests = functions("tests");
+    for (const Matrix& own : modes->tests) require(own.cols() == modes->first(Role::trial, fields));
     std::vector<Cubature> cubatures;
     for (std::size_t integral = 0; integral < whole->form().integrals.size(); ++integral) {
         const std::span numbers = state.at(fmt::format("pod.cubature.{}", integral));
@@ -124,22 +158,23 @@ std::shared_ptr<const PodSpace> PodSpace::load(std::shared_ptr<const elements::E
     return std::make_shared<const PodSpace>(std::move(whole), std::move(modes), std::move(cubatures));
 }
 
-void PodSpace::sample(std::size_t integral, std::size_t field, const Vector& coefficients, elements::Jet jet) const {
-    const Matrix& own = table(integral, field);
+void PodSpace::sample(Role role, std::size_t integral, std::size_t field, const Vector& coefficients,
+                      elements::Jet jet) const {
+    const Matrix& own = table(role, integral, field);
     Eigen::Map<Vector>(jet.data(), jet.size()).noalias() =
-        own.topRows(jet.size()) * coefficients.segment(first(field), own.cols());
+        own.topRows(jet.size()) * coefficients.segment(modes_->first(role, field), own.cols());
 }
 
-void PodSpace::add_tested(std::size_t integral, std::size_t field, elements::Jet jet, Vector& out) const {
-    const Matrix& own = table(integral, field);
-    out.segment(first(field), own.cols()).noalias() +=
+void PodSpace::gather(Role role, std::size_t integral, std::size_t field, elements::Jet jet, Vector& out) const {
+    const Matrix& own = table(role, integral, field);
+    out.segment(modes_->first(role, field), own.cols()).noalias() +=
         own.topRows(jet.size()).transpose() * Eigen::Map<Vector>(jet.data(), jet.size());
 }
 
 elements::Row PodSpace::row(std::size_t field, std::array<int, 3> order, const geometry::Point& point) const {
-    Vector sum = Vector::Zero(modes_[field].cols());
+    Vector sum = Vector::Zero(modes_->trials[field].cols());
     for (const auto& [index, factor] : whole_->row(field, order, point))
-        sum += factor * modes_[field].row(index - whole_->first(field));
+        sum += factor * modes_->trials[field].row(index - whole_->first(field));
     elements::Row row;
     for (Index k = 0; k < sum.size(); ++k) row.emplace_back(first(field) + k, sum[k]);
     return row;
@@ -150,22 +185,22 @@ std::unique_ptr<elements::Jacobian> PodSpace::jacobian() const {
 }
 
 double PodSpace::point_work() const {
-    return 0.5 + 0.15 * static_cast<double>(modes_.front().cols());
+    return 0.5 + 0.15 * static_cast<double>(modes_->trials.front().cols());
 }
 
 Vector PodSpace::project(const Vector& whole) const {
     Vector own(size());
-    for (std::size_t field = 0; field < modes_.size(); ++field)
-        own.segment(first(field), modes_[field].cols()) =
-            modes_[field].transpose() * whole.segment(whole_->first(field), modes_[field].rows());
+    for (std::size_t field = 0; field < modes_->trials.size(); ++field)
+        own.segment(first(field), modes_->trials[field].cols()) =
+            modes_->trials[field].transpose() * whole.segment(whole_->first(field), modes_->trials[field].rows());
     return own;
 }
 
 Vector PodSpace::expand(const Vector& own) const {
     Vector whole(whole_->size());
-    for (std::size_t field = 0; field < modes_.size(); ++field)
-        whole.segment(whole_->first(field), modes_[field].rows()) =
-            modes_[field] * own.segment(first(field), modes_[field].cols());
+    for (std::size_t field = 0; field < modes_->trials.size(); ++field)
+        whole.segment(whole_->first(field), modes_->trials[field].rows()) =
+            modes_->trials[field] * own.segment(first(field), modes_->trials[field].cols());
     return whole;
 }
 

@@ -10,11 +10,21 @@ struct Cubature {
     Vector weights;
 };
 
-/// A few principal directions of finite-element solutions for each field, on a few of the elements' points.
+/// A few functions of finite elements, by their coefficients. Each field has orthonormal modes of its own.
+struct PodModes {
+    /// A field's part of the functions of a role, and the number of the first that it has a part in.
+    [[nodiscard]] const Matrix& of(elements::Role role, std::size_t field) const;
+    [[nodiscard]] Index first(elements::Role role, std::size_t field) const;
+
+    std::vector<Matrix> trials;
+    std::vector<Matrix> tests;  ///< Each has a part in every field. Without any, the modes test themselves
+};
+
+/// Those functions, on a few of the elements' points.
 class PodSpace final : public elements::Space {
 public:
-    /// `modes` has a matrix for each of the form's unknowns, and `cubatures` an entry for each of its integrals.
-    PodSpace(std::shared_ptr<const elements::ElementSpace> whole, std::vector<Matrix> modes,
+    /// There is a cubature for each of the form's integrals.
+    PodSpace(std::shared_ptr<const elements::ElementSpace> whole, std::shared_ptr<const PodModes> modes,
              std::vector<Cubature> cubatures);
 
     /// What `save` gave.
@@ -24,18 +34,20 @@ public:
 
     [[nodiscard]] const elements::WeakForm& form() const override { return whole_->form(); }
     [[nodiscard]] const elements::Rule& rule(std::size_t integral) const override { return rules_[integral]; }
-    [[nodiscard]] Index first(std::size_t field) const override { return firsts_[field]; }
-    void sample(std::size_t integral, std::size_t field, const Vector& coefficients, elements::Jet jet) const override;
-    void add_tested(std::size_t integral, std::size_t field, elements::Jet jet, Vector& out) const override;
+    [[nodiscard]] Index first(std::size_t field) const override { return modes_->first(elements::Role::trial, field); }
+    void sample(elements::Role role, std::size_t integral, std::size_t field, const Vector& coefficients,
+                elements::Jet jet) const override;
+    void gather(elements::Role role, std::size_t integral, std::size_t field, elements::Jet jet,
+                Vector& out) const override;
     [[nodiscard]] elements::Row row(std::size_t field, std::array<int, 3> order,
                                     const geometry::Point& point) const override;
     [[nodiscard]] std::unique_ptr<elements::Jacobian> jacobian() const override;
     [[nodiscard]] double point_work() const override;
 
-    /// A field's modes at an integral's points: a row for each component and point.
-    [[nodiscard]] const Matrix& table(std::size_t integral, std::size_t field) const {
-        return tables_[integral][field];
-    }
+    [[nodiscard]] const PodModes& modes() const { return *modes_; }
+
+    /// A field's functions at an integral's points: a row for each component and point.
+    [[nodiscard]] const Matrix& table(elements::Role role, std::size_t integral, std::size_t field) const;
 
     /// From the elements' coefficients to the modes', and back.
     [[nodiscard]] Vector project(const Vector& whole) const;
@@ -45,11 +57,11 @@ public:
 
 private:
     std::shared_ptr<const elements::ElementSpace> whole_;
-    std::vector<Matrix> modes_;
+    std::shared_ptr<const PodModes> modes_;
     std::vector<Cubature> cubatures_;
-    std::vector<Index> firsts_{0};
+
     std::vector<elements::Rule> rules_;
-    std::vector<std::vector<Matrix>> tables_;
+    std::vector<PodModes> tables_;
 };
 
 }  // namespace bbilo

@@ -159,7 +159,7 @@ SampledJacobian sample_rows(const ResidualSystem& system, const SampledJacobian&
         size = rows_together(from.rows, i);
         const std::size_t kind = kind_of(i);
         // Each of the model's own constraints keeps a few rows. A join that every direction meets needs none.
-        const double density = std::max(count / sums.sum(), residuals[kind]->across ? 0 : 4 / sums[kind]);
+        const double density = std::max(count / sums.sum(), residuals[kind]->joins() ? 0 : 4 / sums[kind]);
         const double score =
             scores.segment(i, size).mean() + even_share * sums[kind] * std::pow(from.rows(2, i), 2) / sizes[kind];
         const double chance = std::min(1.0, density * score / (1 + even_share));
