@@ -14,7 +14,7 @@ prefix="$scratch/moved tree"
 bbilo="$prefix/bin/bbilo"
 exits 0 "$bbilo" plugins nuts
 said "moved tree/lib/"
-for spec in "$prefix"/share/bbilo/configs/{,models/}*.toml; do exits 0 "$bbilo" check "$spec"; done
+for spec in "$prefix"/share/bbilo/configs/{,models/,cooling_fin/}*.toml; do exits 0 "$bbilo" check "$spec"; done
 for sweep in "$prefix"/share/bbilo/configs/sweeps/*.toml; do exits 0 "$bbilo" sweep "$sweep" --dry-run; done
 
 for name in 'a"b' equation; do

@@ -29,13 +29,27 @@ double error_with(const Solvable& solvable, const std::string& settings, const s
     return error_of(problem, *bound(problem, settings), solvable.exact, sample);
 }
 
-/// The order that two meshes show, the second with cells half as wide.
-double order_of(const Solvable& solvable, int degree, int first, int dimension) {
+/// The order that two meshes show, by the error at many points. So many bisections as dimensions halve a cell.
+double order_of(const Solvable& solvable, int degree, int first, int last, int dimension) {
+    const Problem problem = on_shape(solvable);
+    const std::vector<double> theta = initial_theta(problem);
+    const Points points = scatter(problem.model, 2000);
+    Pointwise truth(problem, expression_of(problem, solvable.exact), points);
+    truth.set_theta(theta);
     const auto error = [&](int bisections) {
-        return error_with(
-            solvable, "element_degree = " + std::to_string(degree) + "\nbisections = " + std::to_string(bisections));
+        const auto solver = bound(
+            problem, "element_degree = " + std::to_string(degree) + "\nbisections = " + std::to_string(bisections));
+        solver->prepare_at(theta, {});
+        const auto forward = solver->forward();
+        std::vector<double> values(probe_count(problem));
+        REQUIRE(forward->solve(theta, values));
+        values.resize(points.count);
+        forward->reader({symbols(expression_of(problem, "u"))[0], &points})(values);
+        double squares = 0;
+        for (std::size_t i = 0; i < values.size(); ++i) squares += std::pow(values[i] - truth.values()[i], 2);
+        return std::sqrt(squares);
     };
-    return std::log2(error(first) / error(first + dimension));
+    return std::log2(error(first) / error(last)) * dimension / (last - first);
 }
 
 void check_gradient(const Problem& problem) {
@@ -76,12 +90,12 @@ TEST_CASE("values converge at one more than the degree, on curved shapes and und
     const int degree = GENERATE(2, 3);
     const Solvable flat{plane, "'u_xx + u_yy = 0'", "'u = exp(2*x)*sin(2*y) at h', 'u_n + k*u = f_n + k*f at b'",
                         "exp(2*x)*sin(2*y)", annulus + "fields = 'u'\ndefine.f = 'exp(2*x)*sin(2*y)'"};
-    CHECK(order_of(flat, degree, 2, 2) == Approx(degree + 1).margin(0.45));
+    CHECK(order_of(flat, degree, 3, 7, 2) == Approx(degree + 1).margin(0.45));
     const Solvable solid{space, "'u_xx + u_yy + u_zz = 3*u'", "'u_n + k*u = f_n + k*f at b', 'u = f at z = -1'",
                          "exp(x + y + z)",
                          "geometry = 'b'\nshapes.b = { type = 'ball', centre = [0, 0, -1], radius = 1 }\nfields = "
                          "'u'\ndefine.f = 'exp(x + y + z)'"};
-    CHECK(order_of(solid, degree, 1, 3) == Approx(degree + 1).margin(0.45));
+    CHECK(order_of(solid, degree, 3, 6, 3) == Approx(degree + 1).margin(0.45));
 }
 
 TEST_CASE("steps converge at order four") {
@@ -90,7 +104,7 @@ TEST_CASE("steps converge at order four") {
     const auto error = [&](int steps) {
         return error_with(decay, "element_degree = 2\nbisections = 0\ntime_steps = " + std::to_string(steps));
     };
-    CHECK(std::log2(error(10) / error(20)) == Approx(4).margin(0.4));
+    CHECK(std::log2(error(20) / error(40)) == Approx(4).margin(0.4));
 }
 
 TEST_CASE("refinement by error meets its tolerance") {

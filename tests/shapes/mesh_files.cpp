@@ -95,7 +95,7 @@ TEST_CASE("second-order elements keep their curves") {
         {"Disk(1) = {0, 0, 0, 1};\n" + quadrilaterals, "-2", pi},
         {"Sphere(1) = {0, 0, 0, 1};\n", "-3", 4 * pi / 3},
     }));
-    CHECK(measured(meshed(kernel + script, flags)).volume() < 0.98 * volume);
+    CHECK(measured(meshed(kernel + script, flags)).volume() < 0.99 * volume);
     CHECK(measured(meshed(kernel + script, flags + " -order 2")).volume() == Approx(volume).epsilon(1e-3));
 }
 

@@ -230,7 +230,7 @@ void assemble(Experiment& experiment, Parameters parameters) {
 
 void check_abilities(const Experiment& experiment, const Abilities& abilities) {
     const auto refuse = [&](const Place& place, const char* what, const char* why) {
-        throw InputError(place, fmt::format("{} cannot work with this solver, {}; remove solver.type, [finetuner] and "
+        throw InputError(place, fmt::format("{} cannot work with this solver, {}; remove [solver], [finetuner] and "
                                             "[network] to use the default",
                                             what, why));
     };

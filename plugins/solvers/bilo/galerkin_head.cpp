@@ -137,6 +137,7 @@ void GalerkinHead::teach(const Positions& known, const Context& context, SolverR
     Random random(context.seed, 0, 14 + known_.size());
     space_ = lessons.snapshots.space(cutoff, context);
     error_ = distance(test);
+    std::pair best{INFINITY * 1.0, space_};
     for (int round = 0, passes = 0; round < thresholds::most_lessons && !laplace_.mode.empty(); ++round) {
         // The head itself tells where the posterior ends, which spares the elements any draw beyond it.
         const auto own = forward();
@@ -148,13 +149,15 @@ void GalerkinHead::teach(const Positions& known, const Context& context, SolverR
         error_ = distance(draws.empty() ? test : lessons.solve(draws), round < 2);
         context.say(
             fmt::format("a POD of {} modes on {} points: error {:.2g} sd", space_->size(), space_->points(), error_));
+        if (error_ < best.first) best = {error_, space_};
         passes = error_ <= thresholds::enough ? passes + 1 : 0;
         if (passes == (problem_.dimension() > 1 ? 2 : 1)) break;
         if (!draws.empty()) lessons.keep();
-        if (passes > 0) continue;
+        if (passes > 0 || round + 1 == thresholds::most_lessons) continue;
         if (round > 0) cutoff = std::max(cutoff / 3, thresholds::least_pod_cutoff);
         space_ = lessons.snapshots.space(cutoff, context);
     }
+    if (error_ > thresholds::harmful_error && best.first < error_ / 10) std::tie(error_, space_) = best;
     lessons.count(report.effort);
 }
 

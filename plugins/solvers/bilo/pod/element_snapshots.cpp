@@ -50,7 +50,9 @@ void ElementSnapshots::add(elements::GalerkinForward& forward, const elements::S
     }
     const std::size_t stride = each * (1 + steps / samples_a_march);
     for (std::size_t node = each; node < states.size(); node += each) {
-        columns.push_back(states[node]);
+        // A fixed value that changes in time bends a step's stages near the boundary, and the head must follow them.
+        const std::size_t stages = whole_->form().timed ? each : 1;
+        for (std::size_t back = 0; back < stages; ++back) columns.push_back(states[node - back]);
         // Each march has its samples at other steps.
         if ((node + each * samples_.size()) % stride == 0 || steps == 0)
             samples_.push_back({theta, elements::evolving, schedule.nodes()[node].time, states[node],
