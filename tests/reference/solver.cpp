@@ -209,8 +209,9 @@ TEST_CASE("what it cannot do is refused at once, and a blow-up is named") {
     const auto refusal = [](const Solvable& model, const std::string& settings = "") {
         bound(model.problem(), settings);
     };
-    CHECK_THROWS_WITH(refusal({square + ", z = [0, 1]", "'u_xx + u_yy + u_zz = k'", "'u = 0 at boundary'"}),
-                      Contains("up to 2"));
+    CHECK_THROWS_WITH(
+        refusal({square + ", z = [0, 1]", "'u_xx + u_yy + u_zz = k'", "'periodic in x', 'u = 0 at boundary'"}),
+        Contains("takes no periodic"));
     CHECK_THROWS_WITH(refusal({line, "'u_xx = k'", "'u = 0 at x = 0'"}), Contains("needs 2 conditions along x"));
     CHECK_THROWS_WITH(refusal({line, "'u_xx = k'", "'u = 0 at boundary', 'u = 1 at x = 0.5'"}),
                       Contains("there are 3"));

@@ -88,6 +88,14 @@ TEST_CASE("each format, element and order gives the same straight-sided part") {
     CHECK(part.surface("part") == Approx(flat ? 10 : 18));
 }
 
+TEST_CASE("a mesh may have the line ends of Windows") {
+    const std::string format = GENERATE("msh22", "msh41");
+    std::string bytes;
+    for (const char c : meshed(ell + flat_groups, "-2 -format " + format))
+        bytes += c == '\n' ? "\r\n" : std::string(1, c);
+    CHECK(measured(bytes).inside("brass") == Approx(2));
+}
+
 TEST_CASE("second-order elements keep their curves") {
     const std::string kernel = "SetFactory(\"OpenCASCADE\"); Mesh.MeshSizeFromCurvature = 16;\n";
     const auto& [script, flags, volume] = GENERATE(table<std::string, std::string, double>({

@@ -97,6 +97,7 @@ private:
 
     [[nodiscard]] std::vector<Point> positions(const MshElement& element) const {
         std::vector<Point> all;
+        all.reserve(element.nodes.size());
         for (std::size_t k = 0; k < element.nodes.size(); ++k) all.push_back(position(element, k));
         for (Point& point : all) point.z() = element.dimension == 3 || result_.mesh.dimension == 3 ? point.z() : 0;
         if (all.size() == 8)

@@ -62,7 +62,7 @@ public:
 
 private:
     [[noreturn]] void fail(const std::string& message) const {
-        const auto line = binary_ ? 0 : 1 + std::count(all_.data(), rest_.data(), '\n');
+        const auto line = binary_ ? 0 : 1 + std::ranges::count(all_.substr(0, all_.size() - rest_.size()), '\n');
         throw InputError({file_, static_cast<int>(line)}, message);
     }
 
@@ -84,7 +84,7 @@ private:
     std::string_view rest_of_line() {
         const std::string_view found = rest_.substr(0, rest_.find('\n'));
         rest_.remove_prefix(std::min(found.size() + 1, rest_.size()));
-        return found;
+        return found.substr(0, found.size() - (found.ends_with('\r') ? 1 : 0));
     }
 
     std::string next_section() {

@@ -78,6 +78,7 @@ void print_geometry(const Model& model) {
     rows = {{"boundary", geometry.dimension() == 2 ? "length" : "area", "conditions"}};
     for (const auto& [part, size] : parts) {
         std::vector<std::string> labels;
+        labels.reserve(part.second.size());
         for (const std::size_t k : part.second) labels.push_back(describe(model, model.conditions()[k]));
         rows.push_back({part.first, fmt::format("{:.6g}", size),
                         labels.empty() ? "none" : fmt::format("{}", fmt::join(labels, ", "))});

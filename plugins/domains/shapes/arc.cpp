@@ -22,8 +22,9 @@ double root(const Function& function, double from, double to) {
 
 std::vector<Arc> Arc::all_of(const geometry::Mesh& mesh) {
     Eigen::Matrix<double, terms, terms> powers;
-    for (int k = 0; k < terms * terms; ++k)
-        powers(k % terms, k / terms) = std::pow(k / terms / (terms - 1.0), k % terms);
+    for (int node = 0; node < terms; ++node) {
+        for (int power = 0; power < terms; ++power) powers(power, node) = std::pow(node / (terms - 1.0), power);
+    }
     std::vector<Arc> arcs;
     for (const auto& [key, sharing] : mesh.facets()) {
         const geometry::Cell& cell = mesh.cells[sharing[0].cell];

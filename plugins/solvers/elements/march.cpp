@@ -127,7 +127,8 @@ bool March::newton(std::size_t node, Factors& factors) {
         const bool shorter = ratio <= 1 - damping / 4;
         if (!shorter && fresh) {
             if (size <= stalled_step) return true;
-            if ((damping /= 2) < least_damping) return false;
+            damping /= 2;
+            if (damping < least_damping) return false;
             continue;
         }
         if (shorter) state = trial;

@@ -112,6 +112,7 @@ Vector error_indicators(const Scheme& coarse, GalerkinForward& own, const Scheme
     const auto terms = [&](const Vector& state, const Vector& rate) {
         residual.evaluate(&state, &rate);
         std::vector<Matrix> all;
+        all.reserve(space.form().integrals.size() * fields);
         for (std::size_t k = 0; k < space.form().integrals.size() * fields; ++k)
             all.push_back(residual.integrands(k / fields, k % fields));
         return all;

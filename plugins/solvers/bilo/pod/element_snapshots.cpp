@@ -92,6 +92,7 @@ std::vector<Matrix> ElementSnapshots::optimal_tests(const std::vector<Matrix>& m
         }
     }
     std::vector<Matrix> tests;
+    tests.reserve(modes.size());
     for (std::size_t field = 0; field < modes.size(); ++field)
         tests.emplace_back(all.vectors.middleRows(whole_->first(field), modes[field].rows()));
     return tests;

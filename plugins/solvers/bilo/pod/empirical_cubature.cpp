@@ -101,9 +101,11 @@ public:
 
     std::vector<Cubature> choose(double tolerance) {
         std::vector<Cubature> all;
+        all.reserve(integrals_);
         for (std::size_t integral = 0; integral < integrals_; ++integral) all.push_back(candidates(integral));
         const PodSpace space(whole_, modes_, all);
         std::vector<Matrix> systems;  // A row for each candidate, and one for the target
+        systems.reserve(integrals_);
         for (std::size_t k = 0; k < integrals_; ++k)
             systems.emplace_back(Matrix::Zero(all[k].weights.size() + 1,
                                               std::min(std::ssize(targets_[k]), thresholds::most_cubature_moments)));
@@ -181,7 +183,8 @@ private:
         for (Index i = 0; i < scores.size(); ++i) {
             const double chance =
                 static_cast<double>(scores.size()) <= wanted ? 1 : std::min(1.0, wanted * scores[i] / total);
-            if ((owed += chance) < 1) continue;
+            owed += chance;
+            if (owed < 1) continue;
             owed -= 1;
             points.push_back(i);
             own.push_back(weights[i] / chance);
