@@ -66,6 +66,9 @@ refused 's/data.csv/outside.csv/' outside.csv:32 outside
 exits 0 "$bbilo" run ring.toml --out run --set solver.type=bilo
 near q 3 0.005
 near s 0.5 0.005
+exits 0 "$bbilo" resume run --draws 600
+said "taught the POD"
+near q 3 0.005
 exits 0 "$bbilo" report run
 exits 0 "$bbilo" predict run --of u --out u.vtu
 

@@ -81,6 +81,7 @@ TEST_CASE("a block of two layers") {
              .exact = [](Numbers p,
                          Numbers x) { return p[1] * (std::min(x[2], 0.37) + std::max(x[2] - 0.37, 0.0) / p[0]); }},
             {}, trial);
+    trial.command("resume run --draws 600");
     CHECK(trial.summary("/audit/independent") == "true");
 }
 

@@ -33,7 +33,7 @@ bool Plan::wants_teaching(const Options& options, const Problem& problem) {
     const Model& model = problem.model;
     if (model.on_lattice() || !(dear_cells(model) || model.geometry())) return false;
     const bool chosen =
-        !options.free() || !options.pretrain_with_reference || options.differences || options.settings.has("basis");
+        !options.free() || !options.pretrain_with_reference || options.differences || !options.usual_basis();
     const bool no_cells = model.geometry() && dear_cells(model);
     if (chosen && no_cells) {
         throw InputError(model.geometry()->place(),

@@ -27,6 +27,7 @@ March::March(const Space& space, const Schedule& schedule, Budget budget)
       evolving_(space, evolving),
       starting_(space, starting),
       mass_(constant_ && schedule.steps() > 0 ? space.jacobian() : nullptr),
+      stiffness_(mass_ ? space.jacobian() : nullptr),
       states_(schedule.nodes().size(), Vector::Zero(space.size())) {}
 
 void March::draw() {
@@ -89,7 +90,11 @@ March::Factors& March::factors_for(std::size_t node) {
 }
 
 bool March::refactorise(std::size_t node, Factors& factors) {
-    residual(node).assemble(1, schedule_.nodes()[node].alpha, *factors.jacobian);
+    if (mass_ && node > 0) {
+        factors.jacobian->combine(*stiffness_, schedule_.nodes()[node].alpha, *mass_);
+    } else {
+        residual(node).assemble(1, schedule_.nodes()[node].alpha, *factors.jacobian);
+    }
     const bool regular = factors.jacobian->factorise();
     solve_work_ += factors.jacobian->factor_work();
     factors.alpha = !regular ? NAN : node == 0 ? -1 : schedule_.nodes()[node].alpha;
@@ -152,7 +157,10 @@ bool March::solve_node(std::size_t node) {
         evolving_.evaluate(nullptr, nullptr);
         evolving_.values(load_);
     }
-    if (node == 1 && mass_) evolving_.assemble(0, 1, *mass_);
+    if (node == 1 && mass_) {
+        evolving_.assemble(0, 1, *mass_);
+        evolving_.assemble(1, 0, *stiffness_);
+    }
     if (std::isnan(factors.alpha) && !refactorise(node, factors)) return false;
     states_[node] = load_;
     if (mass_) mass_->multiply(history_, false, states_[node]);

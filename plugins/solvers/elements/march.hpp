@@ -69,8 +69,9 @@ private:
     bool constant_;  ///< One matrix serves every node of one `alpha`
     Residual evolving_;
     Residual starting_;
-    std::unique_ptr<Jacobian> mass_;  ///< The derivative in the rate, where that is constant and there is time
-    Vector load_;                     ///< There, the residual of fields that are zero
+    std::unique_ptr<Jacobian> mass_;       ///< The derivative in the rate, where that is constant and there is time
+    std::unique_ptr<Jacobian> stiffness_;  ///< And that in the state
+    Vector load_;                          ///< There, the residual of fields that are zero
     std::vector<Factors> factors_;
     States states_;
     bool started_ = false;

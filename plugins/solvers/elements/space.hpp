@@ -39,6 +39,9 @@ public:
     /// Before it is factorised: out += the matrix, or its transpose, times a vector.
     virtual void multiply(const Vector& in, bool transposed, Vector& out) const = 0;
 
+    /// Becomes a + factor b. Both are of its own space, and not factorised.
+    virtual void combine(const Jacobian& a, double factor, const Jacobian& b) = 0;
+
     /// False if it is singular.
     virtual bool factorise() = 0;
     virtual void solve(Vector& right, bool transposed) = 0;

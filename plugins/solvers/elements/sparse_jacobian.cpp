@@ -64,6 +64,13 @@ public:
         pattern_->multiply(values_, span_of(in), transposed, span_of(out));
     }
 
+    void combine(const Jacobian& a, double factor, const Jacobian& b) override {
+        const auto& first = static_cast<const SparseJacobian&>(a);
+        values_ = first.values_;
+        view(values_) += factor * const_view(static_cast<const SparseJacobian&>(b).values_);
+        assembly_work_ = first.assembly_work_ / 2;  // Several factorisations share it
+    }
+
     bool factorise() override {
         const bool regular = factors_.factorise(values_);
         values_ = {};

@@ -154,6 +154,11 @@ bool Options::shallow() const {
            steps[2].kind == Circuit::Step::Kind::activate;
 }
 
+bool Options::usual_basis() const {
+    Settings table = Settings(settings).table("basis");
+    return plugin_type(table, "local").value == "local" && !table.integer_or_auto("degree", "", {2, 1e6});
+}
+
 bool Options::free() const {
     return starts_with_head() && shallow() && !network.architecture.width && !collocation && !tolerance &&
            !network.encoding && network.transforms.empty() &&

@@ -32,6 +32,9 @@ struct Options {
     /// True where nothing about a network is prescribed, so that the local head serves.
     [[nodiscard]] bool free() const;
 
+    /// True where `basis` is left out, or spells out its default, as a run's stored spec does.
+    [[nodiscard]] bool usual_basis() const;
+
     /// True where the solver's features are stored as numbers: on a lattice, or with the `grid` encoding.
     [[nodiscard]] bool stores(const Model& model) const { return model.on_lattice() || network.encoding.stored; }
 

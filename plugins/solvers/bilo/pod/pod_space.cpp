@@ -44,6 +44,12 @@ public:
         if (!transposed) out.noalias() += matrix_ * in;
     }
 
+    void combine(const Jacobian& a, double factor, const Jacobian& b) override {
+        const auto& first = static_cast<const DenseJacobian&>(a);
+        matrix_ = first.matrix_ + factor * static_cast<const DenseJacobian&>(b).matrix_;
+        work_ = first.work_;
+    }
+
     /// The equations' units differ, so each row is scaled before pivots are chosen.
     bool factorise() override {
         scales_ = matrix_.rowwise().lpNorm<Eigen::Infinity>().cwiseInverse();
