@@ -13,6 +13,9 @@ namespace {
 
 constexpr std::size_t lane_count = 2;
 
+/// A head that fails at its own snapshots after so many rounds will not be mended by more.
+constexpr int hopeless_rounds = 2;
+
 /// Solves with the teacher on two lanes, and takes snapshots in an order that the threads do not decide.
 class Lessons {
 public:
@@ -150,6 +153,13 @@ void GalerkinHead::teach(const Positions& known, const Context& context, SolverR
         context.say(
             fmt::format("a POD of {} modes on {} points: error {:.2g} sd", space_->size(), space_->points(), error_));
         if (error_ < best.first) best = {error_, space_};
+        if (round >= hopeless_rounds && std::isinf(best.first) && std::isinf(distance(test)))
+            throw SolverError(
+                "bilo could not solve the equations: its POD head is unstable even at the mode, as it is for "
+                "incompressible flow in time. Use solver.type = \"reference\"");
+        // With no more points to be had, more modes only make the head unstable.
+        if (std::cmp_greater_equal(space_->points(), thresholds::most_cubature_points) && error_ > 10 * best.first)
+            break;
         passes = error_ <= thresholds::enough ? passes + 1 : 0;
         if (passes == (problem_.dimension() > 1 ? 2 : 1)) break;
         if (!draws.empty()) lessons.keep();

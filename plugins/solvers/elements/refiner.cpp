@@ -9,8 +9,10 @@ namespace {
 
 constexpr int most_rounds = 30;
 
-/// A field that should be zero is all error, so only so many rounds are spent on fields once the data are served.
+/// A field that should be zero is all error, so only so many rounds are spent on fields once the data are served,
+/// and none where the solves of a round already take seconds.
 constexpr int most_rounds_for_fields = 2;
+constexpr double most_work_for_fields = 1.5e9;
 
 constexpr int most_steps_a_doubling = 512;
 
@@ -196,7 +198,10 @@ bool Refiner::refine(Refined& refined, const Positions& all, const Goal& goal, c
         const auto suits_data = [&](const std::optional<Distance>& distance) {
             return !distance || excess(*distance, {goal.posterior, goal.signal}) <= 0.6;
         };
-        if (std::ranges::all_of(distances, suits_data) && ++for_fields > most_rounds_for_fields) total = 0;
+        if (std::ranges::all_of(distances, suits_data)) {
+            ++for_fields;
+            if (for_fields > most_rounds_for_fields || own.forward->effort().work > most_work_for_fields) total = 0;
+        }
         context_.say(fmt::format("{}: error {:.2g} sd", own.scheme.describe(), refined.error));
         refined.ending = total <= 1          ? Ending::accurate
                          : std::isinf(total) ? Ending::no_finer_solution
