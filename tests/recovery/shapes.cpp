@@ -1,4 +1,4 @@
-// Problems on shapes and in three dimensions, with no method settings.
+// Problems on shapes and in three dimensions, with no method settings. Those tagged [.long] are benchmarks.
 #include "recovery/closed_form.hpp"
 
 #include <catch2/catch.hpp>
@@ -95,4 +95,20 @@ TEST_CASE("a layer of unknown depth in a block") {
              .coordinates = {{"x"}, {"y"}, {"z"}},
              .unknowns = {{"k", 0.2, 1, 1.5}, {"d", 0.37, 0.5, 0.25}},
              .exact = [](Numbers p, Numbers x) { return std::min(x[2], p[1]) + std::max(x[2] - p[1], 0.0) / p[0]; }});
+}
+
+TEST_CASE("a vortex that decays in a disc", "[.long]") {
+    recover(
+        {.model = R"toml(
+                domain = { x = [-1, 1], y = [-1, 1], t = [0, 2] }
+                geometry = "cup"
+                shapes.cup = { type = "ball", centre = [0, 0], radius = 1 }
+                fields = ["u", "v", "p"]
+                define = { U = "-cos(x)*sin(y)*exp(-2*nu*t)", V = "sin(x)*cos(y)*exp(-2*nu*t)" }
+                equations = ["u_t + u*u_x + v*u_y + p_x = nu*(u_xx + u_yy)",
+                             "v_t + u*v_x + v*v_y + p_y = nu*(v_xx + v_yy)", "u_x + v_y = 0"]
+                conditions = ["u = U at t = 0", "v = V at t = 0", "u = U at cup", "v = V at cup"])toml",
+         .coordinates = {{"x", -0.65, 0.65}, {"y", -0.65, 0.65}, {"t", 0, 2}},
+         .unknowns = {{"nu", 0.2, 0.1, 1}},
+         .exact = [](Numbers p, Numbers x) { return -std::cos(x[0]) * std::sin(x[1]) * std::exp(-2 * p[0] * x[2]); }});
 }

@@ -155,8 +155,8 @@ void GalerkinHead::teach(const Positions& known, const Context& context, SolverR
         if (error_ < best.first) best = {error_, space_};
         if (round >= hopeless_rounds && std::isinf(best.first) && std::isinf(distance(test)))
             throw SolverError(
-                "bilo could not solve the equations: its POD head is unstable even at the mode, as it is for "
-                "incompressible flow in time. Use solver.type = \"reference\"");
+                "bilo could not solve the equations: its POD head is unstable even at the mode. Use solver.type = "
+                "\"reference\"");
         // With no more points to be had, more modes only make the head unstable.
         if (std::cmp_greater_equal(space_->points(), thresholds::most_cubature_points) && error_ > 10 * best.first)
             break;

@@ -78,10 +78,10 @@ std::unique_ptr<elements::Jacobian> ElementSnapshots::factorised(const Sample& s
     return jacobian;
 }
 
-/// Modes that test themselves can leave a steady head singular, unless the equations are coercive. These tests are the
-/// adjoint's answers to the modes, so at the first sample the head's solution is the elements' own, projected.
+/// Modes that test themselves can leave a head singular, unless the equations are coercive. These tests are the
+/// adjoint's answers to the modes, so at one sample the head's solution is the elements' own, projected.
 std::vector<Matrix> ElementSnapshots::optimal_tests(const std::vector<Matrix>& modes, const Budget& budget) const {
-    const auto jacobian = factorised(samples_.front(), budget);
+    const auto jacobian = factorised(alpha_ > 0 ? samples_.back() : samples_.front(), budget);
     Modes all;
     for (std::size_t field = 0; field < modes.size(); ++field) {
         for (const auto& mode : modes[field].colwise()) {
@@ -96,40 +96,6 @@ std::vector<Matrix> ElementSnapshots::optimal_tests(const std::vector<Matrix>& m
     for (std::size_t field = 0; field < modes.size(); ++field)
         tests.emplace_back(all.vectors.middleRows(whole_->first(field), modes[field].rows()));
     return tests;
-}
-
-/// In time the modes test themselves, which keeps a march stable. A pressure's modes must then each have a velocity
-/// that feels them, or the head is singular (Rozza and Veroy's supremizers). That is the flow from a source of mass
-/// shaped like the mode.
-void ElementSnapshots::add_supremizers(std::vector<Modes>& modes, const Budget& budget) const {
-    const auto& unknowns = whole_->form().unknowns;
-    using enum elements::Unknown::Kind;
-    if (std::ranges::count(unknowns, pressure, &elements::Unknown::kind) == 0) return;
-    const auto jacobian = factorised(samples_.back(), budget);
-    Matrix jet(whole_->rule(0).weights.size(), 1);
-    for (std::size_t own = 0; own < unknowns.size(); ++own) {
-        for (Index k = 0; k < modes[own].vectors.cols() && unknowns[own].kind == pressure; ++k) {
-            Vector flow = Vector::Zero(whole_->size());
-            flow.segment(whole_->first(own), modes[own].vectors.rows()) = modes[own].vectors.col(k);
-            whole_->sample(elements::Role::trial, 0, own, flow, jet);
-            jet.array() *= whole_->rule(0).weights.array();
-            whole_->gather(elements::Role::test, 0, own, jet, flow.setZero());
-            jacobian->solve(flow, false);
-            for (std::size_t other = 0; other < unknowns.size(); ++other) {
-                if (unknowns[other].kind == field && takes_part(own, other))
-                    modes[other].add(flow.segment(whole_->first(other), modes[other].vectors.rows()),
-                                     modes[own].sizes[k]);
-            }
-        }
-    }
-}
-
-bool ElementSnapshots::takes_part(std::size_t pressure, std::size_t field) const {
-    return std::ranges::any_of(whole_->form().integrals.front().integrands[elements::evolving],
-                               [&](const elements::Integrand& own) {
-                                   return own.field == pressure &&
-                                          std::ranges::count(own.inputs, field, &elements::Integrand::Input::field) > 0;
-                               });
 }
 
 void ElementSnapshots::Modes::add(Vector vector, double size, double least_new) {
@@ -149,14 +115,16 @@ std::shared_ptr<const PodSpace> ElementSnapshots::space(double cutoff, const Con
         for (Index k = 0; k < own.cols() && own.col(k).norm() > cutoff * own.col(0).norm(); ++k)
             all.back().add(own.col(k), own.col(k).norm() / own.col(0).norm());
     }
-    if (alpha_ > 0) add_supremizers(all, context.budget);
     const auto modes = std::make_shared<PodModes>();
     std::vector<double> sizes;
     for (Modes& own : all) {
         modes->trials.push_back(std::move(own.vectors));
         sizes.insert(sizes.end(), own.sizes.begin(), own.sizes.end());
     }
-    if (alpha_ == 0) modes->tests = optimal_tests(modes->trials, context.budget);
+    // In time the modes test themselves, which keeps a march stable, unless a pressure makes it a saddle point.
+    const auto& unknowns = whole_->form().unknowns;
+    const bool flows = std::ranges::count(unknowns, elements::Unknown::Kind::pressure, &elements::Unknown::kind) > 0;
+    if (alpha_ == 0 || flows) modes->tests = optimal_tests(modes->trials, context.budget);
     auto cubatures = empirical_cubature(whole_, modes, const_view(sizes), samples_, cutoff / 3, context);
     return std::make_shared<const PodSpace>(whole_, modes, std::move(cubatures));
 }

@@ -39,8 +39,6 @@ private:
     void absorb(const std::vector<Vector>& columns);
     [[nodiscard]] std::unique_ptr<elements::Jacobian> factorised(const Sample& sample, const Budget& budget) const;
     [[nodiscard]] std::vector<Matrix> optimal_tests(const std::vector<Matrix>& modes, const Budget& budget) const;
-    void add_supremizers(std::vector<Modes>& modes, const Budget& budget) const;
-    [[nodiscard]] bool takes_part(std::size_t pressure, std::size_t field) const;
 
     std::shared_ptr<const elements::ElementSpace> whole_;
     std::vector<Matrix> directions_;  ///< Of each field about its mean: orthogonal, and as long as they are important
