@@ -96,8 +96,12 @@ std::unique_ptr<Forward> Plan::rough(const std::vector<double>& theta, const Bud
 }
 
 // The default of format 1 was one layer of sines, which loads as any other network does.
+bool Plan::was_taught(const State& state) {
+    return state.contains("pod.known");
+}
+
 std::unique_ptr<LowerLevel> Plan::load(const State& state) const {
-    if (state.contains("pod.known")) return std::make_unique<GalerkinHead>(*method_.problem, state);
+    if (was_taught(state)) return std::make_unique<GalerkinHead>(*method_.problem, state);
     if (state.contains("local.cells"))
         return std::make_unique<Frozen>(on_local_features(load_local(mesher(state), state)), state);
     if (!options_.starts_with_head()) return std::make_unique<Tuned>(options_, *method_.problem, state, method_.seed);

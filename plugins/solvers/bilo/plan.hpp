@@ -10,6 +10,9 @@ namespace bbilo {
 /// Reads the spec and chooses the pieces. The options and the problem must outlive it, and all that it makes.
 class Plan {
 public:
+    /// Whether a stored head came from finite elements. An older run's did not, whatever its spec would choose now.
+    static bool was_taught(const State& state);
+
     /// With `taught`, finite elements supply the basis.
     Plan(const Options& options, const Problem& problem, bool taught, std::uint64_t seed);
 

@@ -122,6 +122,7 @@ public:
         report_.pretraining_loss = state.at("pretraining_loss");
         rung_ = std::min(static_cast<std::size_t>(state.at("rung").at(0)), options_.rungs.size() - 1);
         if (state.contains("prepared_work")) prepared_work_ = state.at("prepared_work").at(0);
+        taught_ = Plan::was_taught(state);
         level_ = plan(context).load(state);
         options_.note_idle(problem_->model, rung_);
     }
