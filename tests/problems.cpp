@@ -1,5 +1,6 @@
 #include "problems.hpp"
 
+#include "model/functions.hpp"
 #include "statistics/distribution.hpp"
 #include "statistics/prior.hpp"
 
@@ -13,11 +14,12 @@ Problem problem_of(const std::string& toml) {
     Problem problem;
     if (spec.has("model")) problem.model = load<kinds::model>(spec.table("model"), "equation");
     problem.parameters = read_parameters(spec.table("parameters"), problem.model);
+    Families families;
     for (const std::string& name : problem.model.functions()) {
-        auto family = load<kinds::function>(spec.table("functions").table(name), "kl");
-        family->bind(problem.model.coordinates());
-        problem.functions.push_back({name, std::move(family), problem.dimension()});
+        families.push_back(load<kinds::function>(spec.table("functions").table(name), "kl"));
+        families.back()->bind(problem.model.coordinates());
     }
+    attach_functions(std::move(families), {}, problem);
     return problem;
 }
 

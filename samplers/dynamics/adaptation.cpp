@@ -14,6 +14,9 @@ constexpr double delay = 10;
 constexpr double forgetting = 0.75;
 constexpr double shrinkage = 0.1;
 
+/// A step that rotates may be accepted at any length. Three of these just pass half a period, where NUTS turns back.
+constexpr double longest_rotation = 1.15;
+
 }  // namespace
 
 Adaptation::Adaptation(const Metric& metric, std::size_t warmup, double step_size, double target_acceptance)
@@ -35,9 +38,10 @@ void Adaptation::restart_averaging() {
     shortfall_ = count_ = 0;
 }
 
-void Adaptation::average_step(double acceptance) {
+void Adaptation::average_step(double acceptance, double longest) {
     ++count_;
     shortfall_ += target_acceptance_ - acceptance;
+    shortfall_ = std::max(shortfall_, (centre_ - std::log(longest)) * shrinkage * (count_ + delay) / std::sqrt(count_));
     const double log_step = centre_ - std::sqrt(count_) / shrinkage * shortfall_ / (count_ + delay);
     averaged_ = std::lerp(averaged_, log_step, std::pow(count_, -forgetting));
     step_size_ = std::exp(log_step);
@@ -47,7 +51,7 @@ void Adaptation::update(Metric& metric, double acceptance, std::span<const doubl
                         std::span<const double> gradient) {
     if (transitions_ >= warmup_) return;
     ++transitions_;
-    average_step(acceptance);
+    average_step(acceptance, metric.rotates() ? longest_rotation : INFINITY);
     if (!window_ends_.empty() && transitions_ > opening_ && transitions_ <= window_ends_.back()) {
         estimate_.add(metric, position, gradient);
     }

@@ -19,7 +19,7 @@ public:
     void load(const State& state);
 
 private:
-    void average_step(double acceptance);
+    void average_step(double acceptance, double longest);
     void restart_averaging();
 
     std::size_t warmup_;

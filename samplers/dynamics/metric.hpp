@@ -22,6 +22,17 @@ public:
     /// B: a square matrix if it is dense, else its diagonal.
     std::vector<double>& correction() { return correction_; }
 
+    /// True if trajectories follow the normal with this covariance exactly, and take steps only for the rest of the
+    /// target. Then the step need not shrink as the dimension grows. It is so unless the metric is dense or the
+    /// identity.
+    [[nodiscard]] bool rotates() const { return !centre_.empty(); }
+
+    /// That normal's mean, in the Laplace approximation's white coordinates.
+    std::vector<double>& centre() { return centre_; }
+
+    /// out = inverse(M) (position - that mean).
+    void offset(std::span<const double> position, std::span<double> out) const;
+
     void save(State& state) const;
     void load(const State& state);
 
@@ -33,6 +44,7 @@ private:
     Laplace laplace_;
     std::vector<double> scratch_;
     std::vector<double> correction_;
+    std::vector<double> centre_;
 };
 
 }  // namespace bbilo

@@ -87,6 +87,15 @@ void MetricEstimate::apply(Metric& metric) {
         root = corrected(root, &draws_.scatter[first], scores_.count > 0 ? &scores_.scatter[first] : nullptr,
                          draws_.count);
     }
+    if (metric.rotates() && scores_.count > 0) {
+        // For a normal target, a position plus the covariance times its gradient is the mean.
+        std::vector<double>& centre = metric.centre();
+        metric.laplace().whiten(metric.laplace().mode, centre);
+        for (std::size_t i = 0; i < centre.size(); ++i) {
+            centre[i] = draws_.mean[i] - centre[i] + correction[i] * correction[i] * scores_.mean[i];
+            if (!std::isfinite(centre[i])) centre[i] = 0;
+        }
+    }
     draws_.clear();
     scores_.clear();
 }

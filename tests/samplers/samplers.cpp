@@ -163,6 +163,20 @@ TEST_CASE("warm-up repairs the metric, dense or diagonal, and meets its acceptan
     CHECK(walk.mean_report(&Transition::acceptance_rate) == Approx(0.82).margin(0.08));
 }
 
+TEST_CASE("the steps of a transition do not grow with the dimension, where the target is close to normal") {
+    Gaussian target(GENERATE(64, 2048), 0);
+    Walk walk("", target, target.poor_guess());
+    walk.sample(100);
+    CHECK(walk.mean_report(&Transition::n_steps) < 7.5);
+    const double variance = walk.mean([](std::span<const double> x) {
+        double squares = 0;
+        for (std::size_t i = 0; i < x.size(); ++i)
+            squares += std::pow((x[i] - static_cast<double>(i)) / Gaussian::sd(i), 2);
+        return squares / static_cast<double>(x.size());
+    });
+    CHECK(variance == Approx(1).margin(0.08));
+}
+
 TEST_CASE("without adaptation hmc keeps its steps, and nuts reports a cut trajectory") {
     Gaussian target(3, 0.5);
     Walk fixed(type("hmc") + "adapt = false\nsteps = 7\nstep_size = 0.03125", target, target.poor_guess());

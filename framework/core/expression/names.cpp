@@ -72,6 +72,10 @@ bool is_sample(const Expr& e) {
     return is_leaf(e, Symbol::Kind::field) || is_leaf(e, Symbol::Kind::function);
 }
 
+bool has_derivatives(const Scope::Entry& entry) {
+    return is_sample(entry.value) || entry.role == "definition" || entry.role == "function";
+}
+
 }  // namespace
 
 Expr Parser::named(const Token& name) {
@@ -101,8 +105,7 @@ void Parser::check_normals(const Token& name) const {
 std::optional<Expr> Parser::along_normal(const Token& name) {
     const std::string& word = name.spelling;
     const auto base = word.ends_with("_n") ? scope_.names.find(word.substr(0, word.size() - 2)) : scope_.names.end();
-    const bool derivative =
-        base != scope_.names.end() && (is_sample(base->second.value) || base->second.role == "definition");
+    const bool derivative = base != scope_.names.end() && has_derivatives(base->second);
     Expr sum;
     for (const std::string& coordinate : coordinate_names(scope_)) {
         if (coordinate == "t") continue;
@@ -145,7 +148,7 @@ std::optional<Expr> Parser::reading(const Token& name) {
     for (auto base = scope_.names.rbegin(); base != scope_.names.rend(); ++base) {  // Longer prefixes come first
         const auto& [prefix, entry] = *base;
         if (!word.starts_with(prefix) || word.size() <= prefix.size() || word[prefix.size()] != '_') continue;
-        if (!is_sample(entry.value) && entry.role != "definition") continue;
+        if (!has_derivatives(entry)) continue;
         const auto coordinates = spelt_coordinates(std::string_view(word).substr(prefix.size() + 1), scope_);
         if (coordinates.empty()) continue;
         // Beside a constant k, the name k_t is far more often a slip than a way to write zero.

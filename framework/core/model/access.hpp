@@ -17,6 +17,9 @@ struct ModelAccess {
           before_start(model.before_start_),
           conditions_stated(model.conditions_stated_) {}
 
+    /// Puts another expression in the place of each of the model's. Constraints are given as they were written.
+    void replace(const std::function<Expr(const Expr&)>& by) const;
+
     static const auto& split_tables(const Model& model) { return model.split_tables_; }
     static const auto& values_before_start(const Model& model) { return model.before_start_; }
 

@@ -35,27 +35,8 @@ Expr Instance::operator()(const Expr& e) const {
 Model Instance::model() const {
     Model model = stated_;
     const ModelAccess parts(model);
-    const auto fill = [this](Expr& e) { e = (*this)(e); };
-    for (auto* constraints : {&parts.equations, &parts.conditions}) {
-        for (Constraint& constraint : *constraints) {
-            if (constraint.written) fill(*constraint.written);
-            constraint.residual = unmarked(constraint.written.value_or((*this)(constraint.residual)));
-        }
-    }
-    for (Coordinate& coordinate : parts.coordinates) {
-        if (coordinate.moving) std::ranges::for_each(*coordinate.moving, fill);
-    }
-    for (Field& field : parts.fields) {
-        if (field.guess) fill(*field.guess);
-    }
     std::erase_if(parts.events, [&](const Event& e) { return !e.experiment.empty() && e.experiment != experiment_; });
-    for (Event& event : parts.events) {
-        fill(event.time);
-        for (auto& assignment : event.set) fill(assignment.value);
-    }
-    for (Derived& number : parts.derived) fill(number.value);
-    for (auto& [name, entry] : parts.scope.names) fill(entry.value);
-    for (auto& [axis, ends] : parts.scope.ends) std::ranges::for_each(ends, fill);
+    parts.replace(std::cref(*this));
     for (auto& [name, table] : parts.scope.tables) {
         if (tables_.contains(table.get())) table = tables_.at(table.get());
     }

@@ -305,17 +305,6 @@ std::optional<std::size_t> Model::time() const {
     return found == coordinates_.end() ? std::nullopt : std::optional(found->index);
 }
 
-std::vector<double> initial_theta(const Problem& problem) {
-    std::vector<double> theta;
-    theta.reserve(problem.dimension());
-    for (const auto& parameter : problem.parameters) theta.push_back(parameter.init);
-    for (const auto& function : problem.functions) {
-        const std::vector<double> start = function.family->start();
-        theta.insert(theta.end(), start.begin(), start.end());
-    }
-    return theta;
-}
-
 std::size_t Problem::dimension() const {
     std::size_t size = parameters.size();
     for (const UnknownFunction& function : functions) size += function.family->size();

@@ -112,4 +112,16 @@ void JointLikelihood::tangent(std::span<const double> direction, std::span<const
     }
 }
 
+void JointLikelihood::tangent_transposed(std::span<double> change, std::span<double> weights,
+                                         std::span<double> gradient) {
+    std::ranges::fill(weights, 0);
+    for (Gauge& gauge : gauges_) {
+        if (!gauge.moves) continue;
+        const auto precisions = gauge.precision.values();
+        for (std::size_t k = 0; k < precisions.size(); ++k) change[k] = usable(change[k] * precisions[k]);
+        gauge.quantity.pullback(change, weights, gradient);
+        change = change.subspan(precisions.size());
+    }
+}
+
 }  // namespace bbilo

@@ -24,6 +24,9 @@ public:
     [[nodiscard]] std::size_t moving_rows() const;
     void tangent(std::span<const double> direction, std::span<const double> probed_change, std::span<double> change);
 
+    /// Its transpose, which spoils `change`. It writes the part in the probes' values, and adds that in theta.
+    void tangent_transposed(std::span<double> change, std::span<double> weights, std::span<double> gradient);
+
 private:
     struct Gauge {
         Observable quantity;

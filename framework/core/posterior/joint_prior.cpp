@@ -34,14 +34,23 @@ std::vector<Expr> gradient_of(const Problem& problem, const std::function<bool(s
 JointPrior::JointPrior(const Problem& problem)
     : problem_(problem), count_(problem.parameters.size()), priors_(priors_of(problem)), ones_(count_, 1) {
     for (const UnknownFunction& function : problem.functions) {
-        functions_.push_back({function.offset, function.family->size(), function.family->prior_sd()});
+        Coefficients& added = functions_.emplace_back(Coefficients{function.offset, function.family->size()});
+        if (const auto prior = prior_of(problem, function)) {
+            added.own.emplace(problem, prior->log_density, prior->columns);
+        } else {
+            added.sd = function.family->prior_sd();
+        }
     }
 }
 
 double JointPrior::log_density(std::span<const double> theta) {
     const auto each = priors_.evaluate(theta);
     double total = std::accumulate(each.begin(), each.end(), 0.0);
-    for (const auto& [offset, size, sd] : functions_) {
+    for (auto& [offset, size, sd, own] : functions_) {
+        if (own) {
+            total += own->sum(theta, theta.subspan(offset, size));
+            continue;
+        }
         double squares = 0;
         for (const double coefficient : theta.subspan(offset, size)) squares += coefficient * coefficient;
         total -= (squares / (sd * sd) + static_cast<double>(size) * std::log(2 * std::numbers::pi * sd * sd)) / 2;
@@ -51,9 +60,10 @@ double JointPrior::log_density(std::span<const double> theta) {
 
 void JointPrior::add_gradient(std::span<const double> theta, std::span<double> gradient) {
     priors_.pullback(ones_, gradient);
-    for (const auto& [offset, size, sd] : functions_) {
+    for (auto& [offset, size, sd, own] : functions_) {
+        if (own) own->add_gradient(offset, gradient);
         const double precision = 1 / (sd * sd);
-        for (std::size_t i = offset; i < offset + size; ++i) gradient[i] -= precision * theta[i];
+        for (std::size_t i = offset; !own && i < offset + size; ++i) gradient[i] -= precision * theta[i];
     }
 }
 
@@ -109,7 +119,7 @@ std::vector<double> JointPrior::curvature(std::span<const double> theta, const T
         spread.set_theta(theta);
         result[i] = std::pow(transform.local(i).scale / spread.values()[0], 2);
     }
-    for (const auto& [offset, size, sd] : functions_) std::fill_n(result.data() + offset, size, 1 / (sd * sd));
+    for (const auto& [offset, size, sd, own] : functions_) std::fill_n(result.data() + offset, size, 1 / (sd * sd));
     return result;
 }
 

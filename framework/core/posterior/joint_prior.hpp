@@ -6,7 +6,7 @@
 
 namespace bbilo {
 
-/// The prior of all of theta: the parameters' own, and independent normals for the functions' coefficients.
+/// The prior of all of theta: the parameters' own, and those of the functions' coefficients.
 class JointPrior {
 public:
     explicit JointPrior(const Problem& problem);
@@ -30,6 +30,7 @@ private:
         std::size_t offset = 0;
         std::size_t size = 0;
         double sd = 1;
+        std::optional<Elementwise> own;  ///< Their log density, unless they are normal with that sd
     };
 
     /// A standardised parameter's distance from its population's mean, in that population's sds; and the sd.

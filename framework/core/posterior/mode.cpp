@@ -1,6 +1,7 @@
-#include <bbilo/solver.hpp>
+#include <bbilo/comparison.hpp>
 
-#include "numerics/dense.hpp"
+#include "posterior/linear_response.hpp"
+#include "posterior/quadratic.hpp"
 
 #include <algorithm>
 #include <cmath>
@@ -13,88 +14,104 @@ namespace {
 constexpr double longest_step = 0.5;
 constexpr double usual_journey = 4;
 
-/// Directions in which the data adds less than this to the prior's curvature are left to the prior.
-constexpr double least_information = 0.02;
+/// Among hundreds of coefficients the one that moves most says little of the whole, so steps may grow to this.
+constexpr double longest_step_of_many = 2;
 
-/// The Hessian as S^-1 (I + V diag(values) V') S^-1, where S holds the prior's scales.
-struct Quadratic {
-    Vector scales;
-    Spectrum data;
+bool scales_a_function(const Problem& problem) {
+    return std::ranges::any_of(problem.functions, [](const UnknownFunction& function) {
+        const auto prior = function.family->prior();
+        return prior && !symbols(prior->scale, Symbol::Kind::parameter).empty();
+    });
+}
+
+/// A point of the climb. What is climbed is the log density and the Occam factor together.
+struct Station {
+    Station(Posterior& posterior, Vector at, const Vector& shares)
+        : position(std::move(at)), gradient(position.size()) {
+        height = log_density = posterior.log_density(span_of(position), span_of(gradient));
+        slope = gradient;
+        if (std::isfinite(log_density)) reweigh(posterior, shares);
+    }
+
+    /// The posterior must stand here. Without shares there is no such factor.
+    void reweigh(Posterior& posterior, const Vector& shares) {
+        if (shares.size() == 0) return;
+        height = log_density + posterior.log_occam_factor(span_of(shares), span_of(slope));
+        slope += gradient;
+    }
+
+    Vector position;
+    Vector gradient;
+    double log_density = 0;
+    Vector slope;
+    double height = 0;
 };
 
-Quadratic approximate(Posterior& posterior) {
-    const auto curvature = posterior.curvature();
-    const auto size = static_cast<Index>(curvature.prior.size());
-    const Vector scales = const_view(curvature.prior).cwiseSqrt().cwiseInverse();
-    Matrix data =
-        scales.asDiagonal() * Eigen::Map<const Matrix>(curvature.data.data(), size, size) * scales.asDiagonal();
-    if (!data.allFinite()) data.setZero();
-    Spectrum spectrum = eigen_decomposition(std::move(data));
-    spectrum.values = spectrum.values.cwiseMax(0);
-    return {scales, std::move(spectrum)};
-}
-
-Laplace to_laplace(const Vector& mode, const Quadratic& quadratic) {
-    const Index rank = (quadratic.data.values.array() > least_information).count();
-    return {.mode = to_vector(mode),
-            .scales = to_vector(quadratic.scales),
-            .variances = to_vector((1 + quadratic.data.values.head(rank).array()).inverse().matrix()),
-            .directions = to_vector(quadratic.data.vectors.leftCols(rank))};
-}
-
-/// The damped Newton step, in prior standard deviations, for a slope given along the Hessian's eigenvectors.
-Vector damped_step(const Quadratic& quadratic, const Vector& slope, double radius) {
-    const Eigen::ArrayXd curvatures = 1 + quadratic.data.values.array();
-    for (double damping = 0;; damping = std::max(2 * damping, 0.25 * curvatures.minCoeff())) {
-        Vector step = product(quadratic.data.vectors, (slope.array() / (curvatures + damping)).matrix());
-        if (!(step.lpNorm<Eigen::Infinity>() > radius)) return step;
+Mode climb(Posterior& posterior, std::span<const double> position, int most_steps, double tolerance) {
+    Vector shares;
+    Station here(posterior, const_view(position), shares);
+    if (!std::isfinite(here.log_density)) {
+        throw SolverError(
+            "the posterior density is zero at the starting values, so no search can begin. Check that the likelihood "
+            "can produce the data there, or choose other values with `init`");
     }
+    const bool scaled = scales_a_function(posterior.problem());
+    const bool many = is_high_dimensional(posterior.problem());
+    const auto approximate = [&] {
+        Quadratic made(posterior);
+        if (scaled) {
+            made.cover_all();
+            here.reweigh(posterior, shares = informed_shares(made.laplace(here.position)));
+        }
+        made.cover_step(here.slope);
+        return made;
+    };
+
+    Quadratic quadratic = approximate();
+    bool converged = false;
+    bool strayed = false;
+    double radius = longest_step;
+    for (int count = 0; count < most_steps && radius > 1e-9; ++count) {
+        const double distance = quadratic.distance(here.slope);
+        converged = distance <= tolerance;
+        if (converged) break;
+
+        const Vector step = quadratic.damped_step(here.slope, radius);
+        Station trial(posterior, here.position + quadratic.scales().cwiseProduct(step), shares);
+        const double expected = here.slope.dot(trial.position - here.position) / 2;
+        const double gain = trial.height - here.height;
+        const double length = step.lpNorm<Eigen::Infinity>();
+        if (!(gain > 0.25 * expected)) radius = length / 3;
+        const double journey =
+            (here.position - const_view(position)).cwiseQuotient(quadratic.scales()).lpNorm<Eigen::Infinity>();
+        const double longest =
+            (many ? longest_step_of_many : longest_step) + std::max(0.0, journey - usual_journey) / 2;
+        if (gain > 0.75 * expected) radius = std::min(longest, std::max(radius, 2 * length));
+        strayed = !(gain > 0);
+        if (gain > 0) {
+            here = std::move(trial);
+            quadratic = approximate();
+        } else if (expected < 1e-3 && distance < 0.3) {
+            // What is left to gain is below the solver's own error.
+            converged = true;
+            break;
+        }
+    }
+    if (many && strayed) posterior.log_density(span_of(here.position), {});
+    quadratic.cover_all();
+    return {quadratic.laplace(here.position), here.log_density, converged};
 }
 
 }  // namespace
 
 Mode find_mode(Posterior& posterior, std::span<const double> position, int most_steps, double tolerance) {
-    Vector here = const_view(position);
-    Vector gradient(here.size());
-    Vector trial_gradient(here.size());
-    Mode mode{.log_density = posterior.log_density(position, span_of(gradient))};
-    if (!std::isfinite(mode.log_density)) {
-        throw SolverError(
-            "the posterior density is zero at the starting values, so no search can begin. Check that the likelihood "
-            "can produce the data there, or choose other values with `init`");
-    }
-
-    Quadratic quadratic = approximate(posterior);
-    double radius = longest_step;
-    for (int count = 0; count < most_steps && radius > 1e-9; ++count) {
-        const Vector slope = inner_product(quadratic.data.vectors, quadratic.scales.cwiseProduct(gradient));
-        const double distance = (slope.array() / (1 + quadratic.data.values.array()).sqrt()).matrix().norm();
-        mode.converged = distance <= tolerance;
-        if (mode.converged) break;
-
-        const Vector step = damped_step(quadratic, slope, radius);
-        const Vector trial = here + quadratic.scales.cwiseProduct(step);
-        const double reached = posterior.log_density(span_of(trial), span_of(trial_gradient));
-        const double expected = gradient.dot(trial - here) / 2;
-        const double gain = reached - mode.log_density;
-        const double length = step.lpNorm<Eigen::Infinity>();
-        if (!(gain > 0.25 * expected)) radius = length / 3;
-        const double journey = (here - const_view(position)).cwiseQuotient(quadratic.scales).lpNorm<Eigen::Infinity>();
-        const double longest = longest_step + std::max(0.0, journey - usual_journey) / 2;
-        if (gain > 0.75 * expected) radius = std::min(longest, std::max(radius, 2 * length));
-        if (gain > 0) {
-            here = trial;
-            gradient = trial_gradient;
-            mode.log_density = reached;
-            quadratic = approximate(posterior);
-        } else if (expected < 1e-3 && distance < 0.3) {
-            // What is left to gain is below the solver's own error.
-            mode.converged = true;
-            break;
-        }
-    }
-    mode.laplace = to_laplace(here, quadratic);
-    return mode;
+    const Problem& problem = posterior.problem();
+    const bool many =
+        is_high_dimensional(problem) && posterior.dimension() == problem.dimension() && !posterior.drifts();
+    const auto response = many ? LinearResponse::of(problem, constrain(problem, position)) : nullptr;
+    if (!response) return climb(posterior, position, most_steps, tolerance);
+    Posterior tabulated(problem, response->forward(borrowed(posterior.forward())));
+    return climb(tabulated, position, most_steps, tolerance);
 }
 
 }  // namespace bbilo

@@ -21,7 +21,8 @@ bool all_finite(std::span<const double> values) {
 
 struct Posterior::Parts {
     Parts(const Problem& problem, std::unique_ptr<Forward> map)
-        : forward(std::move(map)),
+        : problem(problem),
+          forward(std::move(map)),
           transform(problem),
           units(transform),
           prior(problem),
@@ -37,6 +38,7 @@ struct Posterior::Parts {
             jumps.emplace_back(Pointwise(problem, jump.position, {.count = 1}), jump.at);
     }
 
+    const Problem& problem;
     std::unique_ptr<Forward> forward;
     Transform transform;
     Transform units;  ///< For conversions, which must not disturb the last position evaluated
@@ -168,6 +170,36 @@ Posterior::Curvature Posterior::curvature() {
     std::vector<double> prior = parts.prior.curvature(parts.theta, parts.transform);
     if (parts.hierarchical) parts.prior.add_hierarchy(parts.theta, parts.transform, motion, information);
     return {to_vector(information), std::move(prior)};
+}
+
+std::vector<double> Posterior::prior_curvature() {
+    readings();
+    return parts_->prior.curvature(parts_->theta, parts_->transform);
+}
+
+void Posterior::information(std::span<const double> direction, std::span<double> product) {
+    Parts& parts = *parts_;
+    std::vector<double> motion(direction.begin(), direction.end());
+    std::vector<double> probed_change(parts.probed.size());
+    std::vector<double> change(parts.likelihood.moving_rows());
+    parts.transform.tangent(motion);
+    if (!probed_change.empty()) parts.forward->tangent(motion, probed_change);
+    parts.likelihood.tangent(motion, probed_change, change);
+    std::ranges::fill(product, 0);
+    parts.likelihood.tangent_transposed(change, parts.weights, product);
+    if (!probed_change.empty()) parts.forward->pullback(parts.weights, product);
+    parts.transform.tangent_transposed(product);
+}
+
+const Problem& Posterior::problem() const {
+    return parts_->problem;
+}
+
+// This is MacKay's evidence approximation: a direction that the data fix loses the log of its prior sd.
+double Posterior::log_occam_factor(std::span<const double> shares, std::span<double> gradient) {
+    const double sum = parts_->transform.weighted_log_scales(shares, gradient);
+    view(gradient) *= -1;
+    return -sum;
 }
 
 }  // namespace bbilo

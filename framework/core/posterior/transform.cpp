@@ -47,6 +47,9 @@ Transform::Transform(const Problem& problem, std::span<const Standardised> stand
         for (const std::size_t i : parameters) all.insert(all.end(), parts[i].begin(), parts[i].end());
         levels_.push_back({parameters, ExpressionBatch(all)});
     }
+    for (const UnknownFunction& function : problem.functions) {
+        if (const auto prior = prior_of(problem, function)) functions_.emplace_back(problem, *prior, function.offset);
+    }
 }
 
 /// Sets one parameter from its entry's z, and returns its part of the log Jacobian.
@@ -88,6 +91,8 @@ double Transform::constrain(std::span<const double> position, std::span<double> 
             parts = parts.subspan(parts_each);
         }
     }
+    for (CoefficientTransform& function : functions_)
+        log_jacobian += function.constrain(position, theta, counts_scales_);
     return log_jacobian;
 }
 
@@ -106,18 +111,35 @@ void Transform::unconstrain(std::span<const double> theta, std::span<double> pos
             parts = parts.subspan(parts_each);
         }
     }
+    for (CoefficientTransform& function : functions_) function.unconstrain(theta, position);
 }
 
-void Transform::pullback(std::span<double> gradient) {
+void Transform::pull(std::span<double> gradient, double of_jacobian) {
+    for (CoefficientTransform& function : functions_) {
+        function.pullback(gradient);
+        if (of_jacobian != 0) function.add_jacobian_gradient(gradient, counts_scales_);
+    }
+    pull_parameters(gradient, of_jacobian);
+}
+
+double Transform::weighted_log_scales(std::span<const double> weights, std::span<double> gradient) {
+    std::ranges::fill(gradient, 0);
+    double total = 0;
+    for (CoefficientTransform& function : functions_) total += function.weighted_log_scales(weights, gradient);
+    pull_parameters(gradient, 0);
+    return total;
+}
+
+void Transform::pull_parameters(std::span<double> gradient, double of_jacobian) {
     for (auto level = levels_.rbegin(); level != levels_.rend(); ++level) {
         auto weight = weights_.begin();
         for (const std::size_t i : level->parameters) {
             const auto& [local, standardised, z] = entries_[i];
             double& own = gradient[i];
-            *weight++ = own * (1 - local.upper_share) - local.inverse_width;
-            *weight++ = own * local.upper_share + local.inverse_width;
-            *weight++ = own = own * local.slope + local.jacobian_slope;
-            *weight++ = standardised ? own * z + (counts_scales_ ? 1 / local.scale : 0) : 0;
+            *weight++ = own * (1 - local.upper_share) - of_jacobian * local.inverse_width;
+            *weight++ = own * local.upper_share + of_jacobian * local.inverse_width;
+            *weight++ = own = own * local.slope + of_jacobian * local.jacobian_slope;
+            *weight++ = standardised ? own * z + (counts_scales_ ? of_jacobian / local.scale : 0) : 0;
             if (standardised) own *= local.scale;
         }
         level->parts.pullback(weights_, gradient);
@@ -135,6 +157,7 @@ void Transform::tangent(std::span<double> direction) {
             changes = changes.subspan(parts_each);
         }
     }
+    for (CoefficientTransform& function : functions_) function.tangent(direction);
 }
 
 Expr unbounded(const Problem& problem, std::size_t parameter) {

@@ -3,6 +3,7 @@
 #include <bbilo/problem.hpp>
 
 #include "expression/batch.hpp"
+#include "posterior/coefficients.hpp"
 
 namespace bbilo {
 
@@ -14,8 +15,9 @@ struct Standardised {
 };
 
 /// The map from an unconstrained position z to theta: an exponential from one bound, a logistic between two. Bounds may
-/// use other parameters, which makes the Jacobian triangular, with the same determinant. Entries past the parameters
-/// pass through. Nothing allocates after construction.
+/// use other parameters, which makes the Jacobian triangular, with the same determinant. The coefficients of a
+/// function with a prior of its own are mapped likewise, and other entries pass through. Nothing allocates after
+/// construction.
 class Transform {
 public:
     /// The derivatives of one parameter, with its bounds held fixed.
@@ -44,7 +46,13 @@ public:
     void unconstrain(std::span<const double> theta, std::span<double> position);
 
     /// At the position last constrained: turns a gradient in theta into one in z, and adds the log Jacobian's.
-    void pullback(std::span<double> gradient);
+    void pullback(std::span<double> gradient) { pull(gradient, 1); }
+
+    /// The same without the Jacobian's, which makes it the transpose of `tangent`.
+    void tangent_transposed(std::span<double> gradient) { pull(gradient, 0); }
+
+    /// Likewise there: the weighted sum of the logs of the coefficients' scales. It writes its gradient in z.
+    double weighted_log_scales(std::span<const double> weights, std::span<double> gradient);
 
     /// At the position last constrained: turns a change of z into the change of theta.
     void tangent(std::span<double> direction);
@@ -65,9 +73,12 @@ private:
     };
 
     double place(Entry& entry, std::span<const double> parts, double& theta) const;
+    void pull(std::span<double> gradient, double of_jacobian);
+    void pull_parameters(std::span<double> gradient, double of_jacobian);
 
     std::vector<Entry> entries_;
     std::vector<Level> levels_;
+    std::vector<CoefficientTransform> functions_;
     std::vector<double> weights_;
     bool counts_scales_ = true;
 };

@@ -56,7 +56,8 @@ struct SettingsAccess {
     static std::vector<Description> descriptions(const Settings& settings);
 
     /// See `rows_of_texts`.
-    static std::vector<std::vector<Text>> rows(Settings& table, std::string_view key, std::string_view meaning);
+    static std::vector<std::vector<Text>> rows(Settings& table, std::string_view key, std::string_view meaning,
+                                               bool one_may_be_flat);
 };
 
 }  // namespace bbilo

@@ -13,8 +13,9 @@ std::vector<std::string> declared_keys(const Settings& table) {
     return keys;
 }
 
-std::vector<std::vector<Text>> rows_of_texts(Settings& table, std::string_view key, std::string_view meaning) {
-    return SettingsAccess::rows(table, key, meaning);
+std::vector<std::vector<Text>> rows_of_texts(Settings& table, std::string_view key, std::string_view meaning,
+                                             bool one_may_be_flat) {
+    return SettingsAccess::rows(table, key, meaning, one_may_be_flat);
 }
 
 }  // namespace bbilo

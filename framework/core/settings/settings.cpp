@@ -225,10 +225,13 @@ std::vector<Text> Settings::texts(std::string_view key, std::string_view meaning
     return values;
 }
 
-std::vector<std::vector<Text>> SettingsAccess::rows(Settings& table, std::string_view key, std::string_view meaning) {
+std::vector<std::vector<Text>> SettingsAccess::rows(Settings& table, std::string_view key, std::string_view meaning,
+                                                    bool one_may_be_flat) {
     const Entry entry = declare(*table.table_->node, table.table_->path, key, meaning);
     std::vector<std::vector<Text>> all;
-    for (const auto* row : entry.items()) {
+    const auto items = entry.items();
+    if (one_may_be_flat && !items.empty() && items.front()->type != Type::list) return {table.texts(key, meaning)};
+    for (const auto* row : items) {
         if (row->type != Type::list) entry.refuse(*row, "a list of lists, as in [[0, 0], [1, 0]]");
         all.emplace_back();
         for (const auto& item : row->children) all.back().push_back(entry.text(item));

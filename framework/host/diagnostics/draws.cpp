@@ -1,10 +1,8 @@
 #include "diagnostics/draws.hpp"
 
-#include "experiment/grid.hpp"
+#include "experiment/function_graph.hpp"
 
 #include <fmt/core.h>
-
-#include <array>
 
 namespace bbilo {
 
@@ -22,30 +20,18 @@ Draws Draws::from_rows(const std::vector<std::span<const double>>& chains, std::
 }
 
 Watched function_values(const Problem& problem, std::size_t function, const Draws& theta) {
-    constexpr std::array<std::size_t, max_coordinates + 1> counts{1, 11, 5, 3, 3};
-    const auto& [name, family, offset] = problem.functions[function];
-    const std::vector<std::size_t> own = family->coordinates();
-    const Points points =
-        even_grid(problem.model, coordinates_used(problem, Expr(Symbol{Symbol::Kind::function, function})),
-                  counts.at(own.size()));
+    const UnknownFunction& own = problem.functions[function];
+    FunctionGraph graph(problem, function, watched_points(*own.family));
     Watched watched{.draws = {.chains = theta.chains, .count = theta.count}};
-    for (std::size_t point = 0; point < points.count; ++point) {
-        std::string where;
-        for (const std::size_t axis : own) {
-            where += fmt::format("{}{}={:.10g}", where.empty() ? "" : ", ", problem.model.coordinates()[axis].name,
-                                 points.coordinates[axis][point]);
-        }
-        watched.quantities.push_back({fmt::format("{}({})", name, where), name});
-    }
+    for (std::size_t point = 0; point < graph.points.count; ++point)
+        watched.quantities.push_back({graph.name(point), own.name});
     const std::size_t total = theta.chains * theta.count;
-    watched.draws.series.assign(points.count, std::vector<double>(total));
-    const auto sample = family->sample(Symbol{Symbol::Kind::function, function}, points);
-    std::vector<double> coefficients(family->size());
-    std::vector<double> values(points.count);
+    watched.draws.series.assign(graph.points.count, std::vector<double>(total));
+    std::vector<double> one(problem.dimension());
     for (std::size_t draw = 0; draw < total; ++draw) {
-        for (std::size_t i = 0; i < coefficients.size(); ++i) coefficients[i] = theta.series[offset + i][draw];
-        sample->evaluate(coefficients, values);
-        for (std::size_t point = 0; point < points.count; ++point) watched.draws.series[point][draw] = values[point];
+        for (std::size_t i = 0; i < one.size(); ++i) one[i] = theta.series[i][draw];
+        const auto values = graph.at(one);
+        for (std::size_t point = 0; point < values.size(); ++point) watched.draws.series[point][draw] = values[point];
     }
     return watched;
 }

@@ -29,7 +29,8 @@ struct Audit {
     std::size_t failures = 0;     ///< Draws that one of the two methods could not solve
     std::size_t refinements = 0;  ///< How often an earlier audit made the run start again
     std::vector<Shift> quantities;
-    AuditMethod method;  ///< Without a name in a summary from before it was recorded
+    AuditMethod method;                ///< Without a name in a summary from before it was recorded
+    std::optional<double> truncation;  ///< The worst effect of cutting a function's series short
 
     [[nodiscard]] double worst() const { return std::fmax(shift_sd, sd_change); }
 };

@@ -8,6 +8,7 @@
 #include "experiment/well_posed.hpp"
 #include "expression/nonlocal.hpp"
 #include "members/joint_solver.hpp"
+#include "model/functions.hpp"
 #include "settings/access.hpp"
 #include "statistics/prior.hpp"
 #include "text/characters.hpp"
@@ -44,14 +45,13 @@ Sampling read_sampling(Settings table) {
     return sampling;
 }
 
-void read_functions(Settings table, Problem& problem) {
-    Model& model = problem.model;
+Families declare_functions(Settings table, Model& model) {
     for (const auto& name : table.keys()) {
         if (std::count(model.functions().begin(), model.functions().end(), name) > 0) continue;
         model.check_name(name, "function", table.place(name));
         model.function(name);
     }
-    std::size_t offset = model.parameters().size();
+    Families families;
     for (const auto& name : model.functions()) {
         if (!table.has(name)) {
             throw InputError(table.place(),
@@ -59,12 +59,9 @@ void read_functions(Settings table, Problem& problem) {
                                          "as in {} = {{ type = \"kl\", of = [\"x\"] }}",
                                          quote(name), name));
         }
-        auto family = load<kinds::function>(table.table(name), "kl");
-        family->bind(model.coordinates());
-        const std::size_t size = family->size();
-        problem.functions.push_back({name, std::move(family), offset});
-        offset += size;
+        families.emplace_back(load<kinds::function>(table.table(name), "kl"))->bind(model.coordinates());
     }
+    return families;
 }
 
 void check_unknowns(const Problem& problem, const Settings& spec) {
@@ -83,8 +80,7 @@ void check_unknowns(const Problem& problem, const Settings& spec) {
     }
 }
 
-void read_derived(Settings& spec, Problem& problem) {
-    Model& model = problem.model;
+void read_derived(Settings& spec, Model& model) {
     if (spec.has("derived")) {
         Settings table = spec.table("derived", "Numbers computed from each draw");
         for (const std::string& name : table.keys()) {
@@ -93,6 +89,10 @@ void read_derived(Settings& spec, Problem& problem) {
             model.derive(name, parse(text, model.scope(), "the derived number " + quote(name)), text.place);
         }
     }
+}
+
+void check_derived(const Problem& problem) {
+    const Model& model = problem.model;
     for (const auto& [name, value, place] : model.derived()) {
         const std::vector<bool> used = coordinates_used(problem, value);
         for (const Coordinate& axis : model.coordinates()) {
@@ -106,8 +106,8 @@ void read_derived(Settings& spec, Problem& problem) {
 }
 
 /// Reads the priors and the data. The data come first where they must name the experiments.
-Parameters read_evidence(Experiment& experiment, const Settings& priors, const std::vector<Settings>& data,
-                         Purpose purpose) {
+Parameters read_evidence(Experiment& experiment, const Settings& priors, Families families,
+                         const std::vector<Settings>& data, Purpose purpose) {
     Problem& stated = experiment.stated;
     Roster& roster = experiment.roster;
     std::vector<Source> sources;
@@ -122,6 +122,8 @@ Parameters read_evidence(Experiment& experiment, const Settings& priors, const s
     }
     Parameters parameters = read_parameters(priors, stated.model, roster);
     for (const std::size_t place : parameters.places.front()) stated.parameters.push_back(parameters.all[place]);
+    attach_functions(std::move(families), experiment.sizes, stated);
+    check_derived(stated);
     if (roster.by.empty()) open();
     for (std::size_t i = 0; i < sources.size(); ++i)
         experiment.data.push_back(read_data(std::move(sources[i]), experiments[i], stated, purpose));
@@ -145,9 +147,9 @@ bool read_problem(Experiment& experiment, Purpose purpose) {
     model.finish();
     experiment.roster.by = read_experiments(spec, stated.model);
     declare_parameters(priors, stated.model);
-    read_functions(functions, stated);
-    read_derived(spec, stated);
-    Parameters parameters = read_evidence(experiment, priors, data, purpose);
+    Families families = declare_functions(functions, stated.model);
+    read_derived(spec, stated.model);
+    Parameters parameters = read_evidence(experiment, priors, std::move(families), data, purpose);
     priors.finish();
     functions.finish();
 
@@ -192,8 +194,9 @@ Abilities read_method(Experiment& experiment) {
 
 }  // namespace
 
-Experiment::Experiment(Settings settings, Purpose purpose, std::optional<std::vector<double>> known)
-    : spec(std::move(settings)) {
+Experiment::Experiment(Settings settings, Purpose purpose, std::optional<std::vector<double>> known,
+                       std::vector<double> sizes)
+    : spec(std::move(settings)), sizes(std::move(sizes)) {
     bool counting = false;
     Abilities abilities;
     try {
@@ -205,6 +208,9 @@ Experiment::Experiment(Settings settings, Purpose purpose, std::optional<std::ve
         throw;
     }
     spec.finish();
+    this->sizes.clear();
+    for (const UnknownFunction& function : stated.functions)
+        this->sizes.push_back(static_cast<double>(function.family->size()));
     check_abilities(*this, abilities);
     if (known) set_aside = std::move(*known);
     if (!known && counting) set_aside = redundant_conditions(*members.front().problem, purpose);
@@ -225,7 +231,9 @@ std::vector<std::string> Experiment::notes() const {
 }
 
 bool Experiment::differs(const Expr& e) const {
-    const auto is_own = [&](const Symbol& leaf) { return stated.parameters[leaf.index].per_experiment; };
+    const auto is_own = [&](const Symbol& leaf) {
+        return leaf.index < stated.parameters.size() && stated.parameters[leaf.index].per_experiment;
+    };
     return !roster.by.empty() && (has_fields(e) || differs_by_experiment(stated.model, e) ||
                                   std::ranges::any_of(symbols(e, Symbol::Kind::parameter), is_own));
 }

@@ -28,9 +28,10 @@ struct Sampling {
 /// A spec, understood: its problem, and the plugins that will solve it. Making one checks everything that can be
 /// checked without training, and throws InputError for the first fault. It never moves: the solver points into it.
 struct Experiment {
-    /// A saved run gives the conditions that were set aside when it began, and they are not tested again.
+    /// A saved run gives the conditions that were set aside when it began, and they are not tested again. It gives
+    /// the sizes of its functions too.
     explicit Experiment(Settings settings, Purpose purpose = Purpose::inference,
-                        std::optional<std::vector<double>> known = {});
+                        std::optional<std::vector<double>> known = {}, std::vector<double> sizes = {});
     Experiment(const Experiment&) = delete;
     Experiment& operator=(const Experiment&) = delete;
 
@@ -45,6 +46,7 @@ struct Experiment {
     std::vector<DataTable> data;
     Sampling sampling;
     std::vector<double> set_aside;  ///< The indices of the model's redundant conditions, as it stated them
+    std::vector<double> sizes;      ///< Of each function
 
     std::string model_name;
     std::string solver_name;

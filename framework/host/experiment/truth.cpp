@@ -3,6 +3,7 @@
 #include <bbilo/solver.hpp>
 
 #include "experiment/experiment.hpp"
+#include "posterior/coefficients.hpp"
 #include "text/characters.hpp"
 
 #include <fmt/format.h>
@@ -58,11 +59,9 @@ std::vector<double> read_truth(const Problem& problem, const std::vector<std::st
     std::vector<std::string> names;
     names.reserve(problem.parameters.size());
     for (const auto& parameter : problem.parameters) names.push_back(parameter.name);
-    for (const auto& [name, family, offset] : problem.functions) {
-        names.push_back(name);
-        for (std::size_t i = 0; i < family->size(); ++i) theta[offset + i] = family->prior_sd() * random.normal();
-    }
+    for (const UnknownFunction& function : problem.functions) names.push_back(function.name);
     std::vector<bool> given(problem.parameters.size());
+    std::map<std::string, Text> listed;
     for (const auto& word : words) {
         const std::size_t equals = word.find('=');
         const std::string name(trimmed(std::string_view(word).substr(0, equals)));
@@ -80,8 +79,13 @@ std::vector<double> read_truth(const Problem& problem, const std::vector<std::st
                 given[i] = true;
             }
         }
-        for (const auto& [own, family, offset] : problem.functions) {
-            if (own == name) read_coefficients(value, place, std::span(theta).subspan(offset, family->size()));
+        listed[name] = {value, place};
+    }
+    for (const UnknownFunction& function : problem.functions) {
+        draw_coefficients(problem, function, theta, random);
+        if (const auto own = listed.find(function.name); own != listed.end()) {
+            read_coefficients(own->second.value, own->second.place,
+                              std::span(theta).subspan(function.offset, function.family->size()));
         }
     }
     for (std::size_t i = 0; i < given.size(); ++i) {

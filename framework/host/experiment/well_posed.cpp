@@ -279,6 +279,13 @@ void check_all_used(const Problem& problem, std::span<const Member> members, con
             for (const auto* part : {&parameter.log_prior, &parameter.lower, &parameter.upper}) add(*part, i);
         }
     }
+    for (std::size_t i = 0; i < problem.functions.size(); ++i) {
+        const auto& [name, family, offset] = problem.functions[i];
+        if (used.contains({Kind::parameter, offset})) used.emplace(Kind::function, i);
+        if (const auto prior = family->prior()) {
+            for (const auto* part : {&prior->log_density, &prior->lower, &prior->upper}) add(*part);
+        }
+    }
     const auto refuse = [](const Place& place, const char* role, const std::string& name) {
         throw InputError(place, fmt::format("the {} {} appears in no equation, condition, likelihood or prior, so the "
                                             "data say nothing about it; use it or remove it",

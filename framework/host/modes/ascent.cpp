@@ -2,6 +2,8 @@
 
 #include <bbilo/comparison.hpp>
 
+#include "posterior/quadratic.hpp"
+
 #include <algorithm>
 
 namespace bbilo {
@@ -56,7 +58,9 @@ public:
         double rows = 0;
         for (const Term& term : problem.terms) rows += static_cast<double>(term.points.count);
         const auto size = static_cast<double>(problem.dimension());
-        step_work_ = 1e4 + rows * (100 + size * (10 + size / 10)) + 3 * size * size * size;
+        const bool many = is_high_dimensional(problem);
+        step_work_ = 1e4 + rows * 100 + (many ? 0 : rows * size * (10 + size / 10) + 3 * size * size * size);
+        tangent_work_ = many ? 20 * rows + 2 * size * std::min({rows, size, 500.0}) : 0;
     }
 
     /// Keeps the Forward that it has, if the scout can make none.
@@ -79,7 +83,8 @@ public:
         if (!attempt([&] { return rough_->pullback(weights, gradient), true; })) std::ranges::fill(gradient, NAN);
     }
     void tangent(std::span<const double> direction, std::span<double> change) override {
-        if (!attempt([&] { return rough_->tangent(direction, change), true; })) std::ranges::fill(change, 0);
+        if (!attempt([&] { return budget.draw(tangent_work_), rough_->tangent(direction, change), true; }))
+            std::ranges::fill(change, 0);
     }
     Reader reader(const Probe& probe) override { return rough_->reader(probe); }
     [[nodiscard]] Effort effort() const override {
@@ -106,6 +111,7 @@ private:
     const Scout& scout_;
     bool probed_;
     double step_work_ = 0;
+    double tangent_work_ = 0;
     std::unique_ptr<Forward> rough_;
     Effort past_;
 };

@@ -1,6 +1,7 @@
 // From a search's summits to a prepared solver at each mode that carries weight.
 #include "modes/modal_solver.hpp"
 #include "modes/weighing.hpp"
+#include "posterior/linearity.hpp"
 #include "posterior/sampling_work.hpp"
 #include "text/characters.hpp"
 
@@ -39,7 +40,7 @@ public:
     }
 
     void run() {
-        if (problem_.terms.empty()) {
+        if (problem_.terms.empty() || (!modal_.starts_ && is_gaussian(problem_))) {
             prepare_from({}, "");
             modal_.search_.ending = SearchRecord::Ending::settled;
             return;

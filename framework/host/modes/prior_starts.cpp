@@ -1,6 +1,7 @@
 #include "modes/prior_starts.hpp"
 
 #include "expression/ordering.hpp"
+#include "posterior/coefficients.hpp"
 
 #include <algorithm>
 #include <cmath>
@@ -39,10 +40,9 @@ Positions prior_starts(const Problem& problem, std::size_t count, Random& random
         }
     }
     for (auto& start : starts) {
-        for (const auto& [name, family, offset] : problem.functions) {
-            if (!family->identifiable()) continue;
-            for (double& value : std::span(start).subspan(offset, family->size()))
-                value = family->prior_sd() * random.normal();
+        for (const UnknownFunction& function : problem.functions) {
+            if (function.family->identifiable() || function.family->prior())
+                draw_coefficients(problem, function, start, random);
         }
         start = unconstrain(problem, start);
     }

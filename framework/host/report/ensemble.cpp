@@ -2,6 +2,8 @@
 
 #include "experiment/grid.hpp"
 #include "experiment/moving_domain.hpp"
+#include "expression/nonlocal.hpp"
+#include "posterior/coefficients.hpp"
 #include "run/kept_draws.hpp"
 #include "run/progress.hpp"
 
@@ -12,6 +14,7 @@ namespace bbilo::report {
 namespace {
 
 constexpr std::size_t most_draws = 400;
+constexpr std::ptrdiff_t draws_shown = 3;
 
 /// Past so many draws, it stops once it has taken so long: the longer of some seconds and a share of the run.
 struct Limit {
@@ -42,9 +45,52 @@ void add_point(Numbers& values, Band& band) {
     band.high.push_back(edge(std::greater()));
 }
 
+Band band_of(const std::vector<Numbers>& draws, Band band = {}) {
+    Numbers values(draws.size());
+    for (std::size_t point = 0; !draws.empty() && point < draws.front().size(); ++point) {
+        for (std::size_t draw = 0; draw < draws.size(); ++draw) values[draw] = draws[draw][point];
+        add_point(values, band);
+    }
+    return band;
+}
+
 }  // namespace
 
+Band Ensemble::function_band(const Values& values) const {
+    const Problem& problem = run_.experiment.problem;
+    const auto at = [&](std::span<const double> theta) {
+        const auto own = values(theta);
+        return Numbers(own.begin(), own.end());
+    };
+    std::vector<Numbers> posterior;
+    std::vector<Numbers> prior;
+    Random random(run_.experiment.seed);
+    const Stopwatch clock;
+    const auto draws = kept_draws(problem, run_.checkpoint, false, most_draws);
+    for (const std::size_t i : spread_order(draws.size())) {
+        Numbers theta = draws[i];
+        posterior.push_back(at(theta));
+        for (const UnknownFunction& function : problem.functions) draw_coefficients(problem, function, theta, random);
+        prior.push_back(at(theta));
+        if (prior.size() >= limits[0].draws && clock.seconds() > limits[1].share * run_.summary.seconds.total) break;
+    }
+    Band band = band_of(posterior);
+    const Band before = band_of(prior);
+    for (std::size_t i = 0; i < band.sd.size(); ++i)
+        band.informed.push_back(before.sd[i] > 0 ? std::max(0.0, 1 - band.sd[i] / before.sd[i]) : 0);
+    band.draws.assign(posterior.begin(), posterior.begin() + std::min(std::ssize(posterior), draws_shown));
+    band.map = at(run_.map);
+    if (std::ranges::none_of(run_.truth, [](double value) { return std::isnan(value); })) band.truth = at(run_.truth);
+    return band;
+}
+
 void Ensemble::ask(const Expr& expression, Points points, Use use, std::size_t member) {
+    if (!has_fields(expression) && !symbols(expression, Symbol::Kind::function).empty()) {
+        Prediction prediction(run_.experiment.members[member], expression, points, nullptr);
+        Band band = function_band([&](std::span<const double> theta) { return prediction.at(theta); });
+        questions_.push_back({.use = std::move(use), .band = std::move(band)});
+        return;
+    }
     questions_.push_back({expression, std::move(points), std::move(use), member});
     if (!symbols(expression, Symbol::Kind::field).empty()) need_forward();
 }
@@ -93,6 +139,7 @@ std::size_t Ensemble::gather() {
         if (solve(draws[i])) {
             ++solved;
             for (Question& question : questions_) {
+                if (!question.prediction) continue;
                 const auto values = question.prediction->at(draws[i]);
                 question.draws.emplace_back(values.begin(), values.end());
             }
@@ -110,7 +157,7 @@ std::size_t Ensemble::gather() {
 void Ensemble::add_landmarks() {
     const auto add = [&](const Numbers& theta, Numbers Band::*member, bool solved) {
         for (Question& question : questions_) {
-            if (!solved && !symbols(question.expression, Symbol::Kind::field).empty()) continue;
+            if (!question.prediction || (!solved && has_fields(question.expression))) continue;
             const auto values = question.prediction->at(theta);
             (question.band.*member).assign(values.begin(), values.end());
         }
@@ -123,20 +170,14 @@ void Ensemble::add_landmarks() {
 
 std::size_t Ensemble::answer() {
     for (Question& question : questions_) {
+        if (!question.band.mean.empty()) continue;
         question.prediction.emplace(run_.experiment.members[question.member], question.expression, question.points,
                                     forward_.get());
     }
     const std::size_t count = gather();
     if (count == 0) return 0;
     add_landmarks();
-    Numbers values(count);
-    for (Question& question : questions_) {
-        for (std::size_t point = 0; point < question.points.count; ++point) {
-            for (std::size_t draw = 0; draw < count; ++draw) values[draw] = question.draws[draw][point];
-            add_point(values, question.band);
-        }
-        question.use(question.band);
-    }
+    for (Question& question : questions_) question.use(band_of(question.draws, std::move(question.band)));
     return count;
 }
 

@@ -17,6 +17,10 @@ struct Band {
     Numbers high;   ///< 95%
     Numbers map;    ///< Empty where it could not be solved
     Numbers truth;  ///< Empty where it is not known
+
+    /// For an unknown function: a few draws, and the share of the prior's sd that the data have removed.
+    std::vector<Numbers> draws;
+    Numbers informed;
 };
 
 /// Gathers what the figures need, so that each draw is solved only once.
@@ -32,6 +36,10 @@ public:
     /// The same with an experiment for each point, in rising order.
     void ask(const Expr& expression, const Points& points, const Use& use, const std::vector<std::size_t>& members);
 
+    /// For what depends on unknown functions and needs no solve.
+    using Values = std::function<std::span<const double>(std::span<const double> theta)>;
+    [[nodiscard]] Band function_band(const Values& values) const;
+
     /// The stated model, on a box that holds an experiment's domain at the mode.
     Model frame(std::size_t member);
 
@@ -44,7 +52,7 @@ private:
         Expr expression;
         Points points;
         Use use;
-        std::size_t member;
+        std::size_t member = 0;
         std::optional<Prediction> prediction;
         std::vector<Numbers> draws;
         Band band;

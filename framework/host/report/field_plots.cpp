@@ -17,9 +17,13 @@ constexpr std::size_t shape_points = 65;
 constexpr std::size_t most_curves = 9;
 constexpr std::size_t least_rows_a_slice = 4;
 
+constexpr const char* informed_caption = " The share informed is that of the prior's sd which the data have removed.";
+
 /// Not a number but at some rows, so that a curve breaks where it leaves a shape.
 Band with_gaps(Band band, const std::vector<std::size_t>& rows) {
-    for (Numbers* values : {&band.mean, &band.low, &band.high, &band.map, &band.truth}) {
+    std::vector all{&band.mean, &band.low, &band.high, &band.map, &band.truth, &band.informed};
+    for (Numbers& draw : band.draws) all.push_back(&draw);
+    for (Numbers* values : all) {
         for (std::size_t i = 0; i < values->size(); ++i) {
             if (!std::ranges::binary_search(rows, i)) (*values)[i] = NAN;
         }
@@ -112,6 +116,7 @@ private:
                 const auto curves = curve_layers(x, with_gaps(band, rows), with_map);
                 layers.insert(layers.begin(), curves.begin(), curves.end());
                 if (figure.plots.size() == count) share_heights(figure);
+                if (count == 1) add_informed_curve(figure, x, band);
             };
             ensemble_.ask(subject_.expression, std::move(grid), use, subject_.member);
         }
@@ -152,9 +157,9 @@ private:
         grid = rows_of(grid, rows_inside(grid));
         if (grid.count == 0) return;
         const std::string where = place(slice, free);
-        Figure& figure = figures_.emplace_back(Figure{
-            subject_.figure, fmt::format("The posterior of {}{}{}. All maps but the sd's share one colour scale.",
-                                         subject_.name, where.empty() ? "" : " at ", where)});
+        Figure& figure = figures_.emplace_back(
+            Figure{subject_.figure, fmt::format("The posterior of {}{}{}. Maps of its values share one colour scale.",
+                                                subject_.name, where.empty() ? "" : " at ", where)});
         Plot frame = plane(model_.coordinates()[free[0]], model_.coordinates()[free[1]], subject_);
         if (!where.empty()) frame.title = ", " + where;
         if (shaped_) frame.layers = {outline(slice, free)};
@@ -164,8 +169,11 @@ private:
             data.y = rows.coordinates[free[1]];
             if (!rows.columns.empty()) data.value = rows.columns.front();
         }
-        const auto use = [&figure, frame, data, cells = cells_about(grid, free, count), with_map = subject_.with_map](
-                             const Band& band) { figure.plots = maps(frame, cells, data, band, with_map); };
+        const auto use = [&figure, frame, data, cells = cells_about(grid, free, count),
+                          with_map = subject_.with_map](const Band& band) {
+            figure.plots = maps(frame, cells, data, band, with_map);
+            if (!band.informed.empty()) figure.caption += informed_caption;
+        };
         ensemble_.ask(subject_.expression, std::move(grid), use, subject_.member);
     }
 
@@ -208,9 +216,11 @@ private:
 
     /// All but the sd share their colours.
     static std::vector<Plot> maps(Plot frame, Layer cells, const Layer& data, const Band& band, bool with_map) {
-        frame.value.range = range_of({&band.mean, &data.value, &band.truth, with_map ? &band.map : &band.mean});
+        std::vector levels{&band.mean, &data.value, &band.truth, with_map ? &band.map : &band.mean};
+        for (const Numbers& draw : band.draws) levels.push_back(&draw);
+        frame.value.range = range_of(levels);
         std::vector<Plot> plots;
-        const auto add = [&](const char* title, const Numbers& values) {
+        const auto add = [&](const std::string& title, const Numbers& values) {
             if (values.empty()) return;
             cells.value = values;
             plots.push_back(frame);
@@ -225,9 +235,12 @@ private:
         add("truth", band.truth);
         add("posterior mean", band.mean);
         if (with_map) add("MAP", band.map);
+        for (std::size_t k = 0; k < band.draws.size(); ++k) add(fmt::format("draw {}", k + 1), band.draws[k]);
         frame.value.range.reset();
         frame.shades = Shades::spread;
         add("posterior sd", band.sd);
+        frame.value = {"share", Extent{0, 1}};
+        add("informed by the data", band.informed);
         return plots;
     }
 
@@ -251,11 +264,23 @@ Subject subject_of(const Model& model, const Expr& expression, const std::string
 std::vector<Layer> curve_layers(const Numbers& x, const Band& band, bool with_map) {
     std::vector<Layer> layers{{Mark::band, "90% band", colour::band, x, band.low, {}, band.high},
                               {Mark::line, "posterior mean", colour::posterior, x, band.mean}};
+    for (const Numbers& draw : band.draws)
+        layers.insert(layers.end() - 1, {.label = "draws", .colour = colour::guide, .x = x, .y = draw, .thin = true});
     if (with_map && !band.map.empty()) layers.push_back({Mark::line, "MAP", colour::map, x, band.map});
     if (!band.truth.empty()) {
         layers.push_back({.label = "truth", .colour = colour::truth, .x = x, .y = band.truth, .dashed = true});
     }
     return layers;
+}
+
+void add_informed_curve(Figure& figure, const Numbers& x, const Band& band) {
+    if (band.informed.empty()) return;
+    figure.caption += informed_caption;
+    figure.plots.push_back({.title = "informed by the data",
+                            .x = figure.plots.back().x,
+                            .y = {"share", Extent{0, 1}},
+                            .layers = {{.x = x, .y = band.informed}},
+                            .height = figure.plots.back().height});
 }
 
 Plot plane(const Coordinate& across, const Coordinate& up, const Subject& subject) {

@@ -28,6 +28,9 @@ Subject subject_of(const Model& model, const Expr& expression, const std::string
 /// A curve's band, mean and, where they are to be shown, its mode and truth.
 std::vector<Layer> curve_layers(const Numbers& x, const Band& band, bool with_map);
 
+/// Beside the figure's last plot, where the data informed it, if it is an unknown function's.
+void add_informed_curve(Figure& figure, const Numbers& x, const Band& band);
+
 /// An empty plot over two coordinates, in their proportions where both are space.
 Plot plane(const Coordinate& across, const Coordinate& up, const Subject& subject);
 

@@ -1,6 +1,7 @@
 #include "report/fit.hpp"
 
 #include "experiment/expectation.hpp"
+#include "experiment/function_graph.hpp"
 #include "experiment/grid.hpp"
 #include "expression/nonlocal.hpp"
 #include "report/density.hpp"
@@ -178,6 +179,25 @@ void plan_process(const Problem& problem, const Statement& statement, const Poin
     ensemble.ask(process.intensity, std::move(grid), use);
 }
 
+/// A function of a field, along each of its arguments with the others at the middle of their ranges.
+void add_law(const Problem& problem, std::size_t function, const Ensemble& ensemble, Figures& figures) {
+    const UnknownFunction& own = problem.functions[function];
+    for (const Coordinate& along : own.family->arguments()) {
+        FunctionGraph graph(problem, function, 121, along.index);
+        const Band band = ensemble.function_band([&](std::span<const double> theta) { return graph.at(theta); });
+        const Numbers& x = graph.points.coordinates[along.index];
+        Figure& figure = figures.emplace_back(Figure{
+            "function", fmt::format("The posterior mean of {} along {}{}, and its 90% band.", own.name, along.name,
+                                    graph.arguments.size() > 1 ? ", with its other arguments half-way" : "")});
+        figure.plots.push_back({.x = {along.name, Extent{along.lower, along.upper}},
+                                .y = {own.name},
+                                .layers = curve_layers(x, band, true),
+                                .width = 520,
+                                .height = 260});
+        add_informed_curve(figure, x, band);
+    }
+}
+
 }  // namespace
 
 void plan_fit(const Experiment& experiment, Ensemble& ensemble, Figures& figures) {
@@ -219,9 +239,13 @@ void plan_fit(const Experiment& experiment, Ensemble& ensemble, Figures& figures
 void plan_functions(const Experiment& experiment, Ensemble& ensemble, Figures& figures) {
     const Problem& problem = experiment.stated;
     std::vector<std::pair<std::string, Expr>> named;
-    named.reserve(problem.functions.size());
     for (std::size_t i = 0; i < problem.functions.size(); ++i) {
-        named.emplace_back(problem.functions[i].name, Expr(Symbol{Symbol::Kind::function, i}));
+        const std::string& name = problem.functions[i].name;
+        if (problem.functions[i].family->arguments().empty()) {
+            named.emplace_back(name, problem.model.scope().names.at(name).value);
+        } else {
+            add_law(experiment.problem, i, ensemble, figures);
+        }
     }
     for (const auto& [name, entry] : problem.model.scope().names) {
         const auto uses = [&value = entry.value](Symbol::Kind kind) { return !symbols(value, kind).empty(); };

@@ -1,4 +1,5 @@
 #include "report/posteriors.hpp"
+#include "posterior/coefficients.hpp"
 
 #include "experiment/grid.hpp"
 #include "experiment/prediction.hpp"
@@ -26,12 +27,23 @@ Extent window(const Marginal& marginal, double margin) {
     return {low - margin * (high - low), high + margin * (high - low)};
 }
 
+Numbers coefficient_density(const Finished& run, const CoefficientPrior& prior, std::size_t row, Numbers values) {
+    const Points columns = rows_of(prior.columns, std::vector(values.size(), row));
+    const Expr inside =
+        less(prior.lower, CoefficientPrior::coefficient()) * less(CoefficientPrior::coefficient(), prior.upper);
+    Elementwise density(run.experiment.problem, where(inside, exp(prior.log_density), 0), columns);
+    std::ranges::copy(density.evaluate(run.map, values), values.begin());
+    return values;
+}
+
 /// A prior that depends on other parameters is shown with those at the mode.
 Numbers prior_density(const Finished& run, std::size_t index, Numbers values) {
     const Problem& problem = run.experiment.problem;
     if (index >= problem.parameters.size()) {
         const auto owner = std::find_if(problem.functions.rbegin(), problem.functions.rend(),
                                         [&](const UnknownFunction& function) { return function.offset <= index; });
+        if (const auto prior = prior_of(problem, *owner))
+            return coefficient_density(run, *prior, index - owner->offset, values);
         const double sd = owner->family->prior_sd();
         for (double& x : values) x = std::exp(-x * x / (2 * sd * sd)) / (sd * std::sqrt(2 * std::numbers::pi));
         return values;

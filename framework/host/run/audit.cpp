@@ -3,8 +3,10 @@
 #include "balances/balances.hpp"
 #include "members/joint_forward.hpp"
 #include "run/inquiry.hpp"
+#include "run/kept_draws.hpp"
 #include "run/progress.hpp"
 #include "run/quadrature_check.hpp"
+#include "run/truncation.hpp"
 
 #include <fmt/core.h>
 
@@ -81,6 +83,17 @@ std::vector<Finding> check_balances(const Experiment& experiment, const Checkpoi
     return worst;
 }
 
+void audit_truncation(const Experiment& experiment, const Checkpoint& checkpoint, const Context& context,
+                      AuditResult& result) {
+    constexpr std::size_t most_draws = 96;
+    if (experiment.problem.functions.empty()) return;
+    const Positions draws = kept_draws(experiment.problem, checkpoint, true, most_draws);
+    for (const TruncationError& error : truncation_errors(experiment, checkpoint.laplace, draws, context)) {
+        if (result.figures) result.figures->truncation = std::max(result.figures->truncation.value_or(0), error.effect);
+        if (auto finding = truncation_finding(experiment, error)) result.findings.push_back(std::move(*finding));
+    }
+}
+
 }  // namespace
 
 AuditResult audit_run(const Experiment& experiment, const Checkpoint& checkpoint, const Watched& watched,
@@ -111,6 +124,7 @@ AuditResult audit_run(const Experiment& experiment, const Checkpoint& checkpoint
     std::ranges::move(imbalances, std::back_inserter(result.findings));
     if (auto finding = quadrature_finding(experiment, checkpoint, watched, context))
         result.findings.push_back(std::move(*finding));
+    audit_truncation(experiment, checkpoint, context, result);
     return result;
 }
 

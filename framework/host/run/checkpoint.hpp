@@ -59,6 +59,7 @@ struct Checkpoint {
     std::uint32_t fingerprint = 0;  ///< Of the run's inputs
     std::size_t threads = 1;
     std::vector<double> set_aside;  ///< As in Experiment
+    std::vector<double> sizes;      ///< Likewise
     Seconds seconds;
     double peak_memory_mb = 0;
 

@@ -11,6 +11,7 @@
 #include "run/results.hpp"
 #include "run/run_memory.hpp"
 #include "run/stopping.hpp"
+#include "run/truncation.hpp"
 #include "text/characters.hpp"
 
 #include <fmt/core.h>
@@ -76,7 +77,14 @@ private:
                 throw;
             }
         });
+        std::vector<double> sizes =
+            checkpointer_.supervise([&] { return larger_sizes(experiment_, laplace, context_); });
         checkpoint_.kept.clear();
+        if (!sizes.empty()) {
+            checkpoint_.sizes = std::move(sizes);
+            checkpointer_.save();
+            throw Enlarged();
+        }
         checkpoint_.solver = solver.save();
         checkpoint_.warmup =
             experiment_.sampling.warmup.value_or(experiment_.sampler->default_warmup(laplace.mode.size()));

@@ -1,5 +1,6 @@
 #include "run/run_memory.hpp"
 
+#include "posterior/quadratic.hpp"
 #include "run/checkpoint.hpp"
 #include "run/stopping.hpp"
 
@@ -31,9 +32,12 @@ void check_run_memory(const Experiment& experiment, std::size_t threads, std::op
     const double transitions =
         sampling.warmup.value_or(experiment.sampler->default_warmup(experiment.problem.dimension())) +
         sampling.draws.value_or(first_goal(sampling));
+    // The normal approximation has a direction for each row of data, at most.
+    double rank = is_high_dimensional(experiment.problem) ? 0 : dimension;
+    for (const auto& term : experiment.problem.terms) rank += static_cast<double>(term.points.count);
     const double draws =
         bytes_a_drawn_number * chains * transitions * (dimension + static_cast<double>(statistic::count)) +
-        3 * sizeof(double) * dimension * dimension;
+        (3 + chains) * sizeof(double) * dimension * std::min(dimension, rank);
     double rows = 0;
     for (const auto& term : experiment.problem.terms) rows += bytes_a_point * chains * term.points.count;
     // On a lattice a point is a cell, which needs no weights.

@@ -46,7 +46,7 @@ bool fits(const Checkpoint& checkpoint, const Experiment& experiment) {
 
 SavedRun::SavedRun(const fs::path& folder)
     : checkpoint(checkpoint_in(folder)),
-      experiment(read_spec(folder / RunFolder::spec_name), Purpose::inference, checkpoint.set_aside),
+      experiment(read_spec(folder / RunFolder::spec_name), Purpose::inference, checkpoint.set_aside, checkpoint.sizes),
       toml(read_bytes(folder / RunFolder::spec_name, std::numeric_limits<std::size_t>::max())) {
     if (RunInputs(experiment.spec).fingerprint(toml) != checkpoint.fingerprint) {
         throw InputError({folder.string()},

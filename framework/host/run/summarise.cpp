@@ -12,7 +12,7 @@
 namespace bbilo {
 namespace {
 
-Troubles count_troubles(const Checkpoint& checkpoint) {
+Troubles count_troubles(const Checkpoint& checkpoint, const Sampler& sampler) {
     const Draws statistics = checkpoint.series(&ChainRecord::statistics, checkpoint.warmup, checkpoint.goal);
     const auto& series = statistics.series;
     Troubles troubles;
@@ -21,11 +21,19 @@ Troubles count_troubles(const Checkpoint& checkpoint) {
         troubles.failed_solves += failed ? 1 : 0;
         troubles.saturations += series[statistic::saturated][i] > 0 ? 1 : 0;
         if (series[statistic::diverging][i] == 0) continue;
-        const bool has_momentum = series[statistic::energy][i] != -series[statistic::lp][i];
+        const bool has_momentum = !sampler.approximates() && series[statistic::energy][i] != -series[statistic::lp][i];
         troubles.divergences += has_momentum ? 1 : 0;
         troubles.dead_ends += has_momentum || failed ? 0 : 1;
     }
     return troubles;
+}
+
+void add_importance(const Checkpoint& checkpoint, const Watched& watched, Summary& summary) {
+    const Draws statistics = checkpoint.series(&ChainRecord::statistics, checkpoint.warmup, checkpoint.goal);
+    std::vector<double> log_weights = statistics.series[statistic::lp];
+    std::ranges::transform(log_weights, statistics.series[statistic::energy], log_weights.begin(), std::plus());
+    summary.importance = weigh_draws(watched, log_weights);
+    summary.findings.push_back(importance_finding(*summary.importance, log_weights.size()));
 }
 
 /// Adds the modes and the findings about the fit, both from the posterior at the densest mode.
@@ -45,8 +53,9 @@ void describe_modes(const Experiment& experiment, const Checkpoint& checkpoint, 
 
 std::vector<Finding> all_findings(const Experiment& experiment, const Checkpoint& checkpoint, const Watched& watched,
                                   const VisitedModes& visited, std::vector<Finding> findings) {
-    for (const auto& more : {sampling_findings(watched, count_troubles(checkpoint), experiment.sampling),
-                             identification_findings(experiment.problem, visited.in_heaviest(watched))}) {
+    for (const auto& more :
+         {sampling_findings(watched, count_troubles(checkpoint, *experiment.sampler), experiment.sampling),
+          identification_findings(experiment.problem, visited.in_heaviest(watched))}) {
         findings.insert(findings.end(), more.begin(), more.end());
     }
     const auto derived =
@@ -128,6 +137,7 @@ Summary summarise(const Experiment& experiment, const Checkpoint& checkpoint, co
     add_effort(summary.lower_level.effort, checkpoint.earlier_effort);
     for (Finding& finding : std::exchange(summary.lower_level.findings, {})) findings.push_back(std::move(finding));
     summary.findings = std::move(findings);
+    if (experiment.sampler->approximates()) add_importance(checkpoint, watched, summary);
     const VisitedModes visited(experiment, checkpoint);
     describe_modes(experiment, checkpoint, visited, summary);
     summary.findings = all_findings(experiment, checkpoint, watched, visited, std::move(summary.findings));

@@ -52,6 +52,10 @@ constexpr Members<Audit, double, 3> audit_figures{
     {{"shift_sd", &Audit::shift_sd}, {"sd_change", &Audit::sd_change}, {"log_density_sd", &Audit::spread}}};
 constexpr Members<Audit, std::size_t, 3> audit_counts{
     {{"draws", &Audit::draws}, {"failures", &Audit::failures}, {"refinements", &Audit::refinements}}};
+constexpr Members<Importance, double, 4> importance_figures{{{"ess", &Importance::ess},
+                                                             {"pareto_k", &Importance::pareto_k},
+                                                             {"shift_sd", &Importance::shift_sd},
+                                                             {"sd_change", &Importance::sd_change}}};
 constexpr Members<Shift, double, 2> shift_figures{{{"shift_sd", &Shift::mean}, {"sd_change", &Shift::sd}}};
 
 template <typename Owner, typename List>
@@ -125,6 +129,7 @@ Json encode_audit(const Audit& audit) {
     json["auditor"] = audit.method.name;
     json["independent"] = audit.method.independent;
     if (!audit.method.fallback.empty()) json["fallback"] = audit.method.fallback;
+    if (audit.truncation) json["truncation"] = *audit.truncation;
     for (const Shift& shift : audit.quantities) put(json["parameters"][shift.name], shift, shift_figures);
     return json;
 }
@@ -134,6 +139,7 @@ Audit decode_audit(const Json& json) {
     take(json, audit, audit_figures);
     take(json, audit, audit_counts);
     audit.method = {json.value("auditor", ""), json.value("independent", false), json.value("fallback", "")};
+    if (json.contains("truncation")) audit.truncation = number(json.at("truncation"));
     for (const auto& [name, entry] : json.at("parameters").items()) {
         take(entry, audit.quantities.emplace_back(Shift{name}), shift_figures);
     }
@@ -197,6 +203,7 @@ Summary decode_summary(const Json& json) {
     for (const auto& [key, value] : json.at("chosen").items()) summary.lower_level.chosen[key] = number(value);
     summary.lower_level.pretraining_loss = numbers(json.at("pretraining_loss"));
     if (!json.at("audit").is_null()) summary.audit = decode_audit(json.at("audit"));
+    if (json.contains("importance")) take(json.at("importance"), summary.importance.emplace(), importance_figures);
     summary.lower_level.reason = json.value("solver_reason", "");
     summary.notes = json.value("notes", std::vector<std::string>());
     summary.loo = decode_loo(json.value("loo", Json()));
@@ -234,6 +241,7 @@ std::string encode_summary(const Summary& summary) {
         json["chosen"][key] = whole ? Json(static_cast<std::int64_t>(value)) : Json(value);
     }
     json["audit"] = summary.audit ? encode_audit(*summary.audit) : Json();
+    if (summary.importance) put(json["importance"], *summary.importance, importance_figures);
     put(json["termination"], summary.termination, reasons);
     put(json["seconds"], summary.seconds, phases);
     json["peak_memory_mb"] = summary.peak_memory_mb;

@@ -4,6 +4,7 @@
 
 #include "diagnostics/cross_validation.hpp"
 #include "diagnostics/draws.hpp"
+#include "diagnostics/importance.hpp"
 #include "diagnostics/shift.hpp"
 
 #include <array>
@@ -71,6 +72,7 @@ struct Summary {
     SolverReport lower_level;  ///< With the chains' work counted in, and its findings moved above
     std::optional<Audit> audit;
     std::optional<CrossValidation> loo;
+    std::optional<Importance> importance;  ///< Where the sampler approximates
     Termination termination;
     Seconds seconds;
     double peak_memory_mb = 0;

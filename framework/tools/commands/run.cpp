@@ -49,6 +49,10 @@ int complete(const Experiment& experiment, const RunFolder& folder, Checkpoint c
         const int result = print_summary(summary);
         fmt::print("results: {}\n", printable(folder.path().string()));
         return result;
+    } catch (const Enlarged&) {
+        SavedRun larger(folder.path());
+        check_run_memory(larger.experiment, checkpoint.threads);
+        return complete(larger.experiment, folder, std::move(larger.checkpoint), arguments, progress, Stopwatch());
     } catch (const WriteError& error) {
         throw std::runtime_error(fmt::format("{}\ncontinue from the last checkpoint with: {}", error.what(), resume));
     }
@@ -81,7 +85,7 @@ int run_command(const Arguments& arguments) {
     progress.note(experiment.notes());
 
     catch_interrupts();
-    Checkpoint checkpoint{.threads = threads, .set_aside = experiment.set_aside};
+    Checkpoint checkpoint{.threads = threads, .set_aside = experiment.set_aside, .sizes = experiment.sizes};
     const RunFolder folder = [&] {
         const RunInputs inputs(experiment.spec);
         checkpoint.fingerprint = inputs.fingerprint(inputs.toml());

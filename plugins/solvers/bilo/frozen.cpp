@@ -24,6 +24,7 @@ Frozen::Frozen(Pretrained pretrained, const State& state) : pretrained_(std::mov
     solved.largest_loss = state.at("accuracy").at(1);
     known_ = unflattened(state.at("known"), head.theta.size());
     model_ = reduced_model(head, Reduction::load(state, head));
+    if (!model_->reduced) response_ = linear_response();
 }
 
 State Frozen::save() const {
@@ -52,9 +53,10 @@ void Frozen::rebuild(const Review& review, std::optional<double> tighter, const 
     known.insert(known.end(), review.hardest.begin(), review.hardest.end());
     if (tighter) pretrained_ = pretrained_.improve(pretrained_.solved, known, *tighter, context, report);
     known_ = std::move(known);
+    response_ = linear_response();
     Reduction reduction = reduced(context, report);
     // What the features cannot resolve is noise to a reduced head, so finer ones may allow one.
-    if (reduction.rank == 0 && pretrained_.enriched && pretrained_.improve && !model_ && costly()) {
+    if (reduction.rank == 0 && !response_ && pretrained_.enriched && pretrained_.improve && !model_ && costly()) {
         pretrained_ = pretrained_.improve(pretrained_.solved, known_, thresholds::audit_tightening, context, report);
         reduction = reduced(context, report);
     } else if (reduction.rank == 0 && model_ && model_->reduced && !tighter && (!review.reduction_fails || costly())) {
@@ -69,7 +71,16 @@ Reduction Frozen::reduced(const Context& context, SolverReport& report) {
     // So that a loaded head goes on exactly as this one does.
     solved.head.solved = false;
     solved.head.system.forget();
-    return solved.laplace.mode.empty() || rough() ? Reduction{} : reduce(solved, known_, context, report.effort);
+    if (response_) context.say("the head's weights are linear in the unknowns, so a step solves nothing");
+    if (solved.laplace.mode.empty() || rough() || response_) return {};
+    return reduce(solved, known_, context, report.effort);
+}
+
+/// Condition 2 then gives the solution at every theta, and not only nearby.
+std::shared_ptr<const LinearResponse> Frozen::linear_response() const {
+    const Head& head = pretrained_.solved.head;
+    if (pretrained_.solved.laplace.mode.empty() || !head.system.linear()) return nullptr;
+    return LinearResponse::of(head.problem(), head.theta);
 }
 
 /// True where chains on the whole head would take minutes.
@@ -104,6 +115,7 @@ bool Frozen::refine(const Positions& positions, const Context& context, SolverRe
 }
 
 std::unique_ptr<Forward> Frozen::forward() const {
+    if (response_) return response_->forward(std::make_unique<ContinuationSolver>(*model_->head));
     if (rough()) return std::make_unique<ExactHessianAdjoint>(*model_->head);
     if (!pretrained_.remeshing) return std::make_unique<ReducedSolver>(model_);
     return with_fallback(std::make_unique<ReducedSolver>(model_), pretrained_.remeshing());

@@ -4,6 +4,7 @@
 #include "bilo/pretrained.hpp"
 #include "bilo/reduction/reduced_solver.hpp"
 #include "bilo/reduction/reducer.hpp"
+#include "posterior/linear_response.hpp"
 
 namespace bbilo {
 
@@ -27,12 +28,14 @@ public:
 private:
     [[nodiscard]] bool rough() const;
     [[nodiscard]] bool costly() const;
+    [[nodiscard]] std::shared_ptr<const LinearResponse> linear_response() const;
     Reduction reduced(const Context& context, SolverReport& report);
     void rebuild(const Review& review, std::optional<double> tighter, const Context& context, SolverReport& report);
 
     Pretrained pretrained_;
     Positions known_;  ///< Where warm-up or the audit found it hardest
     std::shared_ptr<const ReducedModel> model_;
+    std::shared_ptr<const LinearResponse> response_;  ///< In the stead of a reduced head
 };
 
 }  // namespace bbilo

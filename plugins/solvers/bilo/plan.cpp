@@ -16,6 +16,7 @@
 #include "bilo/galerkin_head.hpp"
 #include "bilo/options/thresholds.hpp"
 #include "bilo/pod/pod_snapshots.hpp"
+#include "posterior/quadratic.hpp"
 
 namespace bbilo {
 
@@ -40,7 +41,8 @@ bool Plan::wants_teaching(const Options& options, const Problem& problem) {
                          "on a shape in three dimensions, bilo's basis is a POD of finite elements; remove "
                          "solver.basis, solver.residual and solver.pretrain_with_reference");
     }
-    if (chosen) return false;
+    // Hundreds of coefficients give the solutions more shapes than a POD can hold.
+    if (chosen || (is_high_dimensional(problem) && !dear_cells(model))) return false;
     try {
         elements::ElementSolver({}).bind(problem);
     } catch (const InputError&) {

@@ -3,6 +3,7 @@
 #include "elements/solver.hpp"
 #include "lattice/solver.hpp"
 #include "posterior/delegation.hpp"
+#include "posterior/linear_response.hpp"
 #include "refusal/refusal.hpp"
 #include "splines/spline_solver.hpp"
 #include "splines/steps.hpp"
@@ -58,17 +59,26 @@ public:
     [[nodiscard]] std::unique_ptr<Forward> rough(std::span<const double> theta, const Budget& budget) const override {
         return method_->rough(theta, budget);
     }
-    Laplace prepare(const Context& context) override { return method_->prepare(context); }
+    Laplace prepare(const Context& context) override {
+        forget_response();
+        return method_->prepare(context);
+    }
     void prepare_at(std::span<const double> theta, const Context& context) override {
+        response_ = nullptr;
         method_->prepare_at(theta, context);
     }
     bool review(const Positions& positions, const Context& context) override {
-        return method_->review(positions, context);
+        const bool refined = method_->review(positions, context);
+        if (refined && response_) forget_response();
+        return refined;
     }
     bool refine(const Positions& positions, const Context& context) override {
+        if (response_) forget_response();
         return method_->refine(positions, context);
     }
-    [[nodiscard]] std::unique_ptr<Forward> forward() const override { return method_->forward(); }
+    [[nodiscard]] std::unique_ptr<Forward> forward() const override {
+        return response_ ? response_->forward(method_->forward()) : method_->forward();
+    }
     std::unique_ptr<Forward> auditor(const Positions& positions, const Context& context) override {
         audit_ = {"bilo", true};
         Context limited = quiet(context);
@@ -93,9 +103,14 @@ public:
         return report;
     }
     [[nodiscard]] State save() const override { return method_->save(); }
-    void load(const State& state, const Context& context) override { method_->load(state, context); }
+    void load(const State& state, const Context& context) override {
+        forget_response();
+        method_->load(state, context);
+    }
 
 private:
+    void forget_response() { response_ = LinearResponse::of(*problem_, initial_theta(*problem_)); }
+
     void bind_elements() {
         if (choices_.grid || choices_.points || choices_.stages) {
             refuse(choices_.place, "uses finite elements for this model",
@@ -131,6 +146,7 @@ private:
     Settings settings_;
     const Problem* problem_ = nullptr;
     std::unique_ptr<Solver> method_;
+    std::shared_ptr<const LinearResponse> response_;  ///< For chains, where there is one
     std::unique_ptr<Solver> auditor_;
     AuditMethod audit_;
 };

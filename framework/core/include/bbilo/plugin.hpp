@@ -13,7 +13,7 @@
 #include <vector>
 
 /// Raised whenever a public header changes so that plugins need to be built again.
-#define BBILO_API_VERSION "5"
+#define BBILO_API_VERSION "6"
 
 namespace bbilo {
 

@@ -30,30 +30,74 @@ public:
     [[nodiscard]] virtual std::unique_ptr<FunctionSample> clone() const = 0;
 };
 
-/// A family of functions, whose coefficients have independent normal priors about zero.
+class Random;
+struct Problem;
+
+/// The prior of a function's coefficients, which are independent once the parameters are given. Each expression may use
+/// the model's parameters, and `columns`, which has a row for each coefficient.
+struct CoefficientPrior {
+    /// What stands for the coefficient in `log_density`.
+    static Expr coefficient() { return Expr(Symbol{Symbol::Kind::field}); }
+
+    Expr log_density;
+    Expr lower;  ///< Infinite where unbounded
+    Expr upper;
+
+    /// Roughly the mean and the sd of a coefficient's log or logit, or of its value if it has no bounds. Samplers move
+    /// in these units.
+    Expr centre;
+    Expr scale;
+
+    Points columns;
+
+    /// Draws a coefficient, given the model's parameters. Empty where it is normal in those units.
+    std::function<double(std::span<const double> parameters, Random&)> draw;
+};
+
+/// How a function that is an endless series has been cut short.
+struct Truncation {
+    std::vector<std::size_t> last_octave;  ///< The coefficients of over half the highest frequency
+    Expr omitted;                          ///< The prior variance that is left out, over theirs. It may use parameters
+    double growth = 1;     ///< The omitted variance falls by a factor f where the size grows by f to this power
+    std::size_t most = 0;  ///< The size that it may be given; no more than it has, where the user chose that
+};
+
+/// A family of functions. Unless it has a `prior`, its coefficients have independent normal priors about zero.
 class Function {
 public:
     virtual ~Function() = default;
 
     /// Called once, before anything else: the model's coordinates, among which the function finds its own.
-    virtual void bind(const std::vector<Coordinate>& coordinates) = 0;
+    virtual void bind(const std::vector<Coordinate>& /*coordinates*/) {}
+
+    /// Called after `bind`, with the model and its parameters, for a function whose settings name them. A `size` above
+    /// zero is the one that a run has chosen for a series.
+    virtual void attach(const Problem& /*problem*/, std::size_t /*size*/) {}
 
     [[nodiscard]] virtual std::size_t size() const = 0;
-    [[nodiscard]] virtual double prior_sd() const = 0;
+    [[nodiscard]] virtual double prior_sd() const { return 1; }
+    [[nodiscard]] virtual std::optional<CoefficientPrior> prior() const { return std::nullopt; }
+    [[nodiscard]] virtual std::optional<Truncation> truncation() const { return std::nullopt; }
+
+    /// What its name stands for in the model. `leaf` is what `sample` gives, and the coefficients are the entries of
+    /// theta from `offset` on, which an expression reads as it does parameters.
+    [[nodiscard]] virtual Expr definition(const Expr& leaf, std::size_t /*offset*/) const { return leaf; }
+
+    /// For a function of a field: all its arguments with their ranges, numbered from 0. They are the coordinates of the
+    /// points that `sample` takes, which then serves only to picture it.
+    [[nodiscard]] virtual std::vector<Coordinate> arguments() const { return {}; }
 
     /// The indices of the coordinates that it varies along.
     [[nodiscard]] virtual std::vector<std::size_t> coordinates() const = 0;
 
-    /// False where different coefficients give the same function, so that diagnostics must look at its values.
+    /// False where different coefficients give much the same function, so that diagnostics must look at its values.
     [[nodiscard]] virtual bool identifiable() const = 0;
 
-    /// The coefficients that the search for the mode starts from.
+    /// The coefficients that the search for the mode starts from. With a `prior`, it starts from that one's centre.
     [[nodiscard]] virtual std::vector<double> start() const { return std::vector<double>(size()); }
 
     [[nodiscard]] virtual std::unique_ptr<FunctionSample> sample(const Symbol& symbol, const Points& points) const = 0;
 };
-
-class Random;
 
 /// A scalar unknown with its prior.
 struct Parameter {

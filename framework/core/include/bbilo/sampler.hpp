@@ -128,6 +128,10 @@ public:
     [[nodiscard]] virtual std::unique_ptr<Chain> chain(Target& target, const Laplace& laplace,
                                                        std::span<const double> position, std::size_t warmup,
                                                        Random& random) const = 0;
+
+    /// True if it draws from an approximation, and reports minus that one's log density as the `energy`. The host then
+    /// judges the draws by their importance weights.
+    [[nodiscard]] virtual bool approximates() const { return false; }
 };
 
 namespace kinds {

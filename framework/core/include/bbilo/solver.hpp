@@ -116,6 +116,16 @@ public:
     };
     Curvature curvature();
 
+    /// The same without the matrix, for thousands of unknowns. The first gives the prior's part, and after it the
+    /// second writes the product of the data's part with a direction. Neither serves a hierarchy of experiments.
+    std::vector<double> prior_curvature();
+    void information(std::span<const double> direction, std::span<double> product);
+    [[nodiscard]] const Problem& problem() const;
+
+    /// Where parameters scale the prior of a function's coefficients: what integrating those out adds to the log
+    /// density, up to a constant, and its gradient. `shares` says how far the data fix each entry, from 0 to 1.
+    double log_occam_factor(std::span<const double> shares, std::span<double> gradient);
+
 private:
     struct Parts;
     std::unique_ptr<Parts> parts_;
@@ -129,6 +139,7 @@ struct Mode {
 
 /// Climbs from `position`, where the density must be finite, by damped Gauss-Newton steps that are short enough for a
 /// solver to follow one branch. It stops within `tolerance` standard deviations of the mode, or after `most_steps`.
+/// A parameter that scales a function's prior goes to its mode with that function integrated out.
 Mode find_mode(Posterior& posterior, std::span<const double> position, int most_steps = 200, double tolerance = 1e-3);
 
 /// What a run lends to its solver.

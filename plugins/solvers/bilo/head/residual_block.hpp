@@ -29,6 +29,9 @@ public:
     const Vector& evaluate(std::span<const double> c);
     [[nodiscard]] const Vector& values() const { return values_; }
 
+    /// Of the weighted rows, in each sample of a field.
+    [[nodiscard]] const Matrix& slopes() const { return slopes_; }
+
     /// The sum of a patch's squared rows, times the square of its importance.
     [[nodiscard]] double important_squares(std::size_t patch) const;
 

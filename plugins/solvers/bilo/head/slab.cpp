@@ -36,6 +36,7 @@ Slab::Slab(const Method& method, std::shared_ptr<const Basis> basis, Index earli
       basis_(std::move(basis)),
       earlier_(earlier),
       least_damping_(method.model().geometry() ? thresholds::ridge : 0),
+      remembers_(!method.problem->functions.empty()),
       normal_(std::ssize(basis_->pieces()), basis_->width() * method.fields(),
               links_of(sets, earlier, basis_->width() * method.fields())),
       window_(Vector::Zero(earlier + basis_->pieces().size() * basis_->width() * method.fields())),
@@ -89,6 +90,7 @@ void Slab::gradient(std::span<double> out) {
 }
 
 const BlockCholesky& Slab::normal_equations() {
+    factorised_.clear();
     normal_.clear();
     std::vector<double> buffer;
     for (const ResidualBlock& block : blocks)
@@ -98,7 +100,14 @@ const BlockCholesky& Slab::normal_equations() {
     return normal_;
 }
 
+bool Slab::unchanged() const {
+    if (factorised_.empty() || factorised_.back() != ridge) return false;
+    return std::ranges::equal(blocks, std::span(factorised_).first(factorised_.size() - 1),
+                              [](const ResidualBlock& block, const Matrix& old) { return block.slopes() == old; });
+}
+
 bool Slab::factorise() {
+    if (unchanged()) return true;
     // Rounding can outweigh the ridge, and a constant may be free, so each further try is damped more.
     for (const double damping : {0.0, 1e-14, 1e-12, 1e-9, 1e-6}) {
         normal_equations();
@@ -106,7 +115,11 @@ bool Slab::factorise() {
         const Vector sizes = (column_squares_.array() > 0).select(column_squares_, column_squares_.maxCoeff());
         normal_.add_to_diagonal(ridge + (least_damping_ + damping) * sizes);
         work += 2 * work_a_multiplication * normal_.operations();
-        if (normal_.factorise()) return true;
+        if (!normal_.factorise()) continue;
+        if (!remembers_ || !linear_) return true;
+        for (const ResidualBlock& block : blocks) factorised_.push_back(block.slopes());
+        factorised_.emplace_back(ridge);
+        return true;
     }
     return false;
 }

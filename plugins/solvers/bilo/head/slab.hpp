@@ -40,7 +40,10 @@ public:
     /// Forms J'J without the ridge, which spoils the factorisation.
     const BlockCholesky& normal_equations();
     [[nodiscard]] const BlockCholesky& factor() const { return normal_; }
-    void forget() { normal_.forget(); }
+    void forget() {
+        normal_.forget();
+        factorised_.clear();
+    }
 
     /// The diagonal of J'J when it was last formed.
     [[nodiscard]] const Vector& column_squares() const { return column_squares_; }
@@ -57,12 +60,15 @@ public:
 
 private:
     [[nodiscard]] bool reads_earlier(const ResidualBlock& block) const;
+    [[nodiscard]] bool unchanged() const;
 
     std::shared_ptr<const Basis> basis_;
     Index earlier_;
     double least_damping_;  ///< Features that differ only outside a cut piece leave J'J singular
     bool linear_ = true;
     double pass_work_ = 0;  ///< Of one product with J
+    bool remembers_;        ///< An unknown source leaves J as it is, and has too many coefficients for a reduced head
+    std::vector<Matrix> factorised_;  ///< Each block's slopes and then the ridge, if `normal_` holds their factor
     BlockCholesky normal_;
     Vector column_squares_;
     Vector window_;

@@ -18,9 +18,15 @@ inline void subtract_multiple(double factor, const double* from, double* to, std
 }
 
 inline double dot(const double* a, const double* b, std::size_t count) {
+    constexpr std::size_t near = 8;
     double even = 0;
     double odd = 0;
     std::size_t i = count;
+    if (count > 4 * near) {
+#pragma omp simd reduction(+ : even) simdlen(16)
+        for (std::size_t j = near; j < count; ++j) even += a[j] * b[j];
+        i = near;
+    }
     // Backward, because in a triangular solve the first entry is the one that was computed last.
     for (; i >= 2; i -= 2) {
         odd += a[i - 1] * b[i - 1];

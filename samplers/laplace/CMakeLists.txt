@@ -1,0 +1,1 @@
+bbilo_add_plugin(laplace laplace.cpp)
