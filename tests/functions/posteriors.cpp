@@ -1,6 +1,6 @@
 // The posterior of a function that is observed directly, which needs no solver.
 #include "numerics/dense.hpp"
-#include "posterior/coefficients.hpp"
+#include "posterior/centring.hpp"
 #include "posterior/linearity.hpp"
 #include "problems.hpp"
 
@@ -102,6 +102,35 @@ TEST_CASE("an unknown sd goes to its mode with the field integrated out") {
     Posterior posterior(problem, nullptr);
     const double s = constrain(problem, find_mode(posterior, somewhere(problem), 2000).laplace.mode)[1];
     CHECK(6 * 16 / (s * s) == Approx(9 + std::log(s) / 0.25).epsilon(0.01));
+}
+
+TEST_CASE("centring has an inverse and a gradient, and keeps what the data fix on a straight line") {
+    const Problem problem = observed(GENERATE("type = 'matern', modes = 200, sd = 's', length = 'l', mean = 'm'",
+                                              "type = 'piecewise', cells = 3, prior = 'normal(m, s)'"),
+                                     "normal(g, 0.001)");
+    Posterior posterior(problem, nullptr);
+    const Laplace laplace = find_mode(posterior, somewhere(problem), 1000).laplace;
+    Centring centring(problem, laplace);
+    std::vector<double> w = somewhere(problem);
+    laplace.colour(w, w);
+    view(w) += const_view(laplace.mode);
+    std::vector<double> position(w.size());
+    const Scalar height = [&](std::span<const double> at) {
+        const double jacobian = centring.to_position(at, position);
+        return jacobian + const_view(position).array().sin().sum();
+    };
+    const std::vector<double> expected = differences(height, w);
+    centring.to_position(w, position);
+    Vector gradient = const_view(position).array().cos();
+    centring.pullback(w, span_of(gradient));
+    CHECK(relative_gap(span_of(gradient), expected) < 1e-7);
+
+    const double peak = posterior.log_density(laplace.mode, {});
+    CHECK(peak - posterior.log_density(position, {}) < static_cast<double>(w.size()));
+    CHECK(peak - posterior.log_density(w, {}) > static_cast<double>(w.size()));
+    std::vector<double> back(w.size());
+    centring.from_position(position, back);
+    CHECK(relative_gap(back, w) < 1e-10);
 }
 
 TEST_CASE("only equations that are affine in the fields and the unknowns together respond linearly") {

@@ -22,6 +22,9 @@ constexpr std::size_t first_sum = std::size_t{1} << 30;
 constexpr std::array<PanelRule, 3> integration_rules{{{5, 10, 5}, {4, 6, 2}, {4, 4, 1}}};
 constexpr std::array<PanelRule, 3> interpolation_rules{{{6, 12, 5}, {5, 10, 2}, {4, 6, 1}}};
 
+/// Fewer would take an unknown function's shortest waves for long ones.
+constexpr double nodes_a_term = 1.6;
+
 /// Where few lines serve all the points, each has more panels, up to this many in all.
 constexpr double spare_panels = 200;
 
@@ -100,6 +103,18 @@ private:
         return rule.finer(problem_.fineness);
     }
 
+    /// The most coefficients that a function in an expression has along one of its coordinates, if it has that one.
+    [[nodiscard]] double terms_along(const Expr& e, std::size_t axis) const {
+        double most = 0;
+        for (const Symbol& leaf : symbols(e, Kind::function)) {
+            const Function& family = *problem_.functions[leaf.index].family;
+            const std::vector<std::size_t> axes = family.coordinates();
+            if (std::ranges::count(axes, axis) > 0)
+                most = std::max(most, std::pow(family.size(), 1.0 / static_cast<double>(axes.size())));
+        }
+        return most;
+    }
+
     /// Those of the model, and those at which the integrand itself jumps or is narrow.
     [[nodiscard]] std::vector<double> cuts_of(const Expr& integrand, const Symbol& variable) const {
         const Coordinate& axis = problem_.model.coordinates()[axis_of_variable(variable)];
@@ -111,7 +126,9 @@ private:
         std::vector<double> cuts = problem_.cuts.at(axis.index);
         if (std::ranges::count(symbols(outer), variable) == 0) return cuts;
         alone.model.equation({substitute(outer, [&](const Symbol& leaf) {
-            return leaf == variable ? x : leaf.kind == Kind::parameter ? Expr(leaf) : u;
+            return leaf == variable                                                       ? x
+                   : leaf.kind == Kind::parameter && leaf.index < alone.parameters.size() ? Expr(leaf)
+                                                                                          : u;
         })});
         std::ranges::copy(Piecewise(alone, initial_theta(alone)).cuts(0), std::back_inserter(cuts));
         std::ranges::sort(cuts);
@@ -142,7 +159,9 @@ private:
     /// By the geometry's own mesh, which follows its outline and its regions.
     Observable::Sum over_solid(const Expr::Node& outer) {
         const Geometry& geometry = *problem_.model.geometry();
-        const double cells = solid_cells * std::pow(problem_.fineness, geometry.dimension());
+        const double terms = terms_along(outer.arguments[0], axis_of_variable(outer.symbol));
+        const double cells = std::max(solid_cells, std::pow(terms, geometry.dimension()) / 2) *
+                             std::pow(problem_.fineness, geometry.dimension());
         const Points rule = geometry::volume_rule(geometry, points_.coordinates.size(),
                                                   static_cast<std::size_t>(std::min(cells, most_solid_cells)));
         const auto chain = nested(outer);
@@ -198,8 +217,11 @@ private:
         std::vector<geometry::Point> lines = geometry ? lines_in_solid(node) : std::vector<geometry::Point>();
         if (geometry && lines.empty()) cuts = merged(cuts, geometry::extremes(*geometry, static_cast<int>(along)));
         const std::size_t depth = std::max(depth_, node.symbol.index + 1);
-        const PanelRule rule = rule_along(integration_rules.at(std::min(depth, integration_rules.size()) - 1),
-                                          axis_of_variable(node.symbol));
+        PanelRule rule = integration_rules.at(std::min(depth, integration_rules.size()) - 1);
+        rule.panels =
+            std::max(rule.panels, nodes_a_term * terms_along(node.arguments[0], axis_of_variable(node.symbol)) /
+                                      static_cast<double>(rule.points));
+        rule = rule_along(rule, axis_of_variable(node.symbol));
 
         Observable::Sum sum;
         Points nodes{.columns = std::vector<std::vector<double>>(points_.columns.size() + 1)};

@@ -1,5 +1,6 @@
 #include "run/warped_chain.hpp"
 
+#include "posterior/centring.hpp"
 #include "posterior/warp.hpp"
 
 #include <cmath>
@@ -9,10 +10,11 @@ namespace {
 
 constexpr const char* warp_key = "host.warp";
 
-/// A target in a warp's coordinates. `position` is work space.
+/// A target in the coordinates of a Warp or a Centring. `position` is work space.
+template <typename Map>
 class WarpedTarget final : public Target {
 public:
-    WarpedTarget(Target& target, const Warp& warp, std::span<double> position)
+    WarpedTarget(Target& target, Map& warp, std::span<double> position)
         : target_(target), warp_(warp), position_(position) {}
 
     [[nodiscard]] std::size_t dimension() const override { return target_.dimension(); }
@@ -37,6 +39,8 @@ public:
     }
 
     std::size_t piece(std::span<const double> w) override {
+        // Jumps go by the parameters alone, which a Centring leaves as they are.
+        if (std::is_same_v<Map, Centring>) return target_.piece(w);
         warp_.to_position(w, position_);
         return target_.piece(position_);
     }
@@ -50,7 +54,7 @@ public:
 
 private:
     Target& target_;
-    const Warp& warp_;
+    Map& warp_;
     std::span<double> position_;
 };
 
@@ -81,11 +85,12 @@ bool straightens(const Warp& warp, Target& target, const Laplace& laplace) {
     return gain > 2.0 * static_cast<double>(warp.coordinates().size());
 }
 
+template <typename Map>
 class WarpedChain final : public Chain {
 public:
-    WarpedChain(const Sampler& sampler, Warp warp, Target& target, const Laplace& laplace,
+    WarpedChain(const Sampler& sampler, Map warp, Target& target, const Laplace& laplace,
                 std::span<const double> position, std::size_t warmup, Random& random)
-        : warp_(std::move(warp)), position_(position.size()), work_(position.size()) {
+        : warp_(std::move(warp)), weighed_(sampler.approximates()), position_(position.size()), work_(position.size()) {
         std::vector<double> w(position.size());
         warp_.from_position(position, w);
         WarpedTarget warped(target, warp_, work_);
@@ -96,7 +101,9 @@ public:
     Transition step(Target& target, Random& random) override {
         WarpedTarget warped(target, warp_, work_);
         Transition transition = chain_->step(warp_.empty() ? target : warped, random);
-        transition.lp -= locate();
+        const double jacobian = locate();
+        transition.lp -= jacobian;
+        if (weighed_) transition.energy += jacobian;
         return transition;
     }
 
@@ -111,13 +118,15 @@ public:
 
     [[nodiscard]] State save() const override {
         State state = chain_->save();
-        if (!warp_.empty()) state[warp_key] = warp_.save();
+        if constexpr (std::is_same_v<Map, Warp>) {
+            if (!warp_.empty()) state[warp_key] = warp_.save();
+        }
         return state;
     }
 
     void load(const State& state) override {
         State own = state;
-        warp_ = Warp::load(own[warp_key], position_.size());
+        if constexpr (std::is_same_v<Map, Warp>) warp_ = Warp::load(own[warp_key], position_.size());
         own.erase(warp_key);
         chain_->load(own);
         locate();
@@ -133,7 +142,8 @@ private:
         return warp_.to_position(chain_->position(), position_);
     }
 
-    Warp warp_;
+    Map warp_;
+    bool weighed_;
     std::unique_ptr<Chain> chain_;
     std::vector<double> position_;
     std::vector<double> mode_;
@@ -145,9 +155,14 @@ private:
 std::unique_ptr<Chain> warped_chain(const Sampler& sampler, const Problem& problem, Target& target,
                                     const Laplace& laplace, std::span<const double> position, std::size_t warmup,
                                     Random& random) {
+    if ((warmup > 0 || sampler.approximates()) && !target.drifts() && !problem.functions.empty()) {
+        if (Centring centring(problem, laplace); !centring.empty())
+            return std::make_unique<WarpedChain<Centring>>(sampler, std::move(centring), target, laplace, position,
+                                                           warmup, random);
+    }
     Warp warp = warmup > 0 && !target.drifts() ? Warp(problem, laplace) : Warp();
     if (!straightens(warp, target, laplace)) warp = {};
-    return std::make_unique<WarpedChain>(sampler, std::move(warp), target, laplace, position, warmup, random);
+    return std::make_unique<WarpedChain<Warp>>(sampler, std::move(warp), target, laplace, position, warmup, random);
 }
 
 }  // namespace bbilo

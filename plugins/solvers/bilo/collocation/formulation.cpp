@@ -160,8 +160,11 @@ void Formulation::add_interface_joins() {
 
 void Formulation::add_join(const Expr& continuous, const Coordinate& across) {
     const Expr below = markers.in_columns(continuous);
+    // A join's points stand a hair below the face, and an unknown function is read at them.
+    const double past_face = 3e-10 * across.length() + 1e-14 * std::max(std::abs(across.lower), std::abs(across.upper));
     const Expr above = substitute(below, [&](Symbol leaf) {
         if (leaf.kind == Symbol::Kind::field) leaf.index += method.fields();
+        if (leaf.kind == Symbol::Kind::function) leaf.offset[across.index] += past_face;
         if (leaf.kind == Symbol::Kind::coordinate && leaf.index == across.index) leaf = {Symbol::Kind::column, 0};
         return Expr(leaf);
     });
