@@ -101,13 +101,14 @@ TEST_CASE("an unknown sd goes to its mode with the field integrated out") {
         term.points.columns[0][i] = 0.5 + 4 * (std::floor(3 * term.points.coordinates[0][i]) - 1);
     Posterior posterior(problem, nullptr);
     const double s = constrain(problem, find_mode(posterior, somewhere(problem), 2000).laplace.mode)[1];
-    CHECK(6 * 16 / (s * s) == Approx(9 + std::log(s) / 0.25).epsilon(0.01));
+    // The root of 6 * 16 / s^2 = 9 + 4 log s. The log's sd is 0.18, and the joint mode's would be 1.42.
+    CHECK(std::log(s) == Approx(1.0).margin(0.06));
 }
 
 TEST_CASE("centring has an inverse and a gradient, and keeps what the data fix on a straight line") {
     const Problem problem = observed(GENERATE("type = 'matern', modes = 200, sd = 's', length = 'l', mean = 'm'",
                                               "type = 'piecewise', cells = 3, prior = 'normal(m, s)'"),
-                                     "normal(g, 0.001)");
+                                     "normal(g, 0.0001)");
     Posterior posterior(problem, nullptr);
     const Laplace laplace = find_mode(posterior, somewhere(problem), 1000).laplace;
     Centring centring(problem, laplace);
@@ -126,8 +127,9 @@ TEST_CASE("centring has an inverse and a gradient, and keeps what the data fix o
     CHECK(relative_gap(span_of(gradient), expected) < 1e-7);
 
     const double peak = posterior.log_density(laplace.mode, {});
-    CHECK(peak - posterior.log_density(position, {}) < static_cast<double>(w.size()));
-    CHECK(peak - posterior.log_density(w, {}) > static_cast<double>(w.size()));
+    const double drop = peak - posterior.log_density(position, {});
+    CHECK(drop < static_cast<double>(w.size()) / 2);
+    CHECK(peak - posterior.log_density(w, {}) > 3 * drop);
     std::vector<double> back(w.size());
     centring.from_position(position, back);
     CHECK(relative_gap(back, w) < 1e-10);

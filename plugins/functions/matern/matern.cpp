@@ -17,8 +17,9 @@ constexpr std::array<double, 3> fewest_waves{8, 4, 2};
 constexpr std::array<std::size_t, 3> most_at_first{256, 2048, 4096};
 constexpr std::array<std::size_t, 3> most_coefficients{2048, 1 << 15, 1 << 15};
 
-/// An unknown length may turn out this many times its init.
-constexpr double longest_length = 16;
+/// An unknown length may turn out the first of these times its init, or the second times the box's longest side.
+constexpr double longest_length = 20;
+constexpr double longest_in_boxes = 8;
 
 class Matern final : public Function {
 public:
@@ -44,7 +45,11 @@ public:
         for (std::size_t k = 0; k < axes_.size(); ++k) axes.push_back(axes_[k]);
         const double extent = std::ranges::max(axes, {}, &Coordinate::length).length();
         const double first = at_inits(kappa, problem);
-        const SpectralRule rule(axes, kappa.constant() ? first : std::min(first / longest_length, 1 / extent), nu_);
+        const SpectralRule rule(
+            axes,
+            kappa.constant() ? first
+                             : std::min(first / longest_length, std::sqrt(2 * nu_) / (longest_in_boxes * extent)),
+            nu_);
         if (size == 0) {
             const double frequency = std::max(first * std::sqrt(std::pow(first_omitted, -1 / nu_) - 1),
                                               2 * std::numbers::pi * fewest_waves.at(axes.size() - 1) / extent);

@@ -18,9 +18,9 @@ constexpr std::array<double, 3> fewest_cells{64, 32, 16};
 
 }  // namespace
 
-// That crowding keeps the covariance's error near 0.001 for each nu.
+// That crowding keeps the covariance's error under 0.001 along each axis, for each nu.
 SpectralRule::SpectralRule(std::vector<Coordinate> axes, double kappa, double nu)
-    : axes_(std::move(axes)), kappa_(kappa), crowding_(4 + 2 * nu) {}
+    : axes_(std::move(axes)), kappa_(kappa), crowding_(5 + 2 * nu) {}
 
 // The phase is concave, so Newton's method from zero rises to its root.
 SpectralRule::Node SpectralRule::node(std::size_t axis, Index number) const {

@@ -3,6 +3,7 @@
 #include "bilo/adapt/remeshing_solver.hpp"
 #include "bilo/head/exact_hessian_adjoint.hpp"
 #include "bilo/options/thresholds.hpp"
+#include "posterior/quadratic.hpp"
 #include "posterior/states.hpp"
 
 namespace bbilo {
@@ -56,7 +57,8 @@ void Frozen::rebuild(const Review& review, std::optional<double> tighter, const 
     response_ = linear_response();
     Reduction reduction = reduced(context, report);
     // What the features cannot resolve is noise to a reduced head, so finer ones may allow one.
-    if (reduction.rank == 0 && !response_ && pretrained_.enriched && pretrained_.improve && !model_ && costly()) {
+    if (reduction.rank == 0 && !response_ && reducible() && pretrained_.enriched && pretrained_.improve && !model_ &&
+        costly()) {
         pretrained_ = pretrained_.improve(pretrained_.solved, known_, thresholds::audit_tightening, context, report);
         reduction = reduced(context, report);
     } else if (reduction.rank == 0 && model_ && model_->reduced && !tighter && (!review.reduction_fails || costly())) {
@@ -72,8 +74,15 @@ Reduction Frozen::reduced(const Context& context, SolverReport& report) {
     solved.head.solved = false;
     solved.head.system.forget();
     if (response_) context.say("the head's weights are linear in the unknowns, so a step solves nothing");
-    if (solved.laplace.mode.empty() || rough() || response_) return {};
+    if (solved.laplace.mode.empty() || rough() || response_ || !reducible()) return {};
     return reduce(solved, known_, context, report.effort);
+}
+
+/// Hundreds of coefficients give the solutions about as many shapes. A dense head that held them all would cost more
+/// than the sparse whole, unless that has many slabs to march through.
+bool Frozen::reducible() const {
+    const Head& head = pretrained_.solved.head;
+    return !is_high_dimensional(head.problem()) || head.problem().model.time();
 }
 
 /// Condition 2 then gives the solution at every theta, and not only nearby.

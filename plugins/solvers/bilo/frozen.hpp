@@ -28,6 +28,7 @@ public:
 private:
     [[nodiscard]] bool rough() const;
     [[nodiscard]] bool costly() const;
+    [[nodiscard]] bool reducible() const;
     [[nodiscard]] std::shared_ptr<const LinearResponse> linear_response() const;
     Reduction reduced(const Context& context, SolverReport& report);
     void rebuild(const Review& review, std::optional<double> tighter, const Context& context, SolverReport& report);
