@@ -109,8 +109,8 @@ TEST_CASE("a Matern field has the stated covariance, from a corner or from withi
             double squares = 0;
             for (std::size_t axis = 0; axis < axes; ++axis)
                 squares += std::pow(points.coordinates[axis][p] - points.coordinates[axis][0], 2);
-            // The roughest field keeps some of its variance at every frequency, which shows only at no distance.
-            const double allowed = nu > 1 ? 0.004 : std::array{0.006, 0.04, 0.13}.at(axes - 1) / (p == 0 ? 1 : 2);
+            // The roughest field has some of its variance at every frequency, which shows at short distances.
+            const double allowed = nu > 1 ? 0.004 : std::array{0.003, 0.015, 0.05}.at(axes - 1);
             INFO(nu << " along " << of << " with length " << length << " at " << std::sqrt(squares));
             CHECK(found[p] == Approx(matern(std::sqrt(squares), nu, length)).margin(allowed));
         }

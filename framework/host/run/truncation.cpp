@@ -1,7 +1,7 @@
 #include "run/truncation.hpp"
 
 #include "experiment/function_graph.hpp"
-#include "expression/node.hpp"
+#include "expression/nonlocal.hpp"
 #include "model/functions.hpp"
 #include "numerics/dense.hpp"
 #include "posterior/quadratic.hpp"
@@ -21,6 +21,9 @@ constexpr double harmful_effect = 0.1;
 
 /// The estimate errs high where the series is far too short, so it grows in stages.
 constexpr double most_growth = 6;
+
+/// The last octave stands in well for the omitted terms at any one point, and errs only between points that are close.
+constexpr double error_at_a_point = 0.25;
 
 constexpr std::size_t trial_draws = 48;
 constexpr std::uint64_t trial_stream = 0x747275;
@@ -48,6 +51,18 @@ Eigen::ArrayXd octave_shares(const Quantities& quantities, const Positions& draw
     return (scatter > 0).select(change / scatter, 0);
 }
 
+/// True of what depends on the functions' values at just one place.
+bool reads_one_point(const Expr& e) {
+    std::size_t reads = 0;
+    for (const Listing::Step& step : Listing(e).steps) {
+        const Expr::Node& node = step.expression.node();
+        const bool plain = node.symbol.kind == Symbol::Kind::function && node.symbol.order == Order{};
+        if (node.op == Op::integral || (is_sample(node) && !plain)) return false;
+        reads += is_sample(node) ? 1 : 0;
+    }
+    return reads == 1;
+}
+
 class Gauge {
 public:
     Gauge(const Experiment& experiment, std::size_t function, Truncation truncation, const Positions& draws)
@@ -61,7 +76,7 @@ public:
     void on_values() {
         FunctionGraph graph(experiment_.problem, error_.function, 2 * watched_points(*own().family));
         const auto values = [&](std::span<const double> theta) { return to_vector(const_view(graph.at(theta))); };
-        note(lost_sd(octave_shares(values, draws_, truncation_.last_octave).mean()), "its values");
+        note(lost_sd(error_at_a_point * octave_shares(values, draws_, truncation_.last_octave).mean()), "its values");
     }
 
     void on_derived(const Context& context) {
@@ -71,7 +86,12 @@ public:
         Derivation derivation(experiment_, forward.get());
         const auto values = [&](std::span<const double> theta) { return context.breathe(), derivation.at(theta); };
         const Eigen::ArrayXd shares = octave_shares(values, draws_, truncation_.last_octave);
-        for (Index k = 0; k < shares.size(); ++k) note(lost_sd(shares[k]), names[k]);
+        const std::vector<Derived>& stated = experiment_.stated.model.derived();
+        for (Index k = 0; k < shares.size(); ++k) {
+            const auto own = std::ranges::find(stated, names[k], &Derived::name);
+            note(lost_sd((own != stated.end() && reads_one_point(own->value) ? error_at_a_point : 1) * shares[k]),
+                 names[k]);
+        }
     }
 
     // The omitted terms are noise that the likelihood does not know of. Its size, against what the data could have

@@ -2,8 +2,8 @@
 
 #include "experiment/experiment.hpp"
 
-// What a function loses by being a series that is cut short. The omitted terms are like its last octave, scaled by
-// their prior variance, so the effect of that octave tells theirs.
+// What a function loses by being a series that is cut short. Its last octave carries the variance of the omitted
+// terms too, so the effect of that octave, times their share in it, bounds the error.
 namespace bbilo {
 
 struct TruncationError {

@@ -10,9 +10,9 @@
 namespace bbilo {
 namespace {
 
-// The first choice leaves out about this share of the variance, but follows so many waves along the box at least. A
-// run asks for more if its data need them. Each list is by the count of coordinates.
-constexpr double first_omitted = 1e-3;
+// The first choice of terms has about this share of the variance beyond it, but follows so many waves along the box at
+// least. A run asks for more if its data need them. Each list is by the count of coordinates.
+constexpr double first_omitted = 2e-3;
 constexpr std::array<double, 3> fewest_waves{8, 4, 2};
 constexpr std::array<std::size_t, 3> most_at_first{256, 2048, 4096};
 constexpr std::array<std::size_t, 3> most_coefficients{2048, 1 << 15, 1 << 15};
@@ -110,23 +110,28 @@ private:
         return mean;
     }
 
+    // The last octave also carries the variance of all that lie beyond. Data seldom tell such short waves apart, and
+    // so the variance at each point is right, however rough the field is.
     void keep(SpectralRule::Series series, const Expr& sd, const Expr& kappa) {
         const double half = static_cast<double>(axes_.size()) / 2;
-        const double highest = series.frequencies.back();
         const auto beyond = [&](double frequency) { return pow(1 + pow(frequency / kappa, 2), -nu_); };
-        truncation_ = {.omitted = beyond(highest) / (beyond(highest / 2) - beyond(highest)),
+        truncation_ = {.omitted = beyond(series.cutoff) / beyond(series.last_octave),
                        .growth = half / nu_,
                        .most = modes_ ? series.frequencies.size() : most()};
-        for (std::size_t i = 0; i < series.frequencies.size(); ++i) {
-            if (series.frequencies[i] > highest / 2) truncation_.last_octave.push_back(i);
+        std::vector<double> last(series.frequencies.size());
+        for (std::size_t i = 0; i < last.size(); ++i) {
+            last[i] = series.frequencies[i] > series.last_octave ? 1 : 0;
+            if (last[i] > 0) truncation_.last_octave.push_back(i);
         }
 
         const Expr frequency(Symbol{Symbol::Kind::column, 0});
-        const Expr weight(Symbol{Symbol::Kind::column, 1});
+        const Expr weight =
+            Expr(Symbol{Symbol::Kind::column, 1}) / (1 - Expr(Symbol{Symbol::Kind::column, 2}) * truncation_.omitted);
         const double norm = std::tgamma(nu_ + half) / (std::tgamma(nu_) * std::pow(std::numbers::pi, half));
         const Expr amplitude =
             sqrt(norm * weight) * sd * pow(kappa, -half) * exp(-(nu_ + half) / 2 * log1p(pow(frequency / kappa, 2)));
-        prior_ = normal_coefficients(amplitude, {series.frequencies.size(), {}, {series.frequencies, series.weights}});
+        prior_ =
+            normal_coefficients(amplitude, {series.frequencies.size(), {}, {series.frequencies, series.weights, last}});
         spline_ = std::make_shared<const TensorSpline>(std::move(series.spline));
     }
 

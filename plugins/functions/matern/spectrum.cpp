@@ -85,8 +85,12 @@ SplineAxis SpectralRule::spline_axis(std::size_t axis, Index count) const {
 }
 
 SpectralRule::Series SpectralRule::series(std::size_t size) const {
-    const std::vector<Node> nodes = lowest(std::max<std::size_t>(1, size >> axes_.size()));
-    Series series;
+    std::vector<Node> nodes = lowest(std::max<std::size_t>(1, size >> axes_.size()) + 1);
+    const double next = nodes.back().frequency;
+    nodes.pop_back();
+    Series series{.cutoff = (nodes.back().frequency + next) / 2};
+    const auto first = std::ranges::upper_bound(nodes, nodes.back().frequency / 2, {}, &Node::frequency);
+    series.last_octave = first == nodes.begin() ? 0 : (first->frequency + std::prev(first)->frequency) / 2;
     for (std::size_t axis = 0; axis < axes_.size(); ++axis) {
         const auto number = [axis](const Node& own) { return own.numbers.at(axis); };
         series.spline.axes.push_back(spline_axis(axis, number(std::ranges::max(nodes, {}, number)) + 1));

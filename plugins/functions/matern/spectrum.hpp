@@ -23,6 +23,10 @@ public:
         TensorSpline spline;
         std::vector<double> frequencies;  ///< Of each coefficient, rising
         std::vector<double> weights;      ///< Its variance is this times the density there
+
+        /// Where the terms end and their last octave starts, each half-way between two frequencies.
+        double cutoff = 0;
+        double last_octave = 0;
     };
 
     /// The lowest frequencies, with up to `size` coefficients. It has at least the lowest one's.
