@@ -22,6 +22,17 @@ std::string_view stated_name(const Parameter& parameter) {
     return std::string_view(parameter.name).substr(0, parameter.name.find('['));
 }
 
+/// Of space.
+std::size_t jumping_axes(const Problem& problem, const Symbol& leaf) {
+    const UnknownFunction& function = problem.functions[leaf.index];
+    const Listing listing(function.family->definition(Expr(leaf), function.offset));
+    return std::ranges::count_if(listing.steps, [&](const Listing::Step& step) {
+        const Expr::Node& node = step.expression.node();
+        return node.op == Op::call && std::ranges::any_of(node.primitive->knots(), &Primitive::Knot::jumps) &&
+               node.arguments[0].node().symbol.index != problem.model.time();
+    });
+}
+
 void expand_functions(Problem& problem) {
     std::vector<Expr> definitions;
     for (const auto& [name, family, offset] : problem.functions)
@@ -47,6 +58,18 @@ void attach_functions(Families families, std::span<const double> sizes, Problem&
         problem.functions.push_back({problem.model.functions()[i], std::move(families[i]), offset});
     }
     expand_functions(problem);
+}
+
+bool has_zone_corners(const Problem& problem) {
+    for (const Constraint& equation : problem.model.equations()) {
+        for (const Symbol& sample : symbols(equation.residual, Symbol::Kind::field)) {
+            // A jump in a source leaves the solution smooth enough.
+            for (const Symbol& leaf : symbols(partial(equation.residual, sample), Symbol::Kind::function)) {
+                if (jumping_axes(problem, leaf) > 1) return true;
+            }
+        }
+    }
+    return false;
 }
 
 std::vector<std::size_t> places_of_stated(const Problem& problem) {

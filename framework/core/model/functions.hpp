@@ -11,6 +11,10 @@ using Families = std::vector<std::unique_ptr<Function>>;
 /// its name. The parameters must have been read. `sizes` are those that a run has chosen, if any.
 void attach_functions(Families families, std::span<const double> sizes, Problem& problem);
 
+/// True if a function jumps along two coordinates of space. The solution is then singular wherever zones meet at a
+/// corner, which only cells that shrink toward those points can follow.
+bool has_zone_corners(const Problem& problem);
+
 /// A function's expressions number the parameters as the model states them, and the whole problem of several
 /// experiments has more. This is the place in the problem's theta of each of the model's that is shared.
 std::vector<std::size_t> places_of_stated(const Problem& problem);

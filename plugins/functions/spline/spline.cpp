@@ -32,21 +32,39 @@ Matrix natural_cardinals(Index knots) {
     return weights;
 }
 
-/// The curve that is 1 at one knot and 0 at the others.
-std::shared_ptr<const Primitive> cardinal(const SplineAxis& axis, Index knot) {
+/// Solvers know a kink in this form, and widen it where they must.
+Expr ramp(const Expr& argument, double from) {
+    return choose(argument - from, argument - from, 0);
+}
+
+/// The natural cubic spline that is 1 at one knot and 0 at the others. It goes on straight for a cell past each end.
+std::shared_ptr<const Primitive> cubic_cardinal(const SplineAxis& axis, Index knot) {
     const auto value = [&](Index k) { return k == knot ? 1.0 : 0.0; };
-    std::vector<CubicPiece> pieces{{axis.lower, {value(0)}}};
-    for (Index k = 0; k < axis.cells; ++k) {
-        const double h = axis.edge(k + 1) - axis.edge(k);
-        const auto bend = [&](Index j) {
-            return axis.degree == 1 ? 0 : axis.terms(j, knot) - 2 * axis.terms(j + 1, knot) + axis.terms(j + 2, knot);
-        };
-        pieces.push_back({axis.edge(k),
-                          {value(k), (value(k + 1) - value(k) - (2 * bend(k) + bend(k + 1)) / 6) / h,
-                           bend(k) / (2 * h * h), (bend(k + 1) - bend(k)) / (6 * h * h * h)}});
-    }
-    pieces.push_back({axis.upper, {value(axis.cells)}});
+    const auto weight = [&](Index j) { return axis.terms(j, knot); };
+    const auto bend = [&](Index k) { return weight(k) - 2 * weight(k + 1) + weight(k + 2); };
+    const double h = axis.edge(1) - axis.edge(0);
+    const auto slope = [&](Index k) { return (weight(k + 2) - weight(k)) / (2 * h); };
+    std::vector<CubicPiece> pieces{{axis.lower - h, {weight(0)}}, {axis.lower - h, {weight(0), slope(0)}}};
+    for (Index k = 0; k < axis.cells; ++k)
+        pieces.push_back(
+            {axis.edge(k), {value(k), slope(k), bend(k) / (2 * h * h), (bend(k + 1) - bend(k)) / (6 * h * h * h)}});
+    pieces.push_back({axis.upper, {value(axis.cells), slope(axis.cells)}});
+    pieces.push_back({axis.upper + h, {weight(axis.cells + 2)}});
     return piecewise_cubic(std::move(pieces));
+}
+
+/// The curve through some values, at an argument.
+Expr curve(const SplineAxis& axis, std::span<const Expr> values, const Expr& argument) {
+    Expr sum = axis.degree == 1 ? values[0] : 0;
+    const Expr within = axis.lower + ramp(argument, axis.lower) - ramp(argument, axis.upper);
+    const double h = axis.edge(1) - axis.edge(0);
+    for (Index k = 0; k <= axis.cells; ++k) {
+        const Expr before = k > 0 ? values[k] - values[k - 1] : 0;
+        const Expr after = k < axis.cells ? values[k + 1] - values[k] : 0;
+        sum = sum + (axis.degree == 1 ? (after - before) / h * ramp(argument, axis.edge(k))
+                                      : values[k] * call(cubic_cardinal(axis, k), {within}));
+    }
+    return sum;
 }
 
 /// The curve through values at evenly spaced knots, along coordinates or fields.
@@ -104,11 +122,8 @@ public:
         for (std::size_t k = values_.size(); k-- > 0;) {
             const SplineAxis& axis = spline_->axes[k];
             std::vector<Expr> fewer(sums.size() / axis.size());
-            for (Index knot = 0; knot < axis.size(); ++knot) {
-                const Expr weight = call(cardinal(axis, knot), {values_[k]});
-                for (std::size_t i = 0; i < fewer.size(); ++i)
-                    fewer[i] = fewer[i] + sums[i * axis.size() + knot] * weight;
-            }
+            for (std::size_t i = 0; i < fewer.size(); ++i)
+                fewer[i] = curve(axis, std::span(sums).subspan(i * axis.size(), axis.size()), values_[k]);
             sums = std::move(fewer);
         }
         return sums.front();

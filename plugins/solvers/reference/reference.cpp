@@ -2,6 +2,7 @@
 
 #include "elements/solver.hpp"
 #include "lattice/solver.hpp"
+#include "model/functions.hpp"
 #include "posterior/delegation.hpp"
 #include "posterior/linear_response.hpp"
 #include "refusal/refusal.hpp"
@@ -46,6 +47,7 @@ public:
         note_idle_settings(problem.model);
         const std::size_t space = problem.model.coordinates().size() - (problem.model.time() ? 1 : 0);
         if (!lattice && (space > 2 || problem.model.geometry() || degree_ || bisections_)) return bind_elements();
+        if (!lattice && has_zone_corners(problem) && elements_take()) return;
         method_ = lattice ? lattice_solver(choices_.tolerance, choices_.steps) : spline_solver(choices_);
         try {
             method_->bind(problem);
