@@ -24,3 +24,13 @@ near() {
     awk -v name="$1" -v value="$2" -v margin="$3" '$1 == name && $2 ~ /^-?[0-9]/ { found = ($2 - value)^2 < margin^2 } END { exit !found }' said ||
         { cat said && echo "$1 is not within $3 of $2" && false; }
 }
+
+# write_line makes the spec e.toml and its data d.csv. The posterior of b has the mean 4*21/(4*10 + 0.01).
+write_line() {
+    printf 't,y\n0,1.25\n1,2.5\n3,7.5\n' >d.csv
+    cat >e.toml <<'END'
+model = { domain.t = [0, 4], fields = "u", equations = "u_t = b", conditions = "u = 1 at t = 0" }
+parameters.b.prior = "normal(0, 10)"
+data = [{ file = "d.csv", likelihood = "y ~ normal(u, 0.5)" }]
+END
+}

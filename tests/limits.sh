@@ -7,13 +7,7 @@ bbilo=$(realpath "$1")
 no_flock=(env LD_PRELOAD="$(realpath "$2")" ASAN_OPTIONS=verify_asan_link_order=0)
 source "$(dirname "$0")/checks.sh"
 
-# The posterior of b has the mean 4*21/(4*10 + 0.01).
-printf 't,y\n0,1.25\n1,2.5\n3,7.5\n' >d.csv
-cat >e.toml <<'END'
-model = { domain.t = [0, 4], fields = "u", equations = "u_t = b", conditions = "u = 1 at t = 0" }
-parameters.b.prior = "normal(0, 10)"
-data = [{ file = "d.csv", likelihood = "y ~ normal(u, 0.5)" }]
-END
+write_line
 printf 'base = "e.toml"\nseeds = [1, 2]\n' >s.toml
 
 echo "without flock, runs and sweeps go ahead, and still keep each other out"

@@ -6,11 +6,8 @@
 bbilo=$(realpath "$1")
 source "$(dirname "$0")/checks.sh"
 
-printf 't,y\n0,1.25\n1,2.5\n3,7.5\n' >d.csv
-cat >e.toml <<'END'
-model = { domain.t = [0, 4], fields = "u", equations = "u_t = b", conditions = "u = 1 at t = 0" }
-parameters.b.prior = "normal(0, 10)"
-data = [{ file = "d.csv", likelihood = "y ~ normal(u, 0.5)" }]
+write_line
+cat >>e.toml <<'END'
 solver = { type = "closed_form", solutions = ["1 + b*t"] }
 sampler = { chains = 2, warmup = 100, draws = 500 }
 END
