@@ -120,6 +120,11 @@ TEST_CASE_METHOD(Selection, "the solver that finishes sooner is chosen, for a bo
             {{1e12, 1e9}, {1e9, 1e4}, "second", "first solver took too much work to prepare", 1.4e9},
             {{1e12, 1e9}, {5e10, 1e4}, "second", "too much work to prepare", 7e10},
             {{1e12, 1e9}, {.preparing = 1e10, .keeps = true}, "second", "too much work to prepare", 1.3e10},
+            {{.preparing = 2e8, .gradient = 1e6, .keeps = true},
+             {.preparing = 3e8, .keeps = true},
+             "second",
+             "times the work",
+             3.1e8},
             {{2e9, 1e7}, {1e13, 1e4}, "first", "too much work to prepare", 3e10},
         }));
     const auto solver = between(first, second);

@@ -17,17 +17,16 @@ void Candidate::bind(const Problem& problem) {
     }
 }
 
-void Candidate::attempt(const Task& task, const Context& context, double work) {
-    const Stages earlier = std::move(kept_);
+void Candidate::attempt(const Task& task, const Context& context, double work, Stages& kept) {
+    const Stages earlier = kept;
     reset();
     used_ = true;
     // Progress passes from a trial to the next, but not to the run's checkpoint: a resumed run that skipped work would
     // count less, and might choose otherwise.
-    Stages latest = earlier;
     Context trial = context;
     trial.budget = context.budget.part(work);
     trial.keep = [&](const std::string& stage, State progress) {
-        if (trial.budget.spent() <= work) latest[stage] = std::move(progress);
+        if (trial.budget.spent() <= work) kept[stage] = std::move(progress);
     };
     trial.recall = [&](const std::string& stage) { return earlier.contains(stage) ? earlier.at(stage) : State(); };
     try {
@@ -48,7 +47,6 @@ void Candidate::attempt(const Task& task, const Context& context, double work) {
         error_ = nullptr;
     }
     if (status_ >= Status::failed) reset();
-    if (status_ == Status::open) kept_ = std::move(latest);
 }
 
 void Candidate::read_findings() {
@@ -61,7 +59,6 @@ void Candidate::read_findings() {
 }
 
 void Candidate::reset() {
-    kept_.clear();
     if (!std::exchange(used_, false)) return;
     solver_ = make_();
     solver_->bind(*problem_);

@@ -13,6 +13,9 @@ namespace bbilo::selection {
 /// Gets a solver ready, and returns the work that using it will then take.
 using Task = std::function<double(Solver&, const Context&)>;
 
+/// What trials have kept of their progress, by stage. Two solvers that do the same work give it the same name.
+using Stages = std::map<std::string, State>;
+
 /// A solver that may be chosen, and what has come of trying it.
 class Candidate {
 public:
@@ -33,8 +36,8 @@ public:
     /// A solver that refuses the problem has failed.
     void bind(const Problem& problem);
 
-    /// Runs the task on an unused solver, within `work`. It may recall what the last attempt kept before it overspent.
-    void attempt(const Task& task, const Context& context, double work);
+    /// Runs the task on an unused solver, within `work`. It may recall what earlier trials kept within theirs.
+    void attempt(const Task& task, const Context& context, double work, Stages& kept);
 
     /// Frees what a trial has built, and leaves an unused solver.
     void reset();
@@ -59,8 +62,6 @@ public:
     [[nodiscard]] std::exception_ptr error() const { return error_; }
 
 private:
-    using Stages = std::map<std::string, State>;
-
     void read_findings();
     void dismiss(std::string trouble);
     void fail(const std::string& how, const std::exception& error);
@@ -71,7 +72,6 @@ private:
     const Problem* problem_ = nullptr;
     std::unique_ptr<Solver> solver_;
     bool used_ = false;
-    Stages kept_;
 
     Status status_ = Status::open;
     double projected_work_ = 0;

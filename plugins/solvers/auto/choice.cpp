@@ -21,11 +21,11 @@ constexpr double first_horizon = 2e10;
 /// A trial that overspends loses what the solver had not kept, so the horizon grows fast, and there are few.
 constexpr double horizon_growth = 8;
 
-void attempt(Candidate& candidate, const Task& task, const Context& context, double run_work) {
+void attempt(Candidate& candidate, const Task& task, const Context& context, double run_work, Stages& kept) {
     const double work = candidate.preparing_share() * run_work;
     if (candidate.status() != Status::open || work <= candidate.overspent()) return;
     context.say(fmt::format("trying the {} solver", candidate.name()));
-    candidate.attempt(task, context, work);
+    candidate.attempt(task, context, work, kept);
     if (candidate.status() == Status::open) context.say("it needs more work than it was allowed");
     if (candidate.status() != Status::open && candidate.status() != Status::ready)
         context.say("it " + without_advice(candidate.trouble()));
@@ -54,17 +54,18 @@ std::string cause(const Candidate& chosen, const Candidate& other) {
 Choice choose(Candidates& candidates, const Task& task, const Context& context) {
     Candidate& first = candidates[0];
     Candidate& second = candidates[1];
+    Stages kept;
     const auto both_open = [&] { return first.status() == Status::open && second.status() == Status::open; };
     for (double horizon = first_horizon; both_open(); horizon *= horizon_growth) {
-        attempt(first, task, context, horizon);
-        if (both_open()) attempt(second, task, context, horizon);
+        attempt(first, task, context, horizon, kept);
+        if (both_open()) attempt(second, task, context, horizon, kept);
     }
 
     // One is settled. The other need only be tried for a run that would beat it.
     const bool first_leads = first.status() != Status::open;
     const Candidate& leader = first_leads ? first : second;
     const double to_beat = leader.status() == Status::ready ? leader.projected_work() : INFINITY;
-    if (to_beat > short_run) attempt(first_leads ? second : first, task, context, to_beat);
+    if (to_beat > short_run) attempt(first_leads ? second : first, task, context, to_beat, kept);
 
     expect_one_left(candidates);
     const std::size_t index = better(second, first) ? 1 : 0;

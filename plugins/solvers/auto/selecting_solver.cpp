@@ -214,7 +214,8 @@ private:
             solver.review(positions, trial);
             return 0.0;
         };
-        other().attempt(task, context, INFINITY);
+        Stages kept;
+        other().attempt(task, context, INFINITY, kept);
         if (other().status() != Status::ready) {
             context.say("it " + without_advice(other().trouble()));
             other().reset();
