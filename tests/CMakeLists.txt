@@ -94,6 +94,7 @@ target_link_libraries(test_problems PUBLIC test_main)
 foreach(part expression statistics samplers models functions reference shapes)
     bbilo_add_tests(${part} ${part} test_problems)
 endforeach()
+target_link_libraries(test_shapes PRIVATE bbilo_elements)
 bbilo_add_tests(selection selection test_problems bbilo_selection)
 bbilo_add_tests(modes modes test_problems bbilo_host)
 

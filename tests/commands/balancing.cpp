@@ -51,6 +51,21 @@ TEST_CASE_METHOD(Balanced, "a condition that both solvers break is named") {
     CHECK_THAT(doubt_of("0.7*a*x"), Contains("breaks condition 2 (at x = 1)"));
 }
 
+TEST_CASE_METHOD(Balanced, "the error in a field that should be zero is measured by the other fields") {
+    write("e.toml", R"toml(
+        parameters.a.prior = "lognormal(0, 0.3)"
+        data = [{ file = "d.csv", likelihood = "y ~ normal(u, 0.05)" }]
+        [model]
+        domain.x = [0, 1]
+        fields = ["u", "v"]
+        equations = ["u_xx = v", "v_xx = v"]
+        conditions = ["u = 0 at x = 0", "u = a at x = 1", "v = 0 at x = 0", "v = 0 at x = 1"])toml");
+    write("d.csv", "x,y\n1,1\n");
+    CHECK(doubt_of("a*x', '1e-5*cos(5*x)").empty());
+    CHECK_THAT(doubt_of("0.7*a*x', '1e-5*cos(5*x)"), Contains("breaks condition 2"));
+    CHECK_THAT(doubt_of("a*x', '0.05*sin(pi*x)"), Contains("breaks equation 2"));
+}
+
 TEST_CASE_METHOD(Balanced, "a condition too many is refused, unless it agrees with the rest") {
     const auto [extra, place] = GENERATE(table<std::string, std::string>({{"u_x = 0 at x = 1", "x = 1"},
                                                                           {"u = 0.3*sin(pi*x) at t = 0.1", "t = 0.1"},

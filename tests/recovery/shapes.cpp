@@ -4,10 +4,22 @@
 #include <catch2/catch.hpp>
 
 #include <cmath>
+#include <numbers>
 
 using Numbers = ClosedForm::Numbers;
 
 namespace {
+
+/// By Newton's method, from McMahon's first term.
+std::vector<double> bessel_zeros(int order, int count) {
+    std::vector<double> zeros;
+    for (int n = 1; n <= count; ++n) {
+        double x = (n + order / 2.0 - 0.25) * std::numbers::pi;
+        for (int step = 0; step < 6; ++step) x += std::cyl_bessel_j(order, x) / std::cyl_bessel_j(order + 1, x);
+        zeros.push_back(x);
+    }
+    return zeros;
+}
 
 /// The torsion of a bar whose section is an equilateral triangle, over a rigid shift.
 ClosedForm triangle() {
@@ -95,6 +107,80 @@ TEST_CASE("a layer of unknown depth in a block") {
              .coordinates = {{"x"}, {"y"}, {"z"}},
              .unknowns = {{"k", 0.2, 1, 1.5}, {"d", 0.37, 0.5, 0.25}},
              .exact = [](Numbers p, Numbers x) { return std::min(x[2], p[1]) + std::max(x[2] - p[1], 0.0) / p[0]; }});
+}
+
+TEST_CASE("a drum's skin that is struck") {
+    // The Fourier-Bessel series of (1 - r^2)^3.
+    const auto exact = [zeros = bessel_zeros(0, 12)](Numbers p, Numbers x) {
+        double sum = 0;
+        for (const double k : zeros) {
+            const double share = 96 * std::cyl_bessel_j(4, k) / std::pow(k * k * std::cyl_bessel_j(1, k), 2);
+            sum += share * std::cyl_bessel_j(0, k * std::hypot(x[0], x[1])) * std::sin(p[0] * k * x[2]) / (p[0] * k);
+        }
+        return sum;
+    };
+    recover({.model = R"toml(
+                domain = { x = [-1, 1], y = [-1, 1], t = [0, 3] }
+                geometry = "skin"
+                shapes.skin = { type = "ball", centre = [0, 0], radius = 1 }
+                fields = ["u"]
+                equations = ["u_tt = c^2*(u_xx + u_yy)"]
+                conditions = ["u = 0 at t = 0", "u_t = (1 - x^2 - y^2)^3 at t = 0", "u = 0 at skin"])toml",
+             .coordinates = {{"x", -0.6, 0.6}, {"y", -0.6, 0.6}, {"t", 0, 3}},
+             .unknowns = {{"c", 1.3, 1, 0.5}},
+             .exact = exact});
+}
+
+TEST_CASE("a fluid that is spun up from rest", "[.long]") {
+    const auto exact = [zeros = bessel_zeros(1, 20)](Numbers p, Numbers x) {
+        const double r = std::hypot(x[0], x[1]);
+        double speed = r;
+        for (const double k : zeros)
+            speed += 2 * std::cyl_bessel_j(1, k * r) / (k * std::cyl_bessel_j(0, k)) * std::exp(-p[0] * k * k * x[2]);
+        return -speed * x[1] / r;
+    };
+    recover({.model = R"toml(
+                domain = { x = [-1, 1], y = [-1, 1], t = [0, 5] }
+                geometry = "cup"
+                shapes.cup = { type = "ball", centre = [0, 0], radius = 1 }
+                fields = ["u", "v", "p"]
+                equations = ["u_t + u*u_x + v*u_y + p_x = nu*(u_xx + u_yy)",
+                             "v_t + u*v_x + v*v_y + p_y = nu*(v_xx + v_yy)", "u_x + v_y = 0"]
+                conditions = ["u = 0 at t = 0", "v = 0 at t = 0", "u = -y at cup", "v = x at cup"])toml",
+             .coordinates = {{"x", -0.65, 0.65}, {"y", -0.65, 0.65}, {"t", 0.25, 5}},
+             .unknowns = {{"nu", 0.05, 0.1, 1}},
+             .exact = exact});
+}
+
+TEST_CASE("a block that warms around a narrow source", "[.long]") {
+    // Each instant's heat spreads as a Gaussian, with its images in the six insulated faces.
+    const auto exact = [](Numbers p, Numbers x) {
+        constexpr int parts = 100;
+        double sum = 0;
+        for (int part = 0; part < parts; ++part) {
+            const double root = (part + 0.5) / parts;
+            const double square = 0.05 * 0.05 + 4 * p[0] * x[3] * root * root;
+            double heat = 2 * root * x[3] / parts;
+            for (int a = 0; a < 3; ++a) {
+                double along = 0;
+                for (const double image : {-2.4, -1.6, -0.4, 0.4, 1.6, 2.4})
+                    along += std::exp(-std::pow(x[a] - image, 2) / square);
+                heat *= along / std::sqrt(std::numbers::pi * square);
+            }
+            sum += heat;
+        }
+        return sum;
+    };
+    recover({.model = R"toml(
+                domain = { x = [0, 1], y = [0, 1], z = [0, 1], t = [0, 1] }
+                fields = ["u"]
+                define = { w = 0.05, r2 = "(x - 0.4)^2 + (y - 0.4)^2 + (z - 0.4)^2" }
+                equations = ["u_t = D*(u_xx + u_yy + u_zz) + exp(-r2/w^2)/(sqrt(pi)*w)^3"]
+                conditions = ["u = 0 at t = 0", "u_n = 0 at boundary"])toml",
+             .coordinates = {{"x"}, {"y"}, {"z"}, {"t", 0.1, 1}},
+             .unknowns = {{"D", 0.1, 0.2, 1}},
+             .exact = exact,
+             .noise = 0.02});
 }
 
 TEST_CASE("a vortex that decays in a disc", "[.long]") {

@@ -1,4 +1,5 @@
 // The reference solver's finite elements, against closed forms and finite differences.
+#include "posterior/vanishing_fields.hpp"
 #include "reference/solvable.hpp"
 #include "refusal.hpp"
 
@@ -156,6 +157,63 @@ TEST_CASE("the adjoint and the tangent are those of the discrete equations") {
     }));
     CAPTURE(solvable.equations);
     check_gradient(on_shape(solvable, "normal(u + u_x/10, 1e-3)"));
+}
+
+TEST_CASE("a field that should be zero is not refined for") {
+    const auto elements_with = [](const std::string& force) {
+        const Problem problem = on_shape({plane, "'q + p_x = u_xx + u_yy', 'p_y = v_xx + v_yy', 'u_x + v_y = 0'",
+                                          "'u = k*exp(x)*sin(y) at b', 'v = k*exp(x)*cos(y) at b'", "",
+                                          disc + "fields = ['u', 'v', 'p']\ndefine.q = '" + force + "'"});
+        const auto solver = bound(problem);
+        solver->prepare_at(initial_theta(problem), {});
+        return solver->report().chosen.at("unknowns");
+    };
+    CHECK(elements_with("0") == elements_with("1"));
+}
+
+TEST_CASE("a field vanishes where it is far too small for the terms that the others make") {
+    const auto vanishing = [](const std::string& equations, const std::vector<std::string>& solutions) {
+        const Problem problem = Solvable{plane, equations, "", "", "fields = ['u', 'v', 'p']"}.problem();
+        const Points points = scatter(problem.model, 100);
+        std::vector<std::vector<double>> fields;
+        for (const std::string& solution : solutions) {
+            Pointwise values(problem, expression_of(problem, solution), points);
+            values.set_theta(initial_theta(problem));
+            fields.emplace_back(values.values().begin(), values.values().end());
+        }
+        std::string found;
+        for (const double size : vanishing_fields(problem, initial_theta(problem), fields))
+            found += size > 0 ? '0' : '+';
+        return found;
+    };
+    const std::string flow =
+        "'u*u_x + v*u_y + p_x = u_xx + u_yy', 'u*v_x + v*v_y + p_y = v_xx + v_yy', 'u_x + v_y = 0'";
+    CHECK(vanishing(flow, {"y", "1e-7*sin(9*x)", "1e-5*cos(7*y)"}) == "+00");
+    CHECK(vanishing(flow, {"1 - y^2", "1e-7*sin(9*x)", "-2*x"}) == "+0+");
+    // A trace is small for a reason, and its neighbours are no less real for being weakly tied to it.
+    CHECK(vanishing("'u_xx = 1 + v', 'v_xx = 1e-9*u', 'p_xx = 1e12*v'", {"x^2/2", "1e-9*x^4/24", "x^6"}) == "+++");
+}
+
+TEST_CASE("preparation goes on exactly from what it has kept") {
+    Problem problem = inclusion.problem();
+    problem.terms.clear();
+    observe(problem, scatter(problem.model, 40), std::vector<double>(40, 0.1), "normal(u - x, 1e-2)");
+    std::vector<std::pair<std::string, State>> kept;
+    Context first{.start = {0.5}};
+    first.keep = [&](const std::string& stage, State progress) { kept.emplace_back(stage, std::move(progress)); };
+    const auto whole = bound(problem, "element_degree = 2\ntolerance = 0.01");
+    whole->prepare(first);
+    REQUIRE(kept.size() > 3);
+    const std::size_t count = GENERATE_COPY(std::size_t{2}, kept.size());
+    std::map<std::string, State> latest;
+    for (const auto& [stage, progress] : std::span(kept).first(count)) latest[stage] = progress;
+    Context second{.start = {0.5}};
+    second.recall = [&](const std::string& stage) { return latest[stage]; };
+    const auto resumed = bound(problem, "element_degree = 2\ntolerance = 0.01");
+    resumed->prepare(second);
+    CHECK(second.budget.spent() < first.budget.spent() / (count == 2 ? 1 : 10));
+    for (const auto& [key, numbers] : whole->save())
+        CHECK((key == "elements.course" || resumed->save()[key] == numbers));
 }
 
 TEST_CASE("what the elements cannot take is refused with a way out") {

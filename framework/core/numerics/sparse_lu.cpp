@@ -4,6 +4,7 @@
 #include <metis.h>
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <mutex>
 #include <numeric>
@@ -67,21 +68,57 @@ SparsePattern::SparsePattern(std::vector<std::vector<int>> rows) : ranks_(rows.s
     std::ranges::transform(ranks, ranks_.begin(), [](idx_t rank) { return rank + 1; });
 }
 
-std::size_t SparsePattern::find(int row, int column) const {
-    return std::lower_bound(&columns_[starts_[row]], columns_.data() + starts_[row + 1], column) - columns_.data();
+void SparsePattern::add(int row, std::span<const int> columns, std::span<const double> entries,
+                        std::span<double> values) const {
+    int place = starts_[row];
+    for (std::size_t k = 0; k < columns.size(); ++k) {
+        while (columns_[place] != columns[k]) ++place;
+        values[place] += entries[k];
+    }
 }
 
-void SparsePattern::multiply(std::span<const double> values, std::span<const double> in, bool transposed,
-                             std::span<double> out) const {
-    for (int row = 0; row < size(); ++row) {
+SparseMatrix::SparseMatrix(const SparsePattern& pattern, std::span<const double> values) {
+    values_.reserve(values.size() - std::ranges::count(values, 0.0));
+    columns_.reserve(values_.capacity());
+    for (int row = 0; row < pattern.size(); ++row) {
+        for (int k = pattern.starts_[row]; k < pattern.starts_[row + 1]; ++k) {
+            if (values[k] == 0) continue;
+            columns_.push_back(pattern.columns_[k]);
+            values_.push_back(values[k]);
+        }
+        starts_.push_back(static_cast<int>(columns_.size()));
+    }
+}
+
+void SparseMatrix::multiply(double factor, std::span<const double> in, bool transposed, std::span<double> out) const {
+    const double* values = values_.data();
+    const int* columns = columns_.data();
+    for (std::size_t row = 0; row + 1 < starts_.size(); ++row) {
+        int k = starts_[row];
+        const int end = starts_[row + 1];
         if (transposed) {
-            for (int k = starts_[row]; k < starts_[row + 1]; ++k) out[columns_[k]] += values[k] * in[row];
+            const double own = factor * in[row];
+#pragma GCC unroll 4
+            for (; k < end; ++k) out[columns[k]] += values[k] * own;
             continue;
         }
-        double sum = 0;
-#pragma omp simd reduction(+ : sum)
-        for (int k = starts_[row]; k < starts_[row + 1]; ++k) sum += values[k] * in[columns_[k]];
-        out[row] += sum;
+        // Separate sums overlap their additions, and are faster than a vector's gathers.
+        std::array<double, 4> sums{};
+        for (; k + 4 <= end; k += 4) {
+            for (int j = 0; j < 4; ++j) sums[j] += values[k + j] * in[columns[k + j]];
+        }
+        for (; k < end; ++k) sums[0] += values[k] * in[columns[k]];
+        out[row] += factor * (sums[0] + sums[1] + sums[2] + sums[3]);
+    }
+}
+
+void SparseMatrix::add_to(double factor, const SparsePattern& pattern, std::span<double> values) const {
+    for (int row = 0; row < pattern.size(); ++row) {
+        int place = pattern.starts_[row];
+        for (int k = starts_[row]; k < starts_[row + 1]; ++k) {
+            while (pattern.columns_[place] != columns_[k]) ++place;
+            values[place] += factor * values_[k];
+        }
     }
 }
 

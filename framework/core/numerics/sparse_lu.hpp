@@ -15,18 +15,35 @@ public:
     [[nodiscard]] int size() const { return static_cast<int>(starts_.size()) - 1; }
     [[nodiscard]] std::size_t entries() const { return columns_.size(); }
 
-    /// The place among the values of an entry that is in the pattern.
-    [[nodiscard]] std::size_t find(int row, int column) const;
-
-    /// out += the matrix with these values, or its transpose, times `in`.
-    void multiply(std::span<const double> values, std::span<const double> in, bool transposed,
-                  std::span<double> out) const;
+    /// Adds some entries of a row to a matrix's values. Their columns must rise, and be in the pattern.
+    void add(int row, std::span<const int> columns, std::span<const double> entries, std::span<double> values) const;
 
 private:
     friend class SparseLu;
+    friend class SparseMatrix;
     std::vector<int> starts_{0};
     std::vector<int> columns_;
     std::vector<int> ranks_;  ///< By METIS's nested dissection, from 1
+};
+
+/// The entries of a matrix that are not zero, row by row.
+class SparseMatrix {
+public:
+    /// From a value for each entry of a pattern.
+    SparseMatrix(const SparsePattern& pattern, std::span<const double> values);
+
+    [[nodiscard]] std::size_t entries() const { return values_.size(); }
+
+    /// out += factor times the matrix, or its transpose, times `in`.
+    void multiply(double factor, std::span<const double> in, bool transposed, std::span<double> out) const;
+
+    /// Adds a multiple of it to values on the pattern that it was made from.
+    void add_to(double factor, const SparsePattern& pattern, std::span<double> values) const;
+
+private:
+    std::vector<int> starts_{0};
+    std::vector<int> columns_;
+    std::vector<double> values_;
 };
 
 /// A sparse factorisation by MUMPS, which is LDL' where the matrix is symmetric. One thread uses it. MUMPS keeps state

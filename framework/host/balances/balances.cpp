@@ -6,7 +6,9 @@
 #include "balances/on_shapes.hpp"
 #include "balances/resolution.hpp"
 #include "experiment/surplus.hpp"
+#include "expression/node.hpp"
 #include "model/events.hpp"
+#include "posterior/vanishing_fields.hpp"
 
 #include <fmt/format.h>
 
@@ -38,10 +40,14 @@ constexpr double interface_margin = 1e-6;
 /// A term that switches within this share of a field's range cannot be integrated over a solver's widened solution.
 constexpr double field_switch = 2e-3;
 
+/// A field that vanishes counts as this share of the size that the others give it.
+constexpr double vanishing_size = 0.1;
+
 class Auditor {
 public:
     Auditor(const Problem& problem, Forward& forward, std::span<const double> theta, const Context& context)
-        : model_(problem.model),
+        : problem_(problem),
+          model_(problem.model),
           ledger_(problem, forward, theta),
           theta_(theta),
           context_(context),
@@ -52,8 +58,25 @@ public:
 
     /// Empty where it cannot be checked.
     std::optional<Imbalance> check(const Constraint& constraint, bool equation) {
+        const std::optional<Imbalance> found = measure(constraint, equation);
+        return found && found->excess > 1 && finds_vanishing_fields() ? measure(constraint, equation) : found;
+    }
+
+private:
+    /// True only the first time.
+    bool finds_vanishing_fields() {
+        if (!vanishing_.empty()) return false;
+        std::vector<std::vector<double>> fields(model_.fields().size());
+        for (std::size_t f = 0; f < fields.size(); ++f)
+            fields[f] = ledger_.values(Expr(Symbol{Kind::field, f}), scattered_);
+        vanishing_ = vanishing_fields(problem_, theta_, fields);
+        return std::ranges::any_of(vanishing_, [](double size) { return size > 0; });
+    }
+
+    std::optional<Imbalance> measure(const Constraint& constraint, bool equation) {
+        const Expr size = least_size(constraint.residual, equation);
         if (!equation && follows_surface(model_, constraint))
-            return surface_imbalance(model_, ledger_, constraint, condition_size(constraint.residual));
+            return surface_imbalance(model_, ledger_, constraint, size);
         const std::vector<BalanceTerm> terms =
             balance_terms(constraint.written.value_or(constraint.residual), equation);
         const auto switches = [&](Expr BalanceTerm::*part) {
@@ -64,8 +87,7 @@ public:
         Account account{resolving_grid(coarse, terms, equation), switches(&BalanceTerm::flux)};
         if (account.grid.breaks.empty() || account.grid.cells() > most_cells.at(coarse.dimensions())) return {};
         if (model_.geometry() && coarse.dimensions() > 0) hide_cut_cells(model_, coarse);
-        const double least_size =
-            equation ? 0 : ledger_.integrate({condition_size(constraint.residual)}, {}, coarse).size;
+        const double least = is_zero(size) ? 0 : ledger_.integrate({size}, {}, coarse).size;
         std::vector<Potential> potentials;
         potentials.reserve(terms.size());
         for (const BalanceTerm& term : terms) potentials.push_back(potential(term));
@@ -73,7 +95,7 @@ public:
         double before = 0;
         for (int round = 0;; ++round) {
             if (!fill(account, terms, potentials, equation)) return {};
-            account.size = std::max(account.size, least_size);
+            account.size = std::max(account.size, least);
             const Imbalance worst = worst_imbalance(account, coarse);
             if (worst.excess <= 1 || coarse.dimensions() == 0) return worst;
             account.grid = refined(account);
@@ -83,7 +105,6 @@ public:
         }
     }
 
-private:
     Interval range_of(Symbol sample) {
         sample.offset = {};
         if (const auto known = ranges_.find(sample); known != ranges_.end()) return known->second;
@@ -181,13 +202,17 @@ private:
         });
     }
 
-    /// What the condition would come to if each field in it were out by its own range.
-    Expr condition_size(const Expr& residual) {
+    /// What a condition would come to if each field in it were out by its own range. An equation is measured by its
+    /// terms, so there only the fields that vanish count.
+    Expr least_size(const Expr& residual, bool equation) {
         Expr size;
         for (const Symbol& sample : symbols(residual, Kind::field)) {
-            const auto [least, most] = range_of(sample);
-            const double level = (sample.order == Order{} ? 1e-4 : 1) * std::max(-least, most);
-            size = size + abs(partial(residual, sample)) * std::max(most - least, level);
+            double own = vanishing_.empty() ? 0 : vanishing_size * vanishing_[sample.index] * unit_size(model_, sample);
+            if (!equation) {
+                const auto [least, most] = range_of(sample);
+                own = std::max({own, most - least, (sample.order == Order{} ? 1e-4 : 1) * std::max(-least, most)});
+            }
+            if (own > 0) size = size + abs(partial(residual, sample)) * own;
         }
         return size;
     }
@@ -211,6 +236,7 @@ private:
         return true;
     }
 
+    const Problem& problem_;
     const Model& model_;
     Ledger ledger_;
     std::span<const double> theta_;
@@ -218,6 +244,7 @@ private:
     Points scattered_;
     std::vector<Interface> planes_;
     std::map<Symbol, Interval> ranges_;
+    std::vector<double> vanishing_;  ///< As `vanishing_fields` gives them, once an imbalance has called for it
 };
 
 /// What each event sets, as a condition.

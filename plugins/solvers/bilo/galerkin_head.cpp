@@ -3,6 +3,7 @@
 #include "bilo/head/solved.hpp"
 #include "bilo/options/thresholds.hpp"
 #include "posterior/states.hpp"
+#include "posterior/vanishing_fields.hpp"
 
 #include <fmt/core.h>
 
@@ -13,11 +14,23 @@ namespace {
 
 constexpr std::size_t lane_count = 2;
 
-/// A head that fails at its own snapshots after so many rounds will not be mended by more.
-constexpr int hopeless_rounds = 2;
+/// So many draws from the normal approximation place the first polynomials.
+constexpr std::size_t placing_draws = 200;
+
+Positions normal_draws(const Laplace& laplace, Random random) {
+    Positions draws;
+    for (Vector z(laplace.mode.size()), step(z.size()); draws.size() < placing_draws;) {
+        for (double& value : z) value = random.normal();
+        laplace.colour(span_of(z), span_of(step));
+        for (const double side : {-1, 1}) draws.push_back(to_vector(const_view(laplace.mode) + side * step));
+    }
+    return draws;
+}
+
+}  // namespace
 
 /// Solves with the teacher on two lanes, and takes snapshots in an order that the threads do not decide.
-class Lessons {
+class GalerkinHead::Lessons {
 public:
     Lessons(const Problem& problem, const elements::Scheme& scheme, const Laplace& laplace, const Context& context)
         : snapshots(scheme.space),
@@ -67,51 +80,51 @@ private:
     TestDraws latest_;
 };
 
-}  // namespace
-
-GalerkinHead::GalerkinHead(const Problem& problem, const std::optional<std::vector<double>>& theta,
+GalerkinHead::GalerkinHead(elements::ElementSolver teacher, const std::optional<std::vector<double>>& theta,
                            const Context& context, SolverReport& report)
-    : problem_(problem), teacher_(std::make_unique<elements::ElementSolver>(elements::Choices{})) {
-    teacher_->bind(problem);
+    : problem_(teacher.problem()), teacher_(std::move(teacher)) {
     if (theta) {
-        teacher_->prepare_at(*theta, context);
-        known_ = {unconstrain(problem, *theta)};
+        teacher_.prepare_at(*theta, context);
+        known_ = {unconstrain(problem_, *theta)};
     } else {
-        laplace_ = teacher_->prepare(context);
+        laplace_ = teacher_.prepare(context);
         known_ = {laplace_.mode};
     }
-    report.effort.reference_solves += teacher_->report().effort.reference_solves;
+    report.effort.reference_solves += teacher_.report().effort.reference_solves;
     teach({}, context, report);
+    if (!theta) interpolate(normal_draws(laplace_, Random(context.seed, 0, 10)), context);
 }
 
-GalerkinHead::GalerkinHead(const Problem& problem, const State& state)
-    : problem_(problem),
-      teacher_(std::make_unique<elements::ElementSolver>(elements::Choices{})),
+GalerkinHead::GalerkinHead(elements::ElementSolver teacher, const State& state)
+    : problem_(teacher.problem()),
+      teacher_(std::move(teacher)),
       laplace_(load_laplace(state)),
-      known_(unflattened(state.at("pod.known"), problem.dimension())),
+      known_(unflattened(state.at("pod.known"), problem_.dimension())),
       error_(state.at("pod.error").at(0)) {
-    teacher_->bind(problem);
-    teacher_->load(state, {});
-    space_ = PodSpace::load(teacher_->scheme().space, state);
+    teacher_.load(state, {});
+    space_ = PodSpace::load(teacher_.scheme().space, state);
+    polynomials_ = PolynomialHead::load(problem_, state);
 }
 
 State GalerkinHead::save() const {
-    State state = teacher_->save();
+    State state = teacher_.save();
     space_->save(state);
+    if (polynomials_) polynomials_->save(state);
     state["pod.known"] = flattened(known_);
     state["pod.error"] = {error_};
     return state;
 }
 
 double GalerkinHead::distance(const TestDraws& test, bool with_fields) const {
-    const auto own = forward();
+    const auto own = head();
     Evaluator evaluator(problem_, *own);
     std::vector<Evaluation> mine;
     std::vector<Evaluation> theirs;
     for (std::size_t k = 0; k < test.positions.size(); ++k) {
         if (!test.evaluations[k].solved) continue;
-        mine.push_back(evaluator.at_theta(constrain(problem_, test.positions[k])));
-        theirs.push_back(test.evaluations[k]);
+        const std::vector<double> theta = constrain(problem_, test.positions[k]);
+        mine.push_back(evaluator.at_theta(theta));
+        ignore_vanishing_fields(problem_, theta, mine.back(), theirs.emplace_back(test.evaluations[k]));
     }
     const Distance found = compare(mine, theirs, laplace_);
     return found.failures > 0
@@ -120,55 +133,72 @@ double GalerkinHead::distance(const TestDraws& test, bool with_fields) const {
                           with_fields ? std::min(found.fields / thresholds::field_error, 2.0) * thresholds::enough : 0);
 }
 
-// Each round tests the head at fresh draws, which then teach the next. A field that should be zero is all error, so
-// fields count only in the first rounds.
 void GalerkinHead::teach(const Positions& known, const Context& context, SolverReport& report) {
     known_.insert(known_.end(), known.begin(), known.end());
-    Lessons lessons(problem_, teacher_->scheme(), laplace_, context);
+    Lessons lessons(problem_, teacher_.scheme(), laplace_, context);
     context.budget.doing("taking snapshots for a POD");
-    TestDraws test;
+    TestDraws at_mode;
     for (std::size_t k = 0; k < known_.size(); k += lane_count) {
         const auto some = std::span(known_).subspan(k, std::min(lane_count, known_.size() - k));
         const TestDraws seen = lessons.solve({some.begin(), some.end()});
         lessons.keep();
-        if (k == 0) test = seen;
+        if (k == 0) at_mode = seen;
     }
-    if (!test.evaluations.front().solved)
+    if (!at_mode.evaluations.front().solved)
         throw SolverError("the finite elements that teach bilo find no solution at the mode");
-    double cutoff = std::clamp(thresholds::pod_cutoff / signal_of(test.evaluations.front().readings),
-                               thresholds::least_pod_cutoff, thresholds::pod_cutoff / 30);
-    Random random(context.seed, 0, 14 + known_.size());
+    const double cutoff = std::clamp(thresholds::pod_cutoff / signal_of(at_mode.evaluations.front().readings),
+                                     thresholds::least_pod_cutoff, thresholds::pod_cutoff / 30);
     space_ = lessons.snapshots.space(cutoff, context);
-    error_ = distance(test);
-    std::pair best{INFINITY * 1.0, space_};
-    for (int round = 0, passes = 0; round < thresholds::most_lessons && !laplace_.mode.empty(); ++round) {
-        // The head itself tells where the posterior ends, which spares the elements any draw beyond it.
-        const auto own = forward();
-        Evaluator evaluator(problem_, *own, Evaluator::Reads::density);
-        Laplace wider = laplace_;
-        view(wider.scales) *= thresholds::pod_reach;
-        const Positions draws =
-            test_draws(evaluator, wider, evaluator.at(laplace_.mode).log_density - 4, lane_count, random).positions;
-        error_ = distance(draws.empty() ? test : lessons.solve(draws), round < 2);
-        context.say(
-            fmt::format("a POD of {} modes on {} points: error {:.2g} sd", space_->size(), space_->points(), error_));
-        if (error_ < best.first) best = {error_, space_};
-        if (round >= hopeless_rounds && std::isinf(best.first) && std::isinf(distance(test)))
+    if (laplace_.mode.empty()) {
+        error_ = distance(at_mode);
+    } else {
+        improve(lessons, cutoff, at_mode, context);
+        if (std::isinf(error_) && std::isinf(distance(at_mode)))
             throw SolverError(
                 "bilo could not solve the equations: its POD head is unstable even at the mode. Use solver.type = "
                 "\"reference\"");
-        // With no more points to be had, more modes only make the head unstable.
-        if (std::cmp_greater_equal(space_->points(), thresholds::most_cubature_points) && error_ > 10 * best.first)
-            break;
+    }
+    lessons.count(report.effort);
+}
+
+/// The head itself tells where the posterior ends, which spares the elements any draw beyond it.
+Positions GalerkinHead::fresh_draws(Random& random) const {
+    const auto own = head();
+    Evaluator evaluator(problem_, *own, Evaluator::Reads::density);
+    Laplace wider = laplace_;
+    view(wider.scales) *= thresholds::pod_reach;
+    return test_draws(evaluator, wider, evaluator.at(laplace_.mode).log_density - 4, lane_count, random).positions;
+}
+
+// Each round tests the head at fresh draws, which then teach the next. Fields count only in the first rounds, since the
+// data come first.
+void GalerkinHead::improve(Lessons& lessons, double cutoff, const TestDraws& at_mode, const Context& context) {
+    Random random(context.seed, 0, 14 + known_.size());
+    std::pair best{INFINITY * 1.0, space_};
+    for (int round = 0, passes = 0, fruitless = 0;; ++round) {
+        const Positions draws = fresh_draws(random);
+        error_ = distance(draws.empty() ? at_mode : lessons.solve(draws), round < 2);
+        context.say(
+            fmt::format("a POD of {} modes on {} points: error {:.2g} sd", space_->size(), space_->points(), error_));
         passes = error_ <= thresholds::enough ? passes + 1 : 0;
-        if (passes == (problem_.dimension() > 1 ? 2 : 1)) break;
+        if (passes == (problem_.dimension() > 1 ? 2 : 1)) return;
         if (!draws.empty()) lessons.keep();
-        if (passes > 0 || round + 1 == thresholds::most_lessons) continue;
+        if (passes > 0) continue;
+        fruitless = thresholds::lesson_gain * error_ < best.first ? 0 : fruitless + 1;
+        if (error_ <= best.first) best = {error_, space_};
+        if (fruitless == thresholds::fruitless_lessons || round + 1 >= thresholds::most_lessons) break;
         if (round > 0) cutoff = std::max(cutoff / 3, thresholds::least_pod_cutoff);
         space_ = lessons.snapshots.space(cutoff, context);
     }
-    if (error_ > thresholds::harmful_error && best.first < error_ / 10) std::tie(error_, space_) = best;
-    lessons.count(report.effort);
+    std::tie(error_, space_) = best;
+}
+
+void GalerkinHead::interpolate(Positions draws, const Context& context) {
+    draws.insert(draws.begin(), laplace_.mode);
+    polynomials_ = PolynomialHead::fit(
+        problem_, [this] { return head(); }, draws, context);
+    if (polynomials_)
+        context.say(fmt::format("its weights are polynomials of degree {}", polynomials_->polynomials.degree()));
 }
 
 Laplace GalerkinHead::laplace(Effort& effort) const {
@@ -199,48 +229,62 @@ Positions GalerkinHead::furthest(const Positions& positions) const {
     return {taken.begin() + std::ssize(known_), taken.end()};
 }
 
+bool GalerkinHead::serves(const Positions& far, const Context& context, SolverReport& report) {
+    if (far.empty()) return true;
+    if (teacher_.review(far, context)) return false;
+    Lessons lessons(problem_, teacher_.scheme(), laplace_, context);
+    const double error = distance(lessons.solve(far));
+    lessons.count(report.effort);
+    return error <= thresholds::tail_slack * thresholds::enough;
+}
+
 bool GalerkinHead::review(const Positions& positions, const Context& context, SolverReport& report) {
     const Positions far = furthest(positions);
-    if (far.empty()) return false;
-    if (!teacher_->review(far, context)) {
-        Lessons lessons(problem_, teacher_->scheme(), laplace_, context);
-        const double error = distance(lessons.solve(far));
-        lessons.count(report.effort);
-        if (error <= thresholds::tail_slack * thresholds::enough) return false;
+    if (!serves(far, context, report)) {
+        teach(far, context, report);
+    } else if (!polynomials_ ||
+               !(polynomials_->share_outside(problem_, positions) > thresholds::most_outside_polynomials)) {
+        return false;
     }
-    teach(far, context, report);
+    interpolate(positions, context);
     return true;
 }
 
 bool GalerkinHead::refine(const Positions& positions, const Context& context, SolverReport& report) {
-    teacher_->refine(positions, context);
+    teacher_.refine(positions, context);
     teach({positions.begin(), positions.begin() + std::min<Index>(3 * lane_count, std::ssize(positions))}, context,
           report);
+    interpolate(positions, context);
     return true;
 }
 
 std::unique_ptr<Forward> GalerkinHead::forward() const {
-    const elements::Scheme& scheme = teacher_->scheme();
+    return polynomials_ ? polynomial_forward(problem_, polynomials_, head()) : head();
+}
+
+std::unique_ptr<Forward> GalerkinHead::head() const {
+    const elements::Scheme& scheme = teacher_.scheme();
     elements::Anchor anchor = scheme.anchor;
     if (!anchor.theta.empty()) anchor.state = space_->project(anchor.state);
     return std::make_unique<elements::GalerkinForward>(space_, scheme.schedule, std::move(anchor));
 }
 
 std::unique_ptr<Forward> GalerkinHead::refined_teacher(const Context& context) const {
-    return teacher_->auditor({}, context);
+    return teacher_.finer(context);
 }
 
 void GalerkinHead::describe(SolverReport& report) const {
-    report.chosen.merge(teacher_->report().chosen);
+    report.chosen.merge(teacher_.report().chosen);
     report.chosen.erase("error");
     report.chosen["pod_modes"] = static_cast<double>(space_->size());
     report.chosen["collocation"] = static_cast<double>(space_->points());
-    report.chosen["estimated_error_sd"] = std::hypot(error_, teacher_->error());
+    if (polynomials_) report.chosen["reduced_degree"] = polynomials_->polynomials.degree();
+    report.chosen["estimated_error_sd"] = std::hypot(error_, teacher_.error(), polynomials_ ? polynomials_->error : 0);
 }
 
 std::string GalerkinHead::obstacle() const {
     if (error_ > thresholds::harmful_error) return "The solutions over the posterior have too many shapes for a POD";
-    return teacher_->error() > thresholds::harmful_error ? teacher_->obstacle() : "";
+    return teacher_.error() > thresholds::harmful_error ? teacher_.obstacle() : "";
 }
 
 }  // namespace bbilo

@@ -20,19 +20,19 @@
 
 namespace bbilo {
 
-Plan::Plan(const Options& options, const Problem& problem, bool taught, std::uint64_t seed)
+Plan::Plan(const Options& options, const Problem& problem, const elements::ElementSolver* teacher, std::uint64_t seed)
     : options_(options),
       model_(problem.model),
-      taught_(taught),
+      teacher_(teacher),
       method_{&problem, options.least_squares, domain_plugin(model_), options.differences, seed} {}
 
 bool Plan::dear_cells(const Model& model) {
     return model.coordinates().size() - (model.time() ? 1 : 0) == 3;
 }
 
-bool Plan::wants_teaching(const Options& options, const Problem& problem) {
+std::unique_ptr<elements::ElementSolver> Plan::teacher_for(const Options& options, const Problem& problem) {
     const Model& model = problem.model;
-    if (model.on_lattice() || !(dear_cells(model) || model.geometry())) return false;
+    if (model.on_lattice() || !(dear_cells(model) || model.geometry())) return nullptr;
     const bool chosen =
         !options.free() || !options.pretrain_with_reference || options.differences || !options.usual_basis();
     const bool no_cells = model.geometry() && dear_cells(model);
@@ -42,18 +42,19 @@ bool Plan::wants_teaching(const Options& options, const Problem& problem) {
                          "solver.basis, solver.residual and solver.pretrain_with_reference");
     }
     // Hundreds of coefficients give the solutions more shapes than a POD can hold.
-    if (chosen || (is_high_dimensional(problem) && !dear_cells(model))) return false;
+    if (chosen || (is_high_dimensional(problem) && !dear_cells(model))) return nullptr;
+    auto teacher = std::make_unique<elements::ElementSolver>(elements::Choices{});
     try {
-        elements::ElementSolver({}).bind(problem);
+        teacher->bind(problem);
     } catch (const InputError&) {
         if (no_cells) throw;
-        return false;
+        return nullptr;
     }
-    return true;
+    return teacher;
 }
 
 std::unique_ptr<LowerLevel> Plan::for_posterior(const Context& context, SolverReport& report, std::size_t& rung) const {
-    if (taught_) return std::make_unique<GalerkinHead>(*method_.problem, std::nullopt, context, report);
+    if (teacher_ != nullptr) return std::make_unique<GalerkinHead>(*teacher_, std::nullopt, context, report);
     PodOptions pod = pod_options();
     Pretrained accurate = model_.on_lattice() ? on_pod(pretrain_pod(pod, context, report), pod, linear_axes(model_))
                                               : on_local_features(local(context, report));
@@ -77,7 +78,7 @@ std::unique_ptr<LowerLevel> Plan::for_posterior(const Context& context, SolverRe
 
 std::unique_ptr<LowerLevel> Plan::for_theta(const std::vector<double>& theta, const Context& context,
                                             SolverReport& report) const {
-    if (taught_) return std::make_unique<GalerkinHead>(*method_.problem, theta, context, report);
+    if (teacher_ != nullptr) return std::make_unique<GalerkinHead>(*teacher_, theta, context, report);
     const PodOptions pod = pod_options();
     return std::make_unique<Frozen>(model_.on_lattice()
                                         ? on_pod(pretrain_pod_at(pod, theta, context, report), pod, linear_axes(model_))
@@ -103,7 +104,7 @@ bool Plan::was_taught(const State& state) {
 }
 
 std::unique_ptr<LowerLevel> Plan::load(const State& state) const {
-    if (was_taught(state)) return std::make_unique<GalerkinHead>(*method_.problem, state);
+    if (teacher_ != nullptr) return std::make_unique<GalerkinHead>(*teacher_, state);
     if (state.contains("local.cells"))
         return std::make_unique<Frozen>(on_local_features(load_local(mesher(state), state)), state);
     if (!options_.starts_with_head()) return std::make_unique<Tuned>(options_, *method_.problem, state, method_.seed);

@@ -4,6 +4,7 @@
 #include "bilo/options/lower_level.hpp"
 #include "bilo/options/options.hpp"
 #include "bilo/pod/pod.hpp"
+#include "elements/solver.hpp"
 
 namespace bbilo {
 
@@ -13,14 +14,14 @@ public:
     /// Whether a stored head came from finite elements. An older run's did not, whatever its spec would choose now.
     static bool was_taught(const State& state);
 
-    /// With `taught`, finite elements supply the basis.
-    Plan(const Options& options, const Problem& problem, bool taught, std::uint64_t seed);
+    /// With a `teacher`, which must outlive it too, finite elements supply the basis.
+    Plan(const Options& options, const Problem& problem, const elements::ElementSolver* teacher, std::uint64_t seed);
 
     /// True in three dimensions of space, where local features take minutes.
     static bool dear_cells(const Model& model);
 
-    /// True where local features would be too dear, and finite elements take the problem.
-    static bool wants_teaching(const Options& options, const Problem& problem);
+    /// Finite elements that are bound to the problem, where they take it and local features would be too dear.
+    static std::unique_ptr<elements::ElementSolver> teacher_for(const Options& options, const Problem& problem);
 
     /// Across the posterior. `rung` becomes the highest of the fine-tuner's that trained anything.
     std::unique_ptr<LowerLevel> for_posterior(const Context& context, SolverReport& report, std::size_t& rung) const;
@@ -47,7 +48,7 @@ private:
 
     const Options& options_;
     const Model& model_;
-    bool taught_;
+    const elements::ElementSolver* teacher_;
     Method method_;
 };
 

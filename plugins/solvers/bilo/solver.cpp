@@ -21,8 +21,8 @@ public:
         problem_ = &problem;
         options_.check(problem);
         options_.note_idle(problem.model);
-        taught_ = Plan::wants_teaching(options_, problem);
-        if (problem.model.on_lattice() || taught_) teacher_ = bound_solver("reference", problem);
+        learn_from(Plan::teacher_for(options_, problem));
+        if (problem.model.on_lattice()) teacher_ = bound_solver("reference", problem);
     }
 
     [[nodiscard]] Footprint footprint(std::size_t forwards) const override {
@@ -51,7 +51,7 @@ public:
     }
 
     void prepare_to_audit(const Positions& /*positions*/, const Context& context) override {
-        if (teacher_ && (!taught_ || Plan::dear_cells(problem_->model)))
+        if (teacher_ && (elements_ == nullptr || Plan::dear_cells(problem_->model)))
             throw SolverError("here bilo's features are the reference solver's own solutions");
         with_advice(context, [&] { level_ = plan(context).for_audit(context, report_); });
         if (const std::string obstacle = level_->obstacle(); !obstacle.empty())
@@ -68,7 +68,7 @@ public:
 
     std::unique_ptr<Forward> auditor(const Positions& positions, const Context& context) override {
         if (!options_.audit || positions.empty()) return nullptr;
-        if (taught_) return auditor_of_pod(context);
+        if (elements_ != nullptr) return auditor_of_pod(context);
         Context limited = quiet(context);
         limited.budget = context.budget.part(std::max(thresholds::least_audit_work, prepared_work_));
         // On a hard problem the reference solver is held to its usual tolerance, and at one draw: measuring its error
@@ -122,13 +122,22 @@ public:
         report_.pretraining_loss = state.at("pretraining_loss");
         rung_ = std::min(static_cast<std::size_t>(state.at("rung").at(0)), options_.rungs.size() - 1);
         if (state.contains("prepared_work")) prepared_work_ = state.at("prepared_work").at(0);
-        taught_ = Plan::was_taught(state);
+        if (!Plan::was_taught(state)) elements_ = nullptr;
+        if (Plan::was_taught(state) && elements_ == nullptr) {
+            learn_from(std::make_unique<elements::ElementSolver>(elements::Choices{}));
+            teacher_->bind(*problem_);
+        }
         level_ = plan(context).load(state);
         options_.note_idle(problem_->model, rung_);
     }
 
 private:
-    [[nodiscard]] Plan plan(const Context& context) const { return {options_, *problem_, taught_, context.seed}; }
+    [[nodiscard]] Plan plan(const Context& context) const { return {options_, *problem_, elements_, context.seed}; }
+
+    void learn_from(std::unique_ptr<elements::ElementSolver> elements) {
+        elements_ = elements.get();
+        teacher_ = std::move(elements);
+    }
 
     /// Local features share nothing with the elements that taught a POD, but soon grow dear.
     std::unique_ptr<Forward> auditor_of_pod(const Context& context) {
@@ -182,10 +191,10 @@ private:
     Options options_;
     const Problem* problem_ = nullptr;
     std::unique_ptr<LowerLevel> level_;
-    std::unique_ptr<Solver> teacher_;    ///< The reference solver, where it supplies the basis
-    std::unique_ptr<Solver> reference_;  ///< The audit's
-    std::unique_ptr<LowerLevel> local_;  ///< Or that of a POD of finite elements
-    bool taught_ = false;                ///< By finite elements
+    std::unique_ptr<Solver> teacher_;                    ///< The reference solver, where it supplies the basis
+    std::unique_ptr<Solver> reference_;                  ///< The audit's
+    std::unique_ptr<LowerLevel> local_;                  ///< Or that of a POD of finite elements
+    const elements::ElementSolver* elements_ = nullptr;  ///< The teacher, where it is finite elements
     std::size_t rung_ = 0;
     double prepared_work_ = 0;
     SolverReport report_;

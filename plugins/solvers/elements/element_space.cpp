@@ -1,5 +1,7 @@
 #include "elements/element_space.hpp"
 
+#include "elements/residual.hpp"
+
 #include <algorithm>
 
 namespace bbilo::elements {
@@ -262,6 +264,17 @@ void ElementSpace::add_by_cell(std::size_t integral, const Vector& values, Vecto
         for (Index k = 0; k < std::ssize(run.cells); ++k)
             sums[run.cells[k]] += values.segment(run.first + k * run.count, run.count).sum();
     }
+}
+
+const Operators* ElementSpace::operators(Stage stage) const {
+    return stage == evolving && form_->setting->model().time() ? &assembled(stage) : nullptr;
+}
+
+const Operators& ElementSpace::assembled(Stage stage) const {
+    std::call_once(assembling_.at(stage), [&] {
+        assembled_[stage] = assemble_terms(*this, std::make_shared<const Separation>(*form_, stage));
+    });
+    return assembled_[stage];
 }
 
 double ElementSpace::point_work() const {

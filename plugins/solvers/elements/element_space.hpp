@@ -19,6 +19,12 @@ public:
     [[nodiscard]] std::unique_ptr<Jacobian> jacobian() const override;
     [[nodiscard]] double point_work() const override;
 
+    /// Only a march evaluates its equations often enough to repay the assembly.
+    [[nodiscard]] const Operators* operators(Stage stage) const override;
+
+    /// Assembled at the first call.
+    [[nodiscard]] const Operators& assembled(Stage stage) const;
+
     [[nodiscard]] const std::shared_ptr<const WeakForm>& shared_form() const { return form_; }
     [[nodiscard]] const std::shared_ptr<const geometry::Mesh>& mesh() const { return mesh_; }
     [[nodiscard]] int degree() const { return degree_; }
@@ -73,6 +79,8 @@ private:
 
     mutable std::once_flag ordered_;
     mutable std::shared_ptr<const SparsePattern> pattern_;
+    mutable std::array<std::once_flag, 2> assembling_;
+    mutable std::array<Operators, 2> assembled_;
 };
 
 }  // namespace bbilo::elements

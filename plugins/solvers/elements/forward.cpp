@@ -109,11 +109,11 @@ void Readout::tangent(std::span<const double> direction, const States& changes, 
 }
 
 GalerkinForward::GalerkinForward(std::shared_ptr<const Space> space, std::shared_ptr<const Schedule> schedule,
-                                 Anchor anchor, Budget budget)
+                                 Anchor anchor, Budget budget, double last_step)
     : space_(std::move(space)),
       schedule_(std::move(schedule)),
       anchor_(std::move(anchor)),
-      march_(*space_, *schedule_, std::move(budget)) {
+      march_(*space_, *schedule_, std::move(budget), last_step) {
     for (const Probe& probe : probes(space_->form().problem())) readouts_.emplace_back(*space_, *schedule_, probe);
 }
 

@@ -50,7 +50,7 @@ private:
 class GalerkinForward final : public Forward {
 public:
     GalerkinForward(std::shared_ptr<const Space> space, std::shared_ptr<const Schedule> schedule, Anchor anchor,
-                    Budget budget = {});
+                    Budget budget = {}, double last_step = usual_last_step);
 
     bool solve(std::span<const double> theta, std::span<double> values) override;
     void pullback(std::span<const double> weights, std::span<double> gradient) override;

@@ -5,8 +5,7 @@
 namespace bbilo::elements {
 namespace {
 
-/// Newton's method ends at a step this small beside the fields. One that stalls below the second is at rounding error.
-constexpr double last_step = 1e-9;
+/// A Newton step that stalls below this, beside the fields, is at rounding error.
 constexpr double stalled_step = 1e-6;
 constexpr int most_iterations = 60;
 constexpr double least_damping = 1.0 / 256;
@@ -19,34 +18,20 @@ constexpr double most_factor_bytes = 4e8;
 
 }  // namespace
 
-March::March(const Space& space, const Schedule& schedule, Budget budget)
+March::March(const Space& space, const Schedule& schedule, Budget budget, double last_step)
     : space_(space),
       schedule_(schedule),
       budget_(std::move(budget)),
+      last_step_(last_step),
+      norm_(space),
       constant_(space.form().linear && space.form().autonomous),
       evolving_(space, evolving),
       starting_(space, starting),
-      mass_(constant_ && schedule.steps() > 0 ? space.jacobian() : nullptr),
-      stiffness_(mass_ ? space.jacobian() : nullptr),
       states_(schedule.nodes().size(), Vector::Zero(space.size())) {}
 
 void March::draw() {
     const double before = std::exchange(drawn_, work());
     budget_.draw(drawn_ - before);
-}
-
-/// The largest change in a field, against that field. One that is next to nothing counts against the others.
-double March::size_of(const Vector& change, const Vector& a, const Vector& b) const {
-    const auto largest = [&](const Vector& v, std::size_t field) {
-        return v.segment(space_.first(field), space_.first(field + 1) - space_.first(field)).lpNorm<Eigen::Infinity>();
-    };
-    const double floor = 1e-6 * a.lpNorm<Eigen::Infinity>() + 1e-300;
-    double size = 0;
-    for (std::size_t field = 0; field < space_.form().unknowns.size(); ++field) {
-        if (space_.form().unknowns[field].kind == Unknown::Kind::number) continue;
-        size = std::max(size, largest(change, field) / std::max({largest(a, field), largest(b, field), floor}));
-    }
-    return change.allFinite() ? size : INFINITY;
 }
 
 void March::history(std::size_t node, const States& states, Vector& sum) const {
@@ -61,6 +46,7 @@ Vector March::rate(std::size_t node, const States& states) const {
 }
 
 void March::set_theta(std::span<const double> theta) {
+    norm_.set_theta(theta);
     evolving_.set_theta(theta, schedule_.nodes().front().time);
     for (Factors& own : factors_) own.alpha = NAN;
 }
@@ -91,16 +77,23 @@ March::Factors& March::factors_for(std::size_t node) {
 
 bool March::refactorise(std::size_t node, Factors& factors) {
     if (mass_ && node > 0) {
-        factors.jacobian->combine(*stiffness_, schedule_.nodes()[node].alpha, *mass_);
+        factors.jacobian->clear();
+        factors.jacobian->add(1, *stiffness_);
+        factors.jacobian->add(schedule_.nodes()[node].alpha, *mass_);
     } else {
         residual(node).assemble(1, schedule_.nodes()[node].alpha, *factors.jacobian);
     }
     const bool regular = factors.jacobian->factorise();
-    solve_work_ += factors.jacobian->factor_work();
+    solve_work_ += factors.jacobian->assembly_work() + factors.jacobian->factor_work();
     factors.alpha = !regular ? NAN : node == 0 ? -1 : schedule_.nodes()[node].alpha;
     factors.exact_at = evaluated_;
     draw();
     return regular;
+}
+
+void March::add_mass(const Vector& in, bool transposed, Vector& out) {
+    mass_->multiply(1, in, transposed, out);
+    solve_work_ += mass_->work();
 }
 
 void March::divide(Factors& factors, Vector& right, bool transposed) {
@@ -125,25 +118,40 @@ bool March::newton(std::size_t node, Factors& factors) {
     double damping = 1;
     for (int iteration = 0; iteration < most_iterations; ++iteration, ++iterations_) {
         trial = state - damping * step;
-        const double size = size_of(step, state, trial);
-        if (size <= last_step) return state = trial, true;
+        const double size = norm_(step, state, trial);
+        if (size <= last_step_) return state = trial, true;
         aim(trial, false, values_);
-        const double ratio = size_of(values_, state, trial) / size;
+        const double ratio = norm_(values_, state, trial) / size;
         const bool shorter = ratio <= 1 - damping / 4;
         if (!shorter && fresh) {
             if (size <= stalled_step) return true;
+            if (norm_.finds_vanishing_fields(state)) continue;
             damping /= 2;
             if (damping < least_damping) return false;
             continue;
         }
         if (shorter) state = trial;
-        if (shorter && damping == 1 && ratio * ratio * size <= last_step / 10) return state -= values_, true;
+        if (shorter && damping == 1 && ratio * ratio * size <= last_step_ / 10) return state -= values_, true;
         fresh = !(ratio <= contraction);
         damping = std::min(1.0, 4 * damping);
         step = values_;
         if (fresh && !aim(state, true, step)) return false;
     }
     return false;
+}
+
+/// A first guess, from the last state and its rate.
+void March::predict(std::size_t node) {
+    states_[node] = states_[node - 1];
+    if (node == 1) return;
+    const Vector last = rate(node - 1, states_);
+    const double interval = schedule_.nodes()[node].time - schedule_.nodes()[node - 1].time;
+    for (std::size_t field = 0; field < space_.form().unknowns.size(); ++field) {
+        const Index first = space_.first(field);
+        const Index count = space_.first(field + 1) - first;
+        if (space_.form().unknowns[field].differential)
+            states_[node].segment(first, count) += interval * last.segment(first, count);
+    }
 }
 
 bool March::solve_node(std::size_t node) {
@@ -157,13 +165,16 @@ bool March::solve_node(std::size_t node) {
         evolving_.evaluate(nullptr, nullptr);
         evolving_.values(load_);
     }
-    if (node == 1 && mass_) {
-        evolving_.assemble(0, 1, *mass_);
-        evolving_.assemble(1, 0, *stiffness_);
+    if (node == 1 && !steady()) {
+        evolving_.assemble(0, 1, *factors.jacobian);
+        mass_ = factors.jacobian->copy();
+        evolving_.assemble(1, 0, *factors.jacobian);
+        stiffness_ = factors.jacobian->copy();
+        solve_work_ += factors.jacobian->assembly_work();
     }
     if (std::isnan(factors.alpha) && !refactorise(node, factors)) return false;
     states_[node] = load_;
-    if (mass_) mass_->multiply(history_, false, states_[node]);
+    if (mass_) add_mass(history_, false, states_[node]);
     divide(factors, states_[node] *= -1, false);
     return states_[node].allFinite();
 }
@@ -203,8 +214,12 @@ bool March::solve(std::span<const double> theta, const Anchor& anchor) {
         set_theta(theta);
         if (!steady() || !constant_) solved = start(theta);
         for (std::size_t node = 1; node < states_.size() && solved; ++node) {
-            if (!constant_) states_[node] = states_[node - 1];
+            if (!constant_) predict(node);
             solved = solve_node(node);
+            if (!solved && !constant_ && node > 1) {
+                states_[node] = states_[node - 1];
+                solved = solve_node(node);
+            }
             if (node % 8 == 0) draw();
         }
         // The equations may be singular where a field is zero.
@@ -237,8 +252,8 @@ void March::divide_exactly(std::size_t node, Vector& right, bool transposed) {
         for (double last = INFINITY;;) {
             divide(factors, values_, transposed);
             solution += values_;
-            const double size = size_of(values_, solution, solution);
-            if (size <= 10 * last_step) return right.swap(solution);
+            const double size = FieldNorm(space_)(values_, solution, solution);
+            if (size <= 10 * last_step_) return right.swap(solution);
             if (!(size <= contraction / 2 * std::exchange(last, size))) break;
             rate_ = transposed ? Vector::Zero(right.size()) : Vector(alpha * solution);
             values_.setZero();
@@ -259,7 +274,7 @@ void March::tangent(std::span<const double> direction, States& changes) {
         linearise(node);
         history(node, changes, earlier);
         residual(node).change(nullptr, steady() || mass_ ? nullptr : &earlier, direction, changes[node]);
-        if (mass_) mass_->multiply(earlier, false, changes[node]);
+        if (mass_) add_mass(earlier, false, changes[node]);
         divide_exactly(node, changes[node] *= -1, false);
         if (node % 8 == 1) draw();
     }
@@ -273,7 +288,7 @@ void March::pullback(States& by_states, std::span<double> gradient) {
         divide_exactly(node, by_states[node] *= -1, true);
         by_rate.setZero();
         residual(node).pullback(by_states[node], nullptr, mass_ ? nullptr : &by_rate, gradient);
-        if (mass_) mass_->multiply(by_states[node], true, by_rate);
+        if (mass_) add_mass(by_states[node], true, by_rate);
         for (const auto& [earlier, weight] : schedule_.nodes()[node].history) by_states[earlier] += weight * by_rate;
         if (node % 8 == 1) draw();
     }

@@ -1,5 +1,7 @@
 #include "elements/refiner.hpp"
 
+#include "posterior/vanishing_fields.hpp"
+
 #include <fmt/core.h>
 
 #include <algorithm>
@@ -9,10 +11,13 @@ namespace {
 
 constexpr int most_rounds = 30;
 
-/// A field that should be zero is all error, so only so many rounds are spent on fields once the data are served,
-/// and none where the solves of a round already take seconds.
+/// A field may be singular, so only so many rounds are spent on fields once the data are served, and none where the
+/// solves of a round already take seconds.
 constexpr int most_rounds_for_fields = 2;
 constexpr double most_work_for_fields = 1.5e9;
+
+/// A search needs the solution to a hundredth, and its differences between nearby thetas somewhat better.
+constexpr double rough_last_step = 1e-4;
 
 constexpr int most_steps_a_doubling = 512;
 
@@ -105,6 +110,7 @@ Scheme Refiner::first(const std::vector<double>& theta, bool rough) {
     const auto setting = std::make_shared<const Setting>(problem_, theta, Widening{first_share});
     const int degree = usual_degree(setting->geometry().partition().mesh, problem_.model.fields().size(), rough);
     Scheme scheme(setting, choices_.degree.value_or(degree), 1);
+    if (rough) scheme.last_step = rough_last_step;
     if (choices_.bisections) scheme = scheme.bisected(std::vector(scheme.mesh().cells.size(), *choices_.bisections));
     while (problem_.model.time() && std::cmp_less(scheme.schedule->steps(), choices_.steps.value_or(0)))
         scheme = scheme.with_steps(2 * scheme.schedule->steps_a_doubling());
@@ -163,74 +169,130 @@ std::optional<Scheme> Refiner::adapted(Trial& own, Trial& better, const std::vec
     return std::nullopt;
 }
 
-bool Refiner::refine(Refined& refined, const Positions& all, const Goal& goal, const Laplace& laplace) {
-    // The first theta comes last, so that its solution is at hand to mark cells by.
-    Positions thetas(all.rbegin(), all.rend());
-    std::array<std::optional<Distance>, sources> distances;
-    for (int round = 0, for_fields = 0; round < most_rounds; ++round) {
-        context_.budget.doing("refining " + refined.scheme.describe());
-        Trial own{refined.scheme};
-        std::array<std::optional<Trial>, sources> better;
-        context_.parallel(2, [&](std::size_t job) {
-            if (job == 0) evaluate(own, thetas, !laplace.mode.empty());
-            for (const Source source : job == 0 ? std::vector{time, width} : std::vector{space}) {
-                auto other = distances[source] ? std::nullopt : finer(own.scheme, source);
-                if (other) evaluate(better[source].emplace(Trial{std::move(*other)}), thetas, !laplace.mode.empty());
-            }
-        });
-        if (Anchor solution = own.forward->solution(); !solution.theta.empty())
-            refined.scheme.anchor = own.scheme.anchor = std::move(solution);
-        double total = 0;
-        refined.error = 0;
-        for (const Source source : {space, time, width}) {
-            if (better[source]) {
-                Distance& distance =
-                    distances[source].emplace(compare(own.evaluations, better[source]->evaluations, laplace));
-                // Away from the first, a theta that neither can solve may simply have no solution.
-                for (std::size_t k = 0; k + 1 < thetas.size(); ++k)
-                    distance.failures -= !own.evaluations[k].solved && !better[source]->evaluations[k].solved ? 1 : 0;
-            }
-            if (!distances[source]) continue;
-            total = std::hypot(total, excess(*distances[source], goal));
-            refined.error =
-                std::hypot(refined.error, distances[source]->failures > 0 ? INFINITY : distances[source]->posterior);
+Refiner::Round Refiner::measure(const Scheme& scheme, const Positions& thetas, const Laplace& laplace, Course& course) {
+    Round round{{scheme}};
+    const bool with_gradients = !laplace.mode.empty();
+    context_.parallel(2, [&](std::size_t job) {
+        if (job == 0) evaluate(round.own, thetas, with_gradients);
+        for (const Source source : job == 0 ? std::vector{time, width} : std::vector{space}) {
+            auto other = course.distances[source] ? std::nullopt : finer(scheme, source);
+            if (other) evaluate(round.better[source].emplace(Trial{std::move(*other)}), thetas, with_gradients);
         }
-        const auto suits_data = [&](const std::optional<Distance>& distance) {
-            return !distance || excess(*distance, {goal.posterior, goal.signal}) <= 0.6;
-        };
-        if (std::ranges::all_of(distances, suits_data)) {
-            ++for_fields;
-            if (for_fields > most_rounds_for_fields || own.forward->effort().work > most_work_for_fields) total = 0;
-        }
-        context_.say(fmt::format("{}: error {:.2g} sd", own.scheme.describe(), refined.error));
-        refined.ending = total <= 1          ? Ending::accurate
-                         : std::isinf(total) ? Ending::no_finer_solution
-                                             : Ending::fixed_by_user;
-        if (total <= 1 || (std::isinf(total) && round >= finer_tries)) return round > 0;
+    });
+    for (const Source source : {space, time, width}) {
+        std::optional<Trial>& trial = round.better[source];
+        if (!trial) continue;
+        const std::vector<Evaluation>& own = round.own.evaluations;
+        std::vector<Evaluation>& better = trial->evaluations;
+        for (std::size_t k = 0; k < thetas.size(); ++k) ignore_vanishing_fields(problem_, thetas[k], own[k], better[k]);
+        Distance& distance = course.distances[source].emplace(compare(own, better, laplace));
+        // Away from the first, a theta that neither can solve may simply have no solution.
+        for (std::size_t k = 0; k + 1 < thetas.size(); ++k)
+            distance.failures -= !own[k].solved && !better[k].solved ? 1 : 0;
+    }
+    return round;
+}
 
-        bool changed = false;
-        for (const Source source : {space, time, width}) {
-            if (!distances[source] || excess(*distances[source], goal) < std::min(0.7, total / 2)) continue;
-            if ((source == space && choices_.bisections) || (source == time && choices_.steps)) continue;
-            if (source == space && !better[space]) {
-                distances[space].reset();
-                changed = true;
-                continue;
-            }
-            const std::optional<Scheme> next =
-                source == space ? adapted(own, *better[space], thetas.back(), *distances[space], goal, refined.worst)
-                                : finer(refined.scheme, source);
+/// Notes the error, and returns how many times too large it is.
+double Refiner::judge(Refined& refined, const Round& round, const Goal& goal, Course& course) {
+    double total = 0;
+    bool suits_data = true;
+    refined.error = 0;
+    for (const std::optional<Distance>& distance : course.distances) {
+        if (!distance) continue;
+        total = std::hypot(total, excess(*distance, goal));
+        refined.error = std::hypot(refined.error, distance->failures > 0 ? INFINITY : distance->posterior);
+        suits_data = suits_data && excess(*distance, {goal.posterior, goal.signal}) <= 0.6;
+    }
+    course.for_fields += suits_data ? 1 : 0;
+    if (suits_data &&
+        (course.for_fields > most_rounds_for_fields || round.own.forward->effort().work > most_work_for_fields))
+        total = 0;
+    refined.ending = total <= 1          ? Ending::accurate
+                     : std::isinf(total) ? Ending::no_finer_solution
+                                         : Ending::fixed_by_user;
+    return total;
+}
+
+/// Refines for each source that has much of the error. False if none can be.
+bool Refiner::improve(Refined& refined, Round& round, const std::vector<double>& theta, const Goal& goal, double total,
+                      Course& course) const {
+    bool changed = false;
+    for (const Source source : {space, time, width}) {
+        std::optional<Distance>& distance = course.distances[source];
+        if (!distance || excess(*distance, goal) < std::min(0.7, total / 2)) continue;
+        if ((source == space && choices_.bisections) || (source == time && choices_.steps)) continue;
+        // Cells are marked by a fresh comparison, which the next round makes if this one has not.
+        if (std::optional<Trial>& better = round.better[source]; better || source != space) {
+            const std::optional<Scheme> next = better && source == space
+                                                   ? adapted(round.own, *better, theta, *distance, goal, refined.worst)
+                                                   : finer(refined.scheme, source);
             refined.ending = Ending::too_large;
             if (!next || !fits(*next) || next->setting().widening().share < least_share) continue;
             refined.scheme = *next;
-            distances[source].reset();
-            if (source == width) distances = {};
-            changed = true;
         }
-        if (!changed) return round > 0;
+        distance.reset();
+        if (source == width) course.distances = {};
+        changed = true;
     }
-    refined.ending = Ending::out_of_rounds;
-    return true;
+    return changed;
+}
+
+void Refiner::keep(const std::string& stage, const Refined& refined, const Course& course) const {
+    if (stage.empty()) return;
+    State state = refined.scheme.save();
+    state["refined"] = {refined.error, static_cast<double>(refined.ending)};
+    state["worst"] = to_vector(refined.worst);
+    state["course"] = {1.0 * course.rounds, 1.0 * course.for_fields, course.over ? 1.0 : 0.0};
+    for (int source = 0; source < sources; ++source) {
+        if (const std::optional<Distance>& own = course.distances[source])
+            state[fmt::format("distance {}", source)] = {own->posterior, own->fields, own->signal, 1.0 * own->failures};
+    }
+    context_.keep(stage, std::move(state));
+}
+
+Refiner::Course Refiner::recall(const std::string& stage, Refined& refined) const {
+    const State state = stage.empty() ? State() : context_.recall(stage);
+    if (state.empty()) return {};
+    const std::vector<double>& figures = state.at("refined");
+    const std::vector<double>& counts = state.at("course");
+    const std::vector<double>& worst = state.at("worst");
+    refined = {
+        {problem_, state}, figures.at(0), static_cast<Ending>(figures.at(1)), {worst.at(0), worst.at(1), worst.at(2)}};
+    Course course{static_cast<int>(counts.at(0)), static_cast<int>(counts.at(1)), counts.at(2) != 0};
+    for (int source = 0; source < sources; ++source) {
+        const auto found = state.find(fmt::format("distance {}", source));
+        if (found == state.end()) continue;
+        const std::vector<double>& own = found->second;
+        course.distances[source] = Distance{.posterior = own.at(0),
+                                            .fields = own.at(1),
+                                            .failures = static_cast<std::size_t>(own.at(3)),
+                                            .signal = own.at(2)};
+    }
+    return course;
+}
+
+bool Refiner::refine(Refined& refined, const Positions& all, const Goal& goal, const Laplace& laplace,
+                     const std::string& stage) {
+    // The first theta comes last, so that its solution is at hand to mark cells by.
+    const Positions thetas(all.rbegin(), all.rend());
+    Course course = recall(stage, refined);
+    while (!course.over) {
+        context_.budget.doing("refining " + refined.scheme.describe());
+        Round round = measure(refined.scheme, thetas, laplace, course);
+        if (Anchor solution = round.own.forward->solution(); !solution.theta.empty())
+            refined.scheme.anchor = round.own.scheme.anchor = std::move(solution);
+        const double total = judge(refined, round, goal, course);
+        context_.say(fmt::format("{}: error {:.2g} sd", refined.scheme.describe(), refined.error));
+        course.over = total <= 1 || (std::isinf(total) && course.rounds >= finer_tries) ||
+                      !improve(refined, round, thetas.back(), goal, total, course);
+        if (!course.over && ++course.rounds == most_rounds) {
+            refined.ending = Ending::out_of_rounds;
+            course.over = true;
+        }
+        keep(stage, refined, course);
+    }
+    return course.rounds > 0;
 }
 
 }  // namespace bbilo::elements

@@ -41,8 +41,9 @@ public:
     Scheme first(const std::vector<double>& theta, bool rough);
 
     /// Until the error at these thetas is within the goal. With a `laplace`, the error is the shift of the posterior,
-    /// and otherwise a bound on that. True if the scheme has changed.
-    bool refine(Refined& refined, const Positions& thetas, const Goal& goal, const Laplace& laplace = {});
+    /// and otherwise a bound on that. True if the scheme has changed. It keeps its progress under any `stage`.
+    bool refine(Refined& refined, const Positions& thetas, const Goal& goal, const Laplace& laplace = {},
+                const std::string& stage = {});
 
 private:
     struct Trial {
@@ -52,6 +53,26 @@ private:
     };
 
     enum Source : std::uint8_t { space, time, width, sources };
+
+    /// What one round hands to the next.
+    struct Course {
+        int rounds = 0;
+        int for_fields = 0;
+        bool over = false;
+        std::array<std::optional<Distance>, sources> distances;  ///< Those that still hold
+    };
+
+    struct Round {
+        Trial own;
+        std::array<std::optional<Trial>, sources> better;
+    };
+
+    void keep(const std::string& stage, const Refined& refined, const Course& course) const;
+    Course recall(const std::string& stage, Refined& refined) const;
+    Round measure(const Scheme& scheme, const Positions& thetas, const Laplace& laplace, Course& course);
+    static double judge(Refined& refined, const Round& round, const Goal& goal, Course& course);
+    bool improve(Refined& refined, Round& round, const std::vector<double>& theta, const Goal& goal, double total,
+                 Course& course) const;
 
     void evaluate(Trial& trial, const Positions& thetas, bool with_gradients);
     void settle(Scheme& scheme, const std::vector<double>& theta);

@@ -1,175 +1,132 @@
 #include "elements/residual.hpp"
 
 #include <algorithm>
+#include <ranges>
 
 namespace bbilo::elements {
+namespace {
+
+bool reads(const Integrands& integrands, bool rate) {
+    return std::ranges::any_of(integrands | std::views::join, [&](const Integrand& integrand) {
+        return std::ranges::count(integrand.inputs, rate, &Integrand::Input::rate) > 0;
+    });
+}
+
+}  // namespace
+
+Operators assemble_terms(const Space& space, std::shared_ptr<const Separation> separation) {
+    Operators all{std::move(separation)};
+    const std::vector<double> theta(space.form().problem().dimension());
+    const auto jacobian = space.jacobian();
+    for (const Separation::Term& term : all.separation->terms) {
+        Integrator integrator(space, term.integrands);
+        integrator.set_theta(theta, 0);
+        integrator.evaluate(nullptr, nullptr);
+        Operators::Term& own = all.terms.emplace_back();
+        integrator.values(own.load);
+        for (const bool rate : {false, true}) {
+            if (!reads(term.integrands, rate)) continue;
+            integrator.assemble(rate ? 0 : 1, rate ? 1 : 0, *jacobian);
+            (rate ? own.by_rate : own.by_state) = jacobian->copy();
+        }
+    }
+    return all;
+}
 
 Residual::Residual(const Space& space, Stage stage)
-    : space_(space), theta_(space.form().problem().dimension() + 1), spare_(theta_.size()) {
-    const WeakForm& form = space.form();
-    const Index components = 1 + form.setting->geometry().dimension();
-    for (std::size_t integral = 0; integral < form.integrals.size(); ++integral) {
-        const Points& points = space.rule(integral).points;
-        const auto count = static_cast<Index>(points.count);
-        const auto slot_for = [&](std::vector<Slot>& slots, std::size_t field, bool rate, int component) {
-            auto found = std::ranges::find_if(slots, [&](const Slot& s) { return s.field == field && s.rate == rate; });
-            if (found == slots.end()) found = slots.insert(found, {field, rate, Matrix(count, 1)});
-            if (component > 0) found->jet.resize(count, components);
-            return static_cast<std::size_t>(found - slots.begin());
-        };
-        if (count == 0 || form.integrals[integral].integrands.at(stage).empty()) continue;
-        Block& block = blocks_.emplace_back(Block{.integral = integral, .scratch = Vector(count)});
-        for (const Integrand& integrand : form.integrals[integral].integrands[stage]) {
-            Part& part = block.parts.emplace_back(Part{&integrand, {form.problem(), integrand.formula, points}});
-            part.test = slot_for(block.tests, integrand.field, false, integrand.component);
-            for (const auto& [field, component, rate] : integrand.inputs)
-                part.trials.push_back(slot_for(block.trials, field, rate, component));
-        }
+    : rest_(space,
+            space.operators(stage) ? space.operators(stage)->separation->rest : space.form().integrands.at(stage)),
+      theta_(space.form().problem().dimension() + 1),
+      spare_(theta_.size()) {
+    const Operators* operators = space.operators(stage);
+    for (std::size_t k = 0; operators != nullptr && k < operators->terms.size(); ++k) {
+        const Separation::Term& stated = operators->separation->terms[k];
+        terms_.push_back({&stated, &operators->terms[k], {space.form().problem(), stated.factor, Points{1}}});
     }
 }
 
 void Residual::set_theta(std::span<const double> theta, double time) {
+    rest_.set_theta(theta, time);
     std::copy_n(theta.begin(), theta_.size() - 1, theta_.begin());
     theta_.back() = time;
-    for (Block& block : blocks_) {
-        for (Part& part : block.parts) part.pointwise.set_theta(theta_);
+    for (Term& term : terms_) {
+        term.factor.set_theta(theta_);
+        term.factor.evaluate();
     }
 }
 
 void Residual::set_time(double time) {
-    if (std::exchange(theta_.back(), time) == time) return;
-    for (Block& block : blocks_) {
-        for (Part& part : block.parts) {
-            if (part.integrand->timed) part.pointwise.set_theta(theta_);
-        }
+    rest_.set_time(time);
+    theta_.back() = time;
+    for (Term& term : terms_) {
+        if (!term.stated->timed) continue;
+        term.factor.set_theta(theta_);
+        term.factor.evaluate();
     }
 }
 
-void Residual::sample(Block& block, const Vector* state, const Vector* rate) {
-    for (Slot& slot : block.trials) {
-        if (const Vector* own = slot.rate ? rate : state) {
-            space_.sample(Role::trial, block.integral, slot.field, *own, slot.jet);
-            count(slot.jet);
-        } else {
-            slot.jet.setZero();
-        }
-    }
-}
-
-void Residual::test(Block& block, Vector& out) {
-    for (Slot& slot : block.tests) {
-        space_.gather(Role::test, block.integral, slot.field, slot.jet, out);
-        count(slot.jet);
-    }
+void Residual::apply(const std::unique_ptr<const Operator>& matrix, double factor, const Vector* in, bool transposed,
+                     Vector* out) {
+    if (!matrix || in == nullptr || out == nullptr || factor == 0) return;
+    matrix->multiply(factor, *in, transposed, *out);
+    work_ += matrix->work();
 }
 
 void Residual::evaluate(const Vector* state, const Vector* rate) {
-    for (Block& block : blocks_) {
-        sample(block, state, rate);
-        for (Part& part : block.parts) {
-            for (std::size_t s = 0; s < part.trials.size(); ++s)
-                view(part.pointwise.sample(s)) =
-                    block.trials[part.trials[s]].jet.col(part.integrand->inputs[s].component);
-            part.pointwise.evaluate();
-            work += 2.0 * static_cast<double>(block.scratch.size() * (1 + std::ssize(part.trials)));
-        }
-    }
+    rest_.evaluate(state, rate);
+    has_state_ = state != nullptr && !terms_.empty();
+    has_rate_ = rate != nullptr && !terms_.empty();
+    if (has_state_) state_ = *state;
+    if (has_rate_) rate_ = *rate;
+    for (Term& term : terms_) term.current = false;
+}
+
+const Vector& Residual::product(Term& term) {
+    if (std::exchange(term.current, true)) return term.product;
+    term.product = term.assembled->load;
+    apply(term.assembled->by_state, 1, has_state_ ? &state_ : nullptr, false, &term.product);
+    apply(term.assembled->by_rate, 1, has_rate_ ? &rate_ : nullptr, false, &term.product);
+    work_ += 50 + static_cast<double>(term.product.size());
+    return term.product;
 }
 
 void Residual::values(Vector& out) {
-    out.setZero(space_.size());
-    for (Block& block : blocks_) {
-        for (Slot& slot : block.tests) slot.jet.setZero();
-        const Vector& weights = space_.rule(block.integral).weights;
-        for (const Part& part : block.parts)
-            block.tests[part.test].jet.col(part.integrand->component) +=
-                weights.cwiseProduct(const_view(part.pointwise.values()));
-        test(block, out);
-    }
-}
-
-Matrix Residual::integrands(std::size_t integral, std::size_t field) const {
-    Matrix jet = Matrix::Zero(space_.rule(integral).weights.size(), 1 + space_.form().setting->geometry().dimension());
-    for (const Block& block : blocks_) {
-        for (const Part& part : block.parts) {
-            if (block.integral == integral && part.integrand->field == field)
-                jet.col(part.integrand->component) += const_view(part.pointwise.values());
-        }
-    }
-    return jet;
+    rest_.values(out);
+    for (Term& term : terms_) out += term.factor.values()[0] * product(term);
 }
 
 void Residual::change(const Vector* state, const Vector* rate, std::span<const double> theta, Vector& out) {
-    out.setZero(space_.size());
+    rest_.change(state, rate, theta, out);
     std::ranges::fill(spare_, 0);
     std::ranges::copy(theta, spare_.begin());
-    for (Block& block : blocks_) {
-        sample(block, state, rate);
-        for (Slot& slot : block.tests) slot.jet.setZero();
-        for (Part& part : block.parts) {
-            block.scratch.setZero();
-            if (!theta.empty()) part.pointwise.tangent(spare_, span_of(block.scratch));
-            for (std::size_t s = 0; s < part.trials.size(); ++s) {
-                const Integrand::Input& input = part.integrand->inputs[s];
-                if ((input.rate ? rate : state) == nullptr) continue;
-                block.scratch += const_view(part.pointwise.slope(s))
-                                     .cwiseProduct(block.trials[part.trials[s]].jet.col(input.component));
-            }
-            block.tests[part.test].jet.col(part.integrand->component) +=
-                space_.rule(block.integral).weights.cwiseProduct(block.scratch);
-        }
-        test(block, out);
+    for (Term& term : terms_) {
+        apply(term.assembled->by_state, term.factor.values()[0], state, false, &out);
+        apply(term.assembled->by_rate, term.factor.values()[0], rate, false, &out);
+        double change = 0;
+        if (term.stated->varies && !theta.empty()) term.factor.tangent(spare_, {&change, 1});
+        if (change != 0) out += change * product(term);
     }
 }
 
 void Residual::pullback(const Vector& weights, Vector* by_state, Vector* by_rate, std::span<double> by_theta) {
+    rest_.pullback(weights, by_state, by_rate, by_theta);
     std::ranges::fill(spare_, 0);
-    for (Block& block : blocks_) {
-        for (Slot& slot : block.tests) {
-            space_.sample(Role::test, block.integral, slot.field, weights, slot.jet);
-            count(slot.jet);
-        }
-        for (Slot& slot : block.trials) {
-            if (slot.rate ? by_rate : by_state) slot.jet.setZero();
-        }
-        for (Part& part : block.parts) {
-            block.scratch = space_.rule(block.integral)
-                                .weights.cwiseProduct(block.tests[part.test].jet.col(part.integrand->component));
-            if (!by_theta.empty()) part.pointwise.pullback(span_of(block.scratch), spare_);
-            for (std::size_t s = 0; s < part.trials.size(); ++s) {
-                const Integrand::Input& input = part.integrand->inputs[s];
-                if ((input.rate ? by_rate : by_state) == nullptr) continue;
-                block.trials[part.trials[s]].jet.col(input.component) +=
-                    block.scratch.cwiseProduct(const_view(part.pointwise.slope(s)));
-            }
-        }
-        for (Slot& slot : block.trials) {
-            Vector* out = slot.rate ? by_rate : by_state;
-            if (out == nullptr) continue;
-            space_.gather(Role::trial, block.integral, slot.field, slot.jet, *out);
-            count(slot.jet);
-        }
+    for (Term& term : terms_) {
+        apply(term.assembled->by_state, term.factor.values()[0], &weights, true, by_state);
+        apply(term.assembled->by_rate, term.factor.values()[0], &weights, true, by_rate);
+        if (!term.stated->varies || by_theta.empty()) continue;
+        const double weight = weights.dot(product(term));
+        term.factor.pullback({&weight, 1}, spare_);
     }
     for (std::size_t i = 0; i < std::min(by_theta.size(), spare_.size() - 1); ++i) by_theta[i] += spare_[i];
 }
 
 void Residual::assemble(double of_state, double of_rate, Jacobian& jacobian) const {
-    jacobian.clear();
-    for (const Block& block : blocks_) {
-        std::map<std::pair<std::size_t, std::size_t>, Couplings> all;
-        const Vector& weights = space_.rule(block.integral).weights;
-        for (const Part& part : block.parts) {
-            for (std::size_t s = 0; s < part.trials.size(); ++s) {
-                const auto& [field, component, rate] = part.integrand->inputs[s];
-                const double factor = rate ? of_rate : of_state;
-                if (factor == 0) continue;
-                Vector& sum = all[{part.integrand->field, field}][part.integrand->component][component];
-                if (sum.size() == 0) sum.setZero(weights.size());
-                sum += factor * weights.cwiseProduct(const_view(part.pointwise.slope(s)));
-            }
-        }
-        for (const auto& [fields, couplings] : all)
-            jacobian.add(block.integral, fields.first, fields.second, couplings);
+    rest_.assemble(of_state, of_rate, jacobian);
+    for (const Term& term : terms_) {
+        const auto& [by_state, by_rate, load] = *term.assembled;
+        if (by_state && of_state != 0) jacobian.add(of_state * term.factor.values()[0], *by_state);
+        if (by_rate && of_rate != 0) jacobian.add(of_rate * term.factor.values()[0], *by_rate);
     }
 }
 

@@ -1,70 +1,52 @@
 #pragma once
 
-#include "elements/space.hpp"
+#include "elements/integrator.hpp"
 
 namespace bbilo::elements {
 
-/// One stage of a weak form in a space: r(u, rate, theta, t), with its derivatives at the last evaluation. One thread
-/// uses it, and the space must outlive it.
+/// Assembles the terms of a separation in a space.
+Operators assemble_terms(const Space& space, std::shared_ptr<const Separation> separation);
+
+/// One stage of a weak form in a space: r(u, rate, theta, t), with its derivatives at the last evaluation. It takes the
+/// terms that the space has assembled, and integrates the rest. One thread uses it, and the space must outlive it.
 class Residual {
 public:
     Residual(const Space& space, Stage stage);
 
+    // As in Integrator.
     void set_theta(std::span<const double> theta, double time);
     void set_time(double time);
-
-    /// A null vector is zero.
     void evaluate(const Vector* state, const Vector* rate);
-
-    /// Writes r.
     void values(Vector& out);
-
-    /// What the components of a field's test functions multiply at the points of one integral, without the weights.
-    [[nodiscard]] Matrix integrands(std::size_t integral, std::size_t field) const;
-
-    /// Writes the change of r along those of the state, of its rate and of theta. That of theta may be empty.
     void change(const Vector* state, const Vector* rate, std::span<const double> theta, Vector& out);
-
-    /// Adds the derivatives of weights' r to each of the three that is given.
     void pullback(const Vector& weights, Vector* by_state, Vector* by_rate, std::span<double> by_theta);
-
-    /// A sum of the derivatives in the state and in the rate, with these factors.
     void assemble(double of_state, double of_rate, Jacobian& jacobian) const;
 
     /// So far, in the units of Budget.
-    double work = 0;
+    [[nodiscard]] double work() const { return work_ + rest_.work; }
 
 private:
-    /// A field's components that some integrands use: of its state, of its rate, or of its test functions.
-    struct Slot {
-        std::size_t field = 0;
-        bool rate = false;
-        Matrix jet;
+    struct Term {
+        const Separation::Term* stated;
+        const Operators::Term* assembled;
+        Pointwise factor;
+        Vector product;  ///< Its value without the factor, which is worked out only where it is needed
+        bool current = false;
     };
 
-    struct Part {
-        const Integrand* integrand;
-        Pointwise pointwise;
-        std::size_t test = 0;
-        std::vector<std::size_t> trials;
-    };
+    const Vector& product(Term& term);
+    void apply(const std::unique_ptr<const Operator>& matrix, double factor, const Vector* in, bool transposed,
+               Vector* out);
 
-    struct Block {
-        std::size_t integral = 0;
-        std::vector<Part> parts;
-        std::vector<Slot> tests;
-        std::vector<Slot> trials;
-        Vector scratch;
-    };
-
-    void sample(Block& block, const Vector* state, const Vector* rate);
-    void test(Block& block, Vector& out);
-    void count(const Matrix& jet) { work += 300 + space_.point_work() * static_cast<double>(jet.size()); }
-
-    const Space& space_;
-    std::vector<Block> blocks_;
+    Integrator rest_;
+    std::vector<Term> terms_;
     std::vector<double> theta_;  ///< And then the time
     std::vector<double> spare_;  ///< As long
+    Vector state_;
+    Vector rate_;
+    bool has_state_ = false;
+    bool has_rate_ = false;
+    double work_ = 0;
 };
 
 }  // namespace bbilo::elements

@@ -33,7 +33,8 @@ constexpr double shortest_share = 1e-7;
 
 }  // namespace
 
-Schedule::Schedule(const Setting& setting, int steps_a_doubling) : steps_a_doubling_(steps_a_doubling), nodes_(1) {
+Schedule::Schedule(const Setting& setting, int steps_a_doubling, int parts)
+    : steps_a_doubling_(steps_a_doubling), parts_(parts), nodes_(1) {
     const auto time = setting.model().time();
     if (!time) {
         nodes_.emplace_back();
@@ -49,7 +50,8 @@ Schedule::Schedule(const Setting& setting, int steps_a_doubling) : steps_a_doubl
     std::set<double> ends(cuts.begin(), cuts.end());
     ends.insert(axis.upper);
     if (kinks.size() <= few_kinks) ends.insert(kinks.begin(), kinks.end());
-    const double longest = axis.length() / (kinks.size() <= few_kinks ? 2.0 : static_cast<double>(kinks.size()) / 2);
+    const double longest =
+        axis.length() / std::max<double>(parts, kinks.size() <= few_kinks ? 0 : static_cast<double>(kinks.size()) / 2);
     double from = axis.lower;
     for (const double to : ends) {
         const auto next = observed.upper_bound(from + 1e-9 * axis.length());

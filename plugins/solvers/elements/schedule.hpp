@@ -15,11 +15,13 @@ public:
         Row history;
     };
 
-    /// After each jump the steps start short, and double in length after so many of them.
-    Schedule(const Setting& setting, int steps_a_doubling);
+    /// After each jump the steps start short, and double in length after so many of them. That many of the longest make
+    /// one of the domain's `parts`.
+    Schedule(const Setting& setting, int steps_a_doubling, int parts);
 
     [[nodiscard]] const std::vector<Node>& nodes() const { return nodes_; }
     [[nodiscard]] int steps_a_doubling() const { return steps_a_doubling_; }
+    [[nodiscard]] int parts() const { return parts_; }
     [[nodiscard]] std::size_t steps() const { return ends_.size(); }
 
     /// A derivative in time, as a sum over the states. A field that is not `differential` has no rate to go by.
@@ -36,6 +38,7 @@ private:
     void add_step(double from, double length, std::size_t first);
 
     int steps_a_doubling_;
+    int parts_;
     std::vector<Node> nodes_;
     std::vector<End> ends_;
 };

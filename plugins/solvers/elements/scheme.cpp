@@ -13,6 +13,10 @@ namespace {
 /// So many steps' ends stand for a whole march.
 constexpr std::size_t sampled_ends = 8;
 
+/// Diffusion grows smoother, so its steps may go on doubling. A wave needs them as short at the end as at the start.
+constexpr int usual_parts = 2;
+constexpr int wave_parts = 16;
+
 std::vector<std::size_t> sampled_nodes(const Schedule& schedule) {
     if (schedule.steps() == 0) return {1};
     const std::size_t each = (schedule.nodes().size() - 1) / schedule.steps();
@@ -26,9 +30,10 @@ std::vector<std::size_t> sampled_nodes(const Schedule& schedule) {
 
 }  // namespace
 
-Scheme::Scheme(const std::shared_ptr<const Setting>& setting, int degree, int steps_a_doubling)
-    : schedule(std::make_shared<const Schedule>(*setting, steps_a_doubling)) {
+Scheme::Scheme(const std::shared_ptr<const Setting>& setting, int degree, int steps_a_doubling) {
     auto form = std::make_shared<const WeakForm>(setting);
+    const bool waves = std::ranges::any_of(form->unknowns, [](const Unknown& own) { return own.rate_of.has_value(); });
+    schedule = std::make_shared<const Schedule>(*setting, steps_a_doubling, waves ? wave_parts : usual_parts);
     auto own = std::make_shared<geometry::Mesh>(setting->geometry().partition().mesh);
     setting->seed(*own);
     space = std::make_shared<const ElementSpace>(std::move(form), std::move(own), degree);
@@ -47,7 +52,8 @@ Scheme::Scheme(const Problem& problem, const State& saved) {
     space = std::make_shared<const ElementSpace>(std::make_shared<const WeakForm>(own),
                                                  std::make_shared<const geometry::Mesh>(geometry::Mesh::load(saved)),
                                                  static_cast<int>(sizes[0]));
-    schedule = std::make_shared<const Schedule>(*own, static_cast<int>(sizes[1]));
+    schedule = std::make_shared<const Schedule>(*own, static_cast<int>(sizes[1]),
+                                                sizes.size() > 2 && sizes[2] == wave_parts ? wave_parts : usual_parts);
     if (!saved.contains("elements.branch")) return;
     anchor = {saved.at("elements.branch_theta"), const_view(saved.at("elements.branch"))};
     if (anchor.state.size() != space->size()) throw std::out_of_range("the stored elements do not fit the spec");
@@ -56,7 +62,7 @@ Scheme::Scheme(const Problem& problem, const State& saved) {
 State Scheme::save() const {
     State state = mesh().save();
     state["elements.theta"] = setting().anchor();
-    state["elements.sizes"] = {1.0 * space->degree(), 1.0 * schedule->steps_a_doubling()};
+    state["elements.sizes"] = {1.0 * space->degree(), 1.0 * schedule->steps_a_doubling(), 1.0 * schedule->parts()};
     auto& widths = state["elements.widening"] = {setting().widening().share};
     for (const auto& [least, most] : setting().widening().fields) widths.insert(widths.end(), {least, most});
     if (anchor.theta.empty()) return state;
@@ -66,7 +72,7 @@ State Scheme::save() const {
 }
 
 std::unique_ptr<GalerkinForward> Scheme::forward(const Budget& budget) const {
-    return std::make_unique<GalerkinForward>(space, schedule, anchor, budget);
+    return std::make_unique<GalerkinForward>(space, schedule, anchor, budget, last_step);
 }
 
 Scheme Scheme::on(std::shared_ptr<const WeakForm> form, std::shared_ptr<const geometry::Mesh> mesh, int degree) const {
@@ -82,7 +88,7 @@ Scheme Scheme::with_degree(int degree) const {
 
 Scheme Scheme::with_steps(int steps_a_doubling) const {
     Scheme other = *this;
-    other.schedule = std::make_shared<const Schedule>(setting(), steps_a_doubling);
+    other.schedule = std::make_shared<const Schedule>(setting(), steps_a_doubling, schedule->parts());
     return other;
 }
 
@@ -106,7 +112,7 @@ Vector error_indicators(const Scheme& coarse, GalerkinForward& own, const Scheme
                         std::span<const double> theta, bool for_data) {
     const ElementSpace& space = *rich.space;
     const auto embedded = [&](const Vector& coefficients) { return space.interpolate(*coarse.space, coefficients); };
-    Residual residual(space, evolving);
+    Integrator residual(space, space.form().integrands[evolving]);
     residual.set_theta(theta, 0);
     const std::size_t fields = space.form().unknowns.size();
     const auto terms = [&](const Vector& state, const Vector& rate) {

@@ -30,6 +30,7 @@ struct Scheme {
     std::shared_ptr<const ElementSpace> space;
     std::shared_ptr<const Schedule> schedule;
     Anchor anchor;
+    double last_step = usual_last_step;  ///< Only a scheme that is never saved has another
 
 private:
     [[nodiscard]] Scheme on(std::shared_ptr<const WeakForm> form, std::shared_ptr<const geometry::Mesh> mesh,

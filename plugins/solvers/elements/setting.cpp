@@ -2,7 +2,6 @@
 
 #include "expression/nonlocal.hpp"
 #include "geometry/bisection.hpp"
-#include "jumps/cuts.hpp"
 #include "jumps/evaluation.hpp"
 #include "model/access.hpp"
 
@@ -125,50 +124,56 @@ void Setting::follow_curved_switches(Problem& own, std::vector<Shape>& shapes) c
     }
 }
 
+Setting::Spot Setting::spot_of(std::span<const jumps::Plane> planes) const {
+    Spot spot{std::vector<Expr>(axes_.size(), NAN),
+              {geometry::Point::Constant(-INFINITY), geometry::Point::Constant(INFINITY)}};
+    for (const jumps::Plane& plane : planes) {
+        const auto a = std::ranges::find(axes_, plane.axis) - axes_.begin();
+        const bool first = std::isinf(spot.box[0][a]);
+        spot.box[0][a] = std::min(first ? INFINITY : spot.box[0][a], plane.position - spot_reach * plane.width);
+        spot.box[1][a] = std::max(first ? -INFINITY : spot.box[1][a], plane.position + spot_reach * plane.width);
+        spot.width = std::min(spot.width, plane.width);
+        if (!piecewise().moves(plane.axis)) spot.centre[a] = plane.motion.value_or(plane.position);
+    }
+    return spot;
+}
+
 /// What is sharp along one coordinate gets planes, which may be close. What is so along several is a spot.
+void Setting::find_sharp_places(const Constraint& constraint, const Model& own, std::vector<jumps::Cuts>& cuts) {
+    const jumps::Written stated(constraint.written.value_or(constraint.residual), constraint.region);
+    const jumps::Written written(jumps::normal_form(stated, own), constraint.region);
+    const auto features = jumps::find_features(written, constraint, own, anchor_);
+    const auto time = model().time();
+    for (std::size_t i = 0; i < features.size(); ++i) {
+        std::vector<jumps::Plane> narrow;
+        for (const jumps::Plane& plane : features[i].planes) {
+            if (plane.axis == time) continue;
+            if (written.dependences[i].curved() && plane.width != 0) {
+                narrow.push_back(plane);
+            } else if (!model().geometry() || (plane.motion && plane.motion->constant())) {
+                cuts[plane.axis].add(plane);
+            }
+        }
+        for (const double kink : features[i].kinks) {
+            if (features[i].kinks.size() <= few_kinks) cuts[features[i].axis].add(kink);
+        }
+        if (narrow.empty()) continue;
+        Spot& spot = spots_.emplace_back(spot_of(narrow));
+        if (written.node(i).op == Op::exp && time && written.dependences[i].axes[*time]) {
+            spot.path.emplace(written.expression(written.arguments(i)[0]));
+            spot.faint = largest_exponent(*spot.path, spot.box) - spot_reach * spot_reach;
+        }
+        for (Index a = 0; a < std::ssize(axes_); ++a) {
+            if (const auto fixed = constraint.region[axes_[a]]) spot.box[0][a] = spot.box[1][a] = *fixed;
+        }
+    }
+}
+
 std::vector<std::vector<double>> Setting::find_planes(const Problem& own) {
     std::vector<jumps::Cuts> cuts;
     for (const Coordinate& axis : model().coordinates()) cuts.emplace_back(axis);
     for (const auto* constraints : {&own.model.equations(), &own.model.conditions()}) {
-        for (const Constraint& constraint : *constraints) {
-            const jumps::Written stated(constraint.written.value_or(constraint.residual), constraint.region);
-            const jumps::Written written(jumps::normal_form(stated, own.model), constraint.region);
-            const auto features = jumps::find_features(written, constraint, own.model, anchor_);
-            for (std::size_t i = 0; i < features.size(); ++i) {
-                Spot spot{std::vector<Expr>(axes_.size(), NAN),
-                          {geometry::Point::Constant(-INFINITY), geometry::Point::Constant(INFINITY)}};
-                for (const jumps::Plane& plane : features[i].planes) {
-                    const auto a = std::ranges::find(axes_, plane.axis) - axes_.begin();
-                    if (a == std::ssize(axes_)) continue;
-                    if (!written.dependences[i].curved() || plane.width == 0) {
-                        if (!model().geometry() || (plane.motion && plane.motion->constant()))
-                            cuts[plane.axis].add(plane);
-                        continue;
-                    }
-                    const bool first = std::isinf(spot.box[0][a]);
-                    spot.box[0][a] =
-                        std::min(first ? INFINITY : spot.box[0][a], plane.position - spot_reach * plane.width);
-                    spot.box[1][a] =
-                        std::max(first ? -INFINITY : spot.box[1][a], plane.position + spot_reach * plane.width);
-                    spot.width = std::min(spot.width, plane.width);
-                    if (!piecewise().moves(plane.axis)) spot.centre[a] = plane.motion.value_or(plane.position);
-                }
-                for (const double kink : features[i].kinks) {
-                    if (features[i].kinks.size() <= few_kinks) cuts[features[i].axis].add(kink);
-                }
-                if (std::isinf(spot.width)) continue;
-                const auto time = model().time();
-                if (written.node(i).op == Op::exp && time && written.dependences[i].axes[*time]) {
-                    spot.path.emplace(written.expression(written.arguments(i)[0]));
-                    spot.faint = largest_exponent(*spot.path, spot.box) - spot_reach * spot_reach;
-                }
-                for (std::size_t a = 0; a < axes_.size(); ++a) {
-                    const auto fixed = constraint.region[axes_[a]];
-                    if (fixed) spot.box[0][static_cast<Index>(a)] = spot.box[1][static_cast<Index>(a)] = *fixed;
-                }
-                spots_.push_back(std::move(spot));
-            }
-        }
+        for (const Constraint& constraint : *constraints) find_sharp_places(constraint, own.model, cuts);
     }
     std::vector<std::vector<double>> planes;
     for (const std::size_t axis : axes_) {

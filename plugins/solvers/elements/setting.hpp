@@ -4,6 +4,7 @@
 
 #include "expression/listing.hpp"
 #include "geometry/geometry.hpp"
+#include "jumps/cuts.hpp"
 
 namespace bbilo::elements {
 
@@ -43,6 +44,9 @@ private:
     };
 
     void follow_curved_switches(Problem& own, std::vector<Shape>& shapes) const;
+    /// From a feature's planes along each coordinate in which it is narrow.
+    [[nodiscard]] Spot spot_of(std::span<const jumps::Plane> planes) const;
+    void find_sharp_places(const Constraint& constraint, const Model& own, std::vector<jumps::Cuts>& cuts);
     std::vector<std::vector<double>> find_planes(const Problem& own);
     [[nodiscard]] bool touches(const Spot& spot, const geometry::Bounds& box) const;
     [[nodiscard]] double largest_exponent(const Listing& exponent, const geometry::Bounds& box) const;

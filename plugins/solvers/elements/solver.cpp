@@ -13,7 +13,7 @@ namespace bbilo::elements {
 namespace {
 
 /// Before the mode is known, the data's noise says nothing of the accuracy needed.
-constexpr Goal rough_goal{.signal = 0.02, .fields = 0.05};
+constexpr Goal rough_goal{.signal = 0.02};
 
 /// The fields must be right away from the data too, for predictions.
 constexpr double field_share = 0.2;
@@ -102,18 +102,26 @@ Goal ElementSolver::goal(double patience) const {
     return {.posterior = patience * choices_.tolerance, .fields = patience * field_share * choices_.tolerance};
 }
 
-void ElementSolver::climb(std::vector<double>& theta, const Context& context) {
-    context.budget.doing("seeking the mode with finite elements");
-    Posterior posterior(*problem_, scheme().forward(context.budget));
-    laplace_ = find_mode(posterior, unconstrain(*problem_, theta), 100, 0.3).laplace;
+void ElementSolver::climb(std::vector<double>& theta, const Context& context, const std::string& stage) {
+    State state = context.recall(stage);
+    if (state.empty()) {
+        context.budget.doing("seeking the mode with finite elements");
+        Posterior posterior(*problem_, scheme().forward(context.budget));
+        save_laplace(state, find_mode(posterior, unconstrain(*problem_, theta), 100, 0.3).laplace);
+        const Effort own = posterior.forward().effort();
+        state["solve_work"] = {own.work / static_cast<double>(own.solves * (2 + theta.size()))};
+        effort_ += own;
+        context.keep(stage, state);
+    }
+    laplace_ = load_laplace(state);
+    solve_work_ = state.at("solve_work").at(0);
     theta = constrain(*problem_, laplace_.mode);
-    const Effort own = posterior.forward().effort();
-    solve_work_ = own.work / static_cast<double>(own.solves * (2 + theta.size()));
-    effort_ += own;
 }
 
 Laplace ElementSolver::prepare(const Context& context) {
     Refiner refiner(*problem_, choices_, context, effort_);
+    int stages = 0;
+    const auto next_stage = [&] { return fmt::format("elements {}", stages++); };
     std::vector<double> theta = starting_theta(*problem_, context);
     if (context.start.empty()) {
         Posterior posterior(*problem_, rough(theta, context.budget));
@@ -124,14 +132,14 @@ Laplace ElementSolver::prepare(const Context& context) {
     // A first scheme may overshoot to where the likelihood is undefined.
     if (!std::isfinite(
             Posterior(*problem_, scheme().forward(context.budget)).log_density(unconstrain(*problem_, theta), {})))
-        refiner.refine(*refined_, {theta}, goal());
+        refiner.refine(*refined_, {theta}, goal(), {}, next_stage());
+    climb(theta, context, next_stage());
     for (int search = 0; search < most_searches; ++search) {
-        climb(theta, context);
         if (!scheme().setting().serves(theta)) refined_ = {refiner.first(theta, false)};
-        if (!refiner.refine(*refined_, {theta}, goal(), laplace_)) break;
+        if (!refiner.refine(*refined_, {theta}, goal(), laplace_, next_stage())) break;
         // The scheme is now right at the old mode, which is near enough unless the new one is far from it.
         const Laplace before = laplace_;
-        climb(theta, context);
+        climb(theta, context, next_stage());
         std::vector<double> moved(theta.size());
         before.whiten(to_vector(const_view(laplace_.mode) - const_view(before.mode)), moved);
         if (const_view(moved).norm() < 10 && scheme().setting().serves(theta)) break;
@@ -144,7 +152,7 @@ Laplace ElementSolver::prepare(const Context& context) {
         for (const double side : {-1, 1})
             around.push_back(to_vector(const_view(laplace_.mode) + side * const_view(step)));
     }
-    review(around, context);
+    check(around, context, next_stage());
     return laplace_;
 }
 
@@ -176,12 +184,18 @@ bool ElementSolver::review(const Positions& positions, const Context& context) {
         prepare(there);
         return true;
     }
+    return check(positions, context, {});
+}
+
+/// Refines where some positions have far more error than the mode. True if it has.
+bool ElementSolver::check(const Positions& positions, const Context& context, const std::string& stage) {
     const Positions thetas = affordable(positions);
     if (thetas.empty() || refined_->ending != Ending::accurate) return false;
     const double at_mode = refined_->error;
-    const Context silent = quiet(context);
+    Context silent = context;
+    silent.say = [](const std::string&) {};
     const bool changed =
-        Refiner(*problem_, choices_, silent, effort_).refine(*refined_, thetas, goal(review_patience), laplace_);
+        Refiner(*problem_, choices_, silent, effort_).refine(*refined_, thetas, goal(review_patience), laplace_, stage);
     if (!changed && refined_->ending == Ending::accurate) refined_->error = at_mode;
     return changed;
 }
@@ -194,7 +208,7 @@ bool ElementSolver::refine(const Positions& positions, const Context& context) {
         .refine(refined_.value(), thetas, goal(1 / audit_tightening), laplace_);
 }
 
-std::unique_ptr<Forward> ElementSolver::auditor(const Positions& /*positions*/, const Context& context) {
+std::unique_ptr<Forward> ElementSolver::finer(const Context& context) const {
     Scheme finer = scheme();
     const Setting& setting = scheme().setting();
     if (solve_work_ < cheap_solve) finer = finer.bisected(std::vector(finer.mesh().cells.size(), 1));

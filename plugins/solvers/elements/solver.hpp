@@ -18,12 +18,16 @@ public:
     [[nodiscard]] std::unique_ptr<Forward> forward() const override { return scheme().forward(); }
 
     /// The same method with a degree more and steps half as long, and on other cells where that is cheap.
-    std::unique_ptr<Forward> auditor(const Positions& positions, const Context& context) override;
+    [[nodiscard]] std::unique_ptr<Forward> finer(const Context& context) const;
+    std::unique_ptr<Forward> auditor(const Positions& /*positions*/, const Context& context) override {
+        return finer(context);
+    }
 
     [[nodiscard]] SolverReport report() const override;
     [[nodiscard]] State save() const override;
     void load(const State& state, const Context& context) override;
 
+    [[nodiscard]] const Problem& problem() const { return *problem_; }
     [[nodiscard]] const Scheme& scheme() const { return refined_.value().scheme; }
     [[nodiscard]] double error() const { return refined_.value().error; }
 
@@ -33,7 +37,8 @@ public:
 private:
     [[nodiscard]] Goal goal(double patience = 1) const;
     [[nodiscard]] Positions affordable(const Positions& positions) const;
-    void climb(std::vector<double>& theta, const Context& context);
+    void climb(std::vector<double>& theta, const Context& context, const std::string& stage);
+    bool check(const Positions& positions, const Context& context, const std::string& stage);
 
     Choices choices_;
     const Problem* problem_ = nullptr;

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "elements/weak_form.hpp"
+#include "elements/separation.hpp"
 
 namespace bbilo::elements {
 
@@ -28,7 +28,31 @@ inline double dot(const Row& row, const Vector& coefficients) {
 /// A weighted slope at each point, for each component of a test function and of a trial function; empty where zero.
 using Couplings = std::array<std::array<Vector, most_components>, most_components>;
 
-/// A matrix of test functions by trial functions, and its factorisation. One thread uses it.
+/// A fixed matrix of test functions by trial functions. Threads may share it.
+class Operator {
+public:
+    virtual ~Operator() = default;
+
+    /// out += factor times the matrix, or its transpose, times a vector.
+    virtual void multiply(double factor, const Vector& in, bool transposed, Vector& out) const = 0;
+
+    /// Of that, in the units of Budget.
+    [[nodiscard]] virtual double work() const = 0;
+};
+
+/// The terms of a separation, each assembled as by_state u + by_rate rate + load. A null matrix is zero.
+struct Operators {
+    struct Term {
+        std::unique_ptr<const Operator> by_state;
+        std::unique_ptr<const Operator> by_rate;
+        Vector load;
+    };
+
+    std::shared_ptr<const Separation> separation;
+    std::vector<Term> terms;
+};
+
+/// A matrix that is summed and then factorised. One thread uses it.
 class Jacobian {
 public:
     virtual ~Jacobian() = default;
@@ -36,17 +60,18 @@ public:
     virtual void clear() = 0;
     virtual void add(std::size_t integral, std::size_t test, std::size_t trial, const Couplings& couplings) = 0;
 
-    /// Before it is factorised: out += the matrix, or its transpose, times a vector.
-    virtual void multiply(const Vector& in, bool transposed, Vector& out) const = 0;
+    /// Adds a multiple of a matrix of its own space.
+    virtual void add(double factor, const Operator& matrix) = 0;
 
-    /// Becomes a + factor b. Both are of its own space, and not factorised.
-    virtual void combine(const Jacobian& a, double factor, const Jacobian& b) = 0;
+    /// The sum so far.
+    [[nodiscard]] virtual std::unique_ptr<const Operator> copy() const = 0;
 
     /// False if it is singular.
     virtual bool factorise() = 0;
     virtual void solve(Vector& right, bool transposed) = 0;
 
-    /// In the units of Budget: that of assembling and factorising, and that of a solve.
+    /// In the units of Budget: that of the sum since it was cleared, of factorising, and of a solve.
+    [[nodiscard]] virtual double assembly_work() const = 0;
     [[nodiscard]] virtual double factor_work() const = 0;
     [[nodiscard]] virtual double solve_work() const = 0;
     [[nodiscard]] virtual double bytes() const = 0;
@@ -75,6 +100,9 @@ public:
 
     /// The space must outlive it.
     [[nodiscard]] virtual std::unique_ptr<Jacobian> jacobian() const = 0;
+
+    /// Null where all of a stage is to be integrated at each evaluation.
+    [[nodiscard]] virtual const Operators* operators(Stage stage) const = 0;
 
     /// Of sampling or testing one component of a field at one point.
     [[nodiscard]] virtual double point_work() const = 0;

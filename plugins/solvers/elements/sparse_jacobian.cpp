@@ -1,6 +1,7 @@
 #include "elements/element_space.hpp"
 
 #include <algorithm>
+#include <numeric>
 
 namespace bbilo::elements {
 namespace {
@@ -9,7 +10,20 @@ namespace {
 constexpr double work_an_operation = 0.08;
 constexpr double work_a_multiplication = 0.15;
 constexpr double work_an_entry = 25;  ///< Of an element's matrix
-constexpr double work_a_number = 4;   ///< Of the factors
+constexpr double work_a_number = 40;  ///< Of the factors, as they are made
+constexpr double work_a_solved_number = 2.5;
+constexpr double work_a_product = 0.6;  ///< Of one entry with a vector's
+
+struct SparseOperator final : Operator {
+    SparseOperator(const SparsePattern& pattern, std::span<const double> values) : matrix(pattern, values) {}
+
+    void multiply(double factor, const Vector& in, bool transposed, Vector& out) const override {
+        matrix.multiply(factor, span_of(in), transposed, span_of(out));
+    }
+    [[nodiscard]] double work() const override { return work_a_product * static_cast<double>(matrix.entries()); }
+
+    SparseMatrix matrix;
+};
 
 }  // namespace
 
@@ -43,6 +57,8 @@ public:
             Index first = run.first;
             for (const int cell : run.cells) {
                 to_reference(couplings, quadrature.inverses.middleRows(first, run.count), first);
+                first += run.count;
+                if (reference_.isZero(0)) continue;  // As outside a material's region
                 weighted.setZero();
                 for (Index r = 0; r < rows; ++r) {
                     for (Index s = 0; s < columns; ++s) {
@@ -53,22 +69,19 @@ public:
                 }
                 bbilo::multiply(tests.topRows(weighted.rows()), Form::transposed, weighted, Form::plain, local);
                 scatter(local, cell, test, trial);
-                first += run.count;
             }
             assembly_work_ += static_cast<double>(run.cells.size() * local.size()) *
                               (work_an_entry + 2 * work_a_multiplication * static_cast<double>(weighted.rows()));
         }
     }
 
-    void multiply(const Vector& in, bool transposed, Vector& out) const override {
-        pattern_->multiply(values_, span_of(in), transposed, span_of(out));
+    void add(double factor, const Operator& matrix) override {
+        static_cast<const SparseOperator&>(matrix).matrix.add_to(factor, *pattern_, values_);
+        assembly_work_ += 3 * matrix.work();
     }
 
-    void combine(const Jacobian& a, double factor, const Jacobian& b) override {
-        const auto& first = static_cast<const SparseJacobian&>(a);
-        values_ = first.values_;
-        view(values_) += factor * const_view(static_cast<const SparseJacobian&>(b).values_);
-        assembly_work_ = first.assembly_work_ / 2;  // Several factorisations share it
+    [[nodiscard]] std::unique_ptr<const Operator> copy() const override {
+        return std::make_unique<SparseOperator>(*pattern_, values_);
     }
 
     bool factorise() override {
@@ -79,10 +92,11 @@ public:
 
     void solve(Vector& right, bool transposed) override { factors_.solve(span_of(right), transposed); }
 
+    [[nodiscard]] double assembly_work() const override { return assembly_work_; }
     [[nodiscard]] double factor_work() const override {
-        return assembly_work_ + work_an_operation * factors_.operations() + 10 * work_a_number * factors_.numbers();
+        return work_an_operation * factors_.operations() + work_a_number * factors_.numbers();
     }
-    [[nodiscard]] double solve_work() const override { return 1e5 + work_a_number * factors_.numbers(); }
+    [[nodiscard]] double solve_work() const override { return 1e5 + work_a_solved_number * factors_.numbers(); }
     [[nodiscard]] double bytes() const override { return 12 * factors_.numbers() + 20.0 * pattern_->entries(); }
 
 private:
@@ -114,9 +128,14 @@ private:
         const auto columns = space_.numberings_[space_.kind(trial)].numbers.col(cell);
         const auto first_row = static_cast<int>(space_.first(test));
         const auto first_column = static_cast<int>(space_.first(trial));
+        std::vector<int> order(columns.size());
+        std::iota(order.begin(), order.end(), 0);
+        std::ranges::sort(order, {}, [&](int j) { return columns[j]; });
+        const Eigen::VectorXi rising = columns(order).array() + first_column;
+        Vector entries(columns.size());
         for (Index i = 0; i < rows.size(); ++i) {
-            for (Index j = 0; j < columns.size(); ++j)
-                values_[pattern_->find(first_row + rows[i], first_column + columns[j])] += local(i, j);
+            for (Index j = 0; j < entries.size(); ++j) entries[j] = local(i, order[j]);
+            pattern_->add(first_row + rows[i], {rising.data(), order.size()}, span_of(entries), values_);
         }
     }
 
@@ -133,8 +152,8 @@ std::shared_ptr<const SparsePattern> ElementSpace::pattern() const {
     std::vector<std::vector<int>> rows(size());
     for (std::size_t integral = 0; integral < quadratures_.size(); ++integral) {
         std::set<std::pair<std::size_t, std::size_t>> pairs;
-        for (const auto& integrands : form_->integrals[integral].integrands) {
-            for (const Integrand& integrand : integrands) {
+        for (const Integrands& integrands : form_->integrands) {
+            for (const Integrand& integrand : integrands[integral]) {
                 for (const Integrand::Input& input : integrand.inputs)
                     pairs.insert({{integrand.field, input.field}, {input.field, integrand.field}});
             }

@@ -42,6 +42,7 @@ public:
         add_start();
         add_boundary();
         add_points();
+        for (Integrands& own : form_.integrands) own.resize(form_.integrals.size());
     }
 
 private:
@@ -84,7 +85,7 @@ private:
                 velocities_[sample.index] = balances_.size();
                 const Expr rate = diff(value_of(sample.index), coordinate_leaf(time));
                 balances_.push_back({std::vector<Expr>(axes_.size()), value_of(balances_.size()) - rate});
-                form_.unknowns.push_back({Unknown::Kind::field, true});
+                form_.unknowns.push_back({Unknown::Kind::field, true, sample.index});
             }
         }
     }
@@ -122,14 +123,10 @@ private:
 
     [[nodiscard]] std::size_t clock() const { return form_.problem().dimension(); }
 
-    [[nodiscard]] bool is_timed(const Expr& e) const {
-        return std::ranges::count(symbols(e, Kind::parameter), clock(), &Symbol::index) > 0;
-    }
-
     void add(std::size_t integral, Stage stage, std::size_t field, std::size_t component, const Expr& stated) {
         const Expr e = on_mesh(with_velocities(stated, stage == starting ? 1 : 2));
         if (is_zero(e)) return;
-        Integrand integrand{field, static_cast<int>(component), Formula(form_.problem(), e), {}, is_timed(e)};
+        Integrand integrand = form_.integrand(field, static_cast<int>(component), e);
         for (const Symbol& leaf : stage == starting ? symbols(e) : std::vector<Symbol>()) {
             if (leaf.kind == Kind::function || (leaf.kind == Kind::parameter && leaf.index != clock()))
                 form_.fixed_start = false;
@@ -138,17 +135,14 @@ private:
             const int rates = axes_.time ? sample.order[*axes_.time] : 0;
             if (axes_.order(sample) > 1 || rates > (stage == evolving ? 1 : 0))
                 refuse({}, "takes at most first derivatives in a condition, in finite elements");
-            const auto along =
-                std::ranges::find_if(axes_.all, [&](std::size_t axis) { return sample.order[axis] > 0; });
-            const auto own = along == axes_.all.end() ? 0 : 1 + (along - axes_.all.begin());
-            integrand.inputs.push_back({sample.index, static_cast<int>(own), rates > 0});
             if (stage == starting) continue;
             const Expr slope = partial(e, sample);
             form_.linear = form_.linear && !has_fields(slope);
-            form_.autonomous = form_.autonomous && !is_timed(slope);
+            form_.autonomous = form_.autonomous && !form_.is_timed(slope);
         }
         form_.timed = form_.timed || (stage == evolving && integrand.timed);
-        form_.integrals[integral].integrands.at(stage).push_back(std::move(integrand));
+        form_.integrands.at(stage).resize(form_.integrals.size());
+        form_.integrands[stage][integral].push_back(std::move(integrand));
     }
 
     void add_start() {
@@ -256,6 +250,22 @@ private:
 
 WeakForm::WeakForm(std::shared_ptr<const Setting> setting) : setting(std::move(setting)) {
     Builder(*this).build();
+}
+
+bool WeakForm::is_timed(const Expr& e) const {
+    return std::ranges::count(symbols(e, Kind::parameter), problem().dimension(), &Symbol::index) > 0;
+}
+
+Integrand WeakForm::integrand(std::size_t field, int component, const Expr& e) const {
+    Integrand own{field, component, e, Formula(problem(), e), {}, is_timed(e)};
+    const std::vector<std::size_t>& axes = setting->geometry().axes();
+    const auto time = setting->model().time();
+    for (const Symbol& sample : own.formula.samples()) {
+        const auto along = std::ranges::find_if(axes, [&](std::size_t axis) { return sample.order[axis] > 0; });
+        own.inputs.push_back({sample.index, static_cast<int>(along == axes.end() ? 0 : 1 + (along - axes.begin())),
+                              time && sample.order[*time] > 0});
+    }
+    return own;
 }
 
 }  // namespace bbilo::elements

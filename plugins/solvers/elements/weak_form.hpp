@@ -22,10 +22,14 @@ struct Integrand {
 
     std::size_t field = 0;
     int component = 0;
+    Expr expression;
     Formula formula;
     std::vector<Input> inputs;
     bool timed = false;
 };
+
+/// Those of each of a form's integrals.
+using Integrands = std::vector<std::vector<Integrand>>;
 
 /// The equations, or the projection that gives the fields their start or their guess.
 enum Stage : std::uint8_t { evolving, starting };
@@ -34,7 +38,6 @@ enum Stage : std::uint8_t { evolving, starting };
 struct Integral {
     std::vector<int> sides;
     std::optional<geometry::Point> point;
-    std::array<std::vector<Integrand>, 2> integrands;  ///< By Stage
 };
 
 struct Unknown {
@@ -42,7 +45,8 @@ struct Unknown {
     enum class Kind : std::uint8_t { field, pressure, number };
 
     Kind kind = Kind::field;
-    bool differential = false;  ///< It has a rate, and so a value at the start
+    bool differential = false;           ///< It has a rate, and so a value at the start
+    std::optional<std::size_t> rate_of;  ///< For a velocity, the field that has a second derivative in time
 };
 
 /// Galerkin's form of the equations: each flux is integrated by parts, conditions on a derivative replace its normal
@@ -53,9 +57,14 @@ struct WeakForm {
 
     [[nodiscard]] const Problem& problem() const { return setting->problem(); }
 
+    /// Of an expression that is in the mesh's terms.
+    [[nodiscard]] Integrand integrand(std::size_t field, int component, const Expr& e) const;
+    [[nodiscard]] bool is_timed(const Expr& e) const;
+
     std::shared_ptr<const Setting> setting;
-    std::vector<Unknown> unknowns;    ///< The model's fields first
-    std::vector<Integral> integrals;  ///< That over the cells first
+    std::vector<Unknown> unknowns;         ///< The model's fields first
+    std::vector<Integral> integrals;       ///< That over the cells first
+    std::array<Integrands, 2> integrands;  ///< By Stage
     std::vector<std::string> markers;
     bool linear = true;
     bool autonomous = true;   ///< No slope depends on time

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <cstddef>
 
 // Every number by which `bilo` decides something, with its reason. Errors are in posterior standard deviations, taken
@@ -294,6 +295,15 @@ inline constexpr double least_pod_cutoff = 1e-7;
 /// Nothing watches such a head while chains run, so it is tested this many times further out than the bulk's edge.
 inline constexpr double pod_reach = 1.4;
 inline constexpr int most_lessons = 12;
+
+/// Lessons end after so many in a row that have not lowered the best error by this factor.
+inline constexpr int fruitless_lessons = 3;
+inline constexpr double lesson_gain = 1.2;
+
+/// Its polynomials reach this many sds past the typical draw, or failing that the second. They are fitted again where
+/// warm-up has left them for more than a share of its draws.
+inline constexpr std::array polynomial_reaches{4.0, 2.0};
+inline constexpr double most_outside_polynomials = 0.05;
 
 /// Local features audit it if they get ready with this much work.
 inline constexpr double local_audit_work = 3e9;

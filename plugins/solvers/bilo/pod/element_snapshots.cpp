@@ -13,6 +13,40 @@ constexpr std::size_t samples_a_march = 8;
 /// Directions are found from a Gram matrix, whose eigenvalues resolve this share of the first.
 constexpr double least_direction = 3e-8;
 
+/// A direction with less than this share outside the modes before it is left out.
+constexpr double least_new = 1e-6;
+
+/// What of a vector lies outside the span of some orthonormal columns.
+Vector orthogonal_part(const Matrix& columns, Vector vector) {
+    for (int pass = 0; pass < 2 && columns.cols() > 0; ++pass) vector -= columns * (columns.transpose() * vector);
+    return vector;
+}
+
+void append(Matrix& columns, const Vector& vector) {
+    columns.conservativeResize(vector.size(), columns.cols() + 1);
+    columns.rightCols(1) = vector.normalized();
+}
+
+/// Orthonormal vectors, each with its size against the first.
+struct Modes {
+    Matrix vectors;
+    std::vector<double> sizes;
+};
+
+/// The constant comes first, so that a large offset costs no digits.
+Modes leading_modes(const Matrix& directions, double cutoff) {
+    Modes modes{Vector::Ones(directions.rows()).normalized(), {1}};
+    for (const auto& direction : directions.colwise()) {
+        const double size = direction.norm() / directions.col(0).norm();
+        if (!(size > cutoff)) break;
+        const Vector part = orthogonal_part(modes.vectors, direction);
+        if (part.norm() < least_new * direction.norm()) continue;
+        append(modes.vectors, part);
+        modes.sizes.push_back(size);
+    }
+    return modes;
+}
+
 }  // namespace
 
 ElementSnapshots::ElementSnapshots(std::shared_ptr<const elements::ElementSpace> whole) : whole_(std::move(whole)) {
@@ -22,6 +56,7 @@ ElementSnapshots::ElementSnapshots(std::shared_ptr<const elements::ElementSpace>
 
 void ElementSnapshots::absorb(const std::vector<Vector>& columns) {
     for (std::size_t field = 0; field < directions_.size(); ++field) {
+        if (whole_->form().unknowns[field].rate_of) continue;
         Matrix& own = directions_[field];
         const Index before = own.cols();
         own.conservativeResize(Eigen::NoChange, before + std::ssize(columns));
@@ -74,7 +109,7 @@ std::unique_ptr<elements::Jacobian> ElementSnapshots::factorised(const Sample& s
     auto jacobian = whole_->jacobian();
     residual.assemble(1, alpha_, *jacobian);
     if (!jacobian->factorise()) throw SolverError("the equations are singular at the posterior's mode");
-    budget.draw(jacobian->factor_work());
+    budget.draw(jacobian->assembly_work() + jacobian->factor_work());
     return jacobian;
 }
 
@@ -82,38 +117,29 @@ std::unique_ptr<elements::Jacobian> ElementSnapshots::factorised(const Sample& s
 /// adjoint's answers to the modes, so at one sample the head's solution is the elements' own, projected.
 std::vector<Matrix> ElementSnapshots::optimal_tests(const std::vector<Matrix>& modes, const Budget& budget) const {
     const auto jacobian = factorised(alpha_ > 0 ? samples_.back() : samples_.front(), budget);
-    Modes all;
+    Matrix all;
     for (std::size_t field = 0; field < modes.size(); ++field) {
         for (const auto& mode : modes[field].colwise()) {
             Vector adjoint = Vector::Zero(whole_->size());
             adjoint.segment(whole_->first(field), mode.size()) = mode;
             jacobian->solve(adjoint, true);
-            all.add(std::move(adjoint), 1, 0);
+            append(all, orthogonal_part(all, std::move(adjoint)));
         }
     }
     std::vector<Matrix> tests;
     tests.reserve(modes.size());
     for (std::size_t field = 0; field < modes.size(); ++field)
-        tests.emplace_back(all.vectors.middleRows(whole_->first(field), modes[field].rows()));
+        tests.emplace_back(all.middleRows(whole_->first(field), modes[field].rows()));
     return tests;
 }
 
-void ElementSnapshots::Modes::add(Vector vector, double size, double least_new) {
-    const double before = vector.norm();
-    for (int pass = 0; pass < 2 && vectors.cols() > 0; ++pass) vector -= vectors * (vectors.transpose() * vector);
-    if (vector.norm() < least_new * before || (least_new > 0 && !(before > 0))) return;
-    vectors.conservativeResize(vector.size(), vectors.cols() + 1);
-    vectors.rightCols(1) = vector.normalized();
-    sizes.push_back(size);
-}
-
 std::shared_ptr<const PodSpace> ElementSnapshots::space(double cutoff, const Context& context) const {
+    const auto& unknowns = whole_->form().unknowns;
     std::vector<Modes> all;
-    for (const Matrix& own : directions_) {
-        // The constant comes first, so that a large offset costs no digits.
-        all.emplace_back().add(Vector::Ones(own.rows()), 1);
-        for (Index k = 0; k < own.cols() && own.col(k).norm() > cutoff * own.col(0).norm(); ++k)
-            all.back().add(own.col(k), own.col(k).norm() / own.col(0).norm());
+    // A velocity shares its field's modes, so a wave's reduced equations conserve its energy as the whole ones do.
+    for (std::size_t field = 0; field < unknowns.size(); ++field) {
+        const auto rate_of = unknowns[field].rate_of;
+        all.push_back(rate_of ? all[*rate_of] : leading_modes(directions_[field], cutoff));
     }
     const auto modes = std::make_shared<PodModes>();
     std::vector<double> sizes;
@@ -122,11 +148,10 @@ std::shared_ptr<const PodSpace> ElementSnapshots::space(double cutoff, const Con
         sizes.insert(sizes.end(), own.sizes.begin(), own.sizes.end());
     }
     // In time the modes test themselves, which keeps a march stable, unless a pressure makes it a saddle point.
-    const auto& unknowns = whole_->form().unknowns;
     const bool flows = std::ranges::count(unknowns, elements::Unknown::Kind::pressure, &elements::Unknown::kind) > 0;
     if (alpha_ == 0 || flows) modes->tests = optimal_tests(modes->trials, context.budget);
     auto cubatures = empirical_cubature(whole_, modes, const_view(sizes), samples_, cutoff / 3, context);
-    return std::make_shared<const PodSpace>(whole_, modes, std::move(cubatures));
+    return std::make_shared<const PodSpace>(whole_, modes, std::move(cubatures), true);
 }
 
 }  // namespace bbilo

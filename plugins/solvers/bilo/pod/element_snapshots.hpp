@@ -27,15 +27,6 @@ public:
     };
 
 private:
-    /// Orthonormal vectors, each with its size against the first.
-    struct Modes {
-        /// Unless less than a share of it is new.
-        void add(Vector vector, double size, double least_new = 1e-6);
-
-        Matrix vectors;
-        std::vector<double> sizes;
-    };
-
     void absorb(const std::vector<Vector>& columns);
     [[nodiscard]] std::unique_ptr<elements::Jacobian> factorised(const Sample& sample, const Budget& budget) const;
     [[nodiscard]] std::vector<Matrix> optimal_tests(const std::vector<Matrix>& modes, const Budget& budget) const;
@@ -47,7 +38,7 @@ private:
 };
 
 /// Hernandez, Caicedo and Ferrer's empirical cubature: for each integral, a few points and weights that give the modes'
-/// tests of the weak form as all the points do, near the samples. `sizes` are the modes' own, in their order.
+/// tests of the weak form's rest as all the points do, near the samples. `sizes` are the modes' own, in their order.
 std::vector<Cubature> empirical_cubature(const std::shared_ptr<const elements::ElementSpace>& whole,
                                          const std::shared_ptr<const PodModes>& modes, const Vector& sizes,
                                          std::span<const ElementSnapshots::Sample> samples, double tolerance,

@@ -7,7 +7,7 @@
 namespace bbilo {
 namespace {
 
-using elements::Residual;
+using elements::Integrator;
 using elements::Role;
 using Sample = ElementSnapshots::Sample;
 
@@ -141,17 +141,23 @@ public:
     }
 
 private:
+    [[nodiscard]] const elements::Integrands& rest(elements::Stage stage) const {
+        return whole_->assembled(stage).separation->rest;
+    }
+
     /// What the values of a field's tests multiply is one term, and what their slopes do is another.
     void for_each_term(const elements::Space& space, bool expanded,
                        const std::function<void(std::size_t, std::size_t, Matrix&)>& use) {
-        std::array<Residual, 2> residuals{{{space, elements::evolving}, {space, elements::starting}}};
+        std::array<Integrator, 2> residuals{{{space, rest(elements::evolving)}, {space, rest(elements::starting)}}};
         for (const Sample& trial : trials_) {
-            Residual& residual = residuals.at(trial.stage);
+            if (std::ranges::all_of(rest(trial.stage), &std::vector<elements::Integrand>::empty)) continue;
+            Integrator& residual = residuals.at(trial.stage);
             const Vector state = expanded ? bare_.expand(trial.state) : trial.state;
             const Vector rate = expanded ? bare_.expand(trial.rate) : trial.rate;
             residual.set_theta(trial.theta, trial.time);
             residual.evaluate(&state, &rate);
             for (std::size_t k = 0; k < integrals_ * trial_modes_.size(); ++k) {
+                if (rest(trial.stage)[k / trial_modes_.size()].empty()) continue;
                 Matrix slopes = residual.integrands(k / trial_modes_.size(), k % trial_modes_.size());
                 if (!slopes.allFinite()) slopes.setZero();
                 Matrix values = Matrix::Zero(slopes.rows(), slopes.cols());
@@ -164,6 +170,7 @@ private:
 
     /// A systematic sample of an integral's points, by their share of the terms and of the modes.
     [[nodiscard]] Cubature candidates(std::size_t integral) const {
+        if (rest(elements::evolving)[integral].empty() && rest(elements::starting)[integral].empty()) return {};
         const Vector& weights = whole_->rule(integral).weights;
         Vector scores = scores_[integral];
         Matrix jet(weights.size(), whole_->mesh()->corners());

@@ -10,13 +10,25 @@ namespace {
 
 using elements::Role;
 
+struct DenseOperator final : elements::Operator {
+    explicit DenseOperator(Matrix matrix) : matrix(std::move(matrix)) {}
+
+    void multiply(double factor, const Vector& in, bool transposed, Vector& out) const override {
+        if (transposed) out.noalias() += factor * (matrix.transpose() * in);
+        if (!transposed) out.noalias() += factor * (matrix * in);
+    }
+    [[nodiscard]] double work() const override { return 50 + 0.2 * static_cast<double>(matrix.size()); }
+
+    Matrix matrix;
+};
+
 class DenseJacobian final : public elements::Jacobian {
 public:
     explicit DenseJacobian(const PodSpace& space) : space_(space) {}
 
     void clear() override {
         matrix_.setZero(space_.size(), space_.size());
-        work_ = std::pow(space_.size(), 3) / 3;
+        work_ = 0;
     }
 
     void add(std::size_t integral, std::size_t test, std::size_t trial, const elements::Couplings& couplings) override {
@@ -39,15 +51,13 @@ public:
         }
     }
 
-    void multiply(const Vector& in, bool transposed, Vector& out) const override {
-        if (transposed) out.noalias() += matrix_.transpose() * in;
-        if (!transposed) out.noalias() += matrix_ * in;
+    void add(double factor, const elements::Operator& matrix) override {
+        matrix_ += factor * static_cast<const DenseOperator&>(matrix).matrix;
+        work_ += matrix.work();
     }
 
-    void combine(const Jacobian& a, double factor, const Jacobian& b) override {
-        const auto& first = static_cast<const DenseJacobian&>(a);
-        matrix_ = first.matrix_ + factor * static_cast<const DenseJacobian&>(b).matrix_;
-        work_ = first.work_;
+    [[nodiscard]] std::unique_ptr<const elements::Operator> copy() const override {
+        return std::make_unique<DenseOperator>(matrix_);
     }
 
     /// The equations' units differ, so each row is scaled before pivots are chosen.
@@ -67,7 +77,8 @@ public:
         }
     }
 
-    [[nodiscard]] double factor_work() const override { return work_; }
+    [[nodiscard]] double assembly_work() const override { return work_; }
+    [[nodiscard]] double factor_work() const override { return std::pow(space_.size(), 3) / 3; }
     [[nodiscard]] double solve_work() const override { return 300 + static_cast<double>(matrix_.size()); }
     [[nodiscard]] double bytes() const override { return 16.0 * static_cast<double>(matrix_.size()); }
 
@@ -94,8 +105,11 @@ Index PodModes::first(Role role, std::size_t field) const {
 }
 
 PodSpace::PodSpace(std::shared_ptr<const elements::ElementSpace> whole, std::shared_ptr<const PodModes> modes,
-                   std::vector<Cubature> cubatures)
+                   std::vector<Cubature> cubatures, bool projected)
     : whole_(std::move(whole)), modes_(std::move(modes)), cubatures_(std::move(cubatures)) {
+    for (const elements::Stage stage : {elements::evolving, elements::starting}) {
+        if (projected) operators_.push_back(project(whole_->assembled(stage)));
+    }
     Vector coefficients = Vector::Zero(whole_->size());
     for (const Cubature& cubature : cubatures_) {
         const std::size_t integral = rules_.size();
@@ -117,11 +131,43 @@ PodSpace::PodSpace(std::shared_ptr<const elements::ElementSpace> whole, std::sha
     }
 }
 
+Vector PodSpace::test(const Vector& whole) const {
+    Vector own = Vector::Zero(size());
+    for (std::size_t field = 0; field < modes_->trials.size(); ++field) {
+        const Matrix& tests = modes_->of(Role::test, field);
+        own.segment(modes_->first(Role::test, field), tests.cols()).noalias() +=
+            tests.transpose() * whole.segment(whole_->first(field), tests.rows());
+    }
+    return own;
+}
+
+elements::Operators PodSpace::project(const elements::Operators& whole) const {
+    const auto project = [&](const std::unique_ptr<const elements::Operator>& matrix) {
+        if (!matrix) return std::unique_ptr<DenseOperator>();
+        Matrix own(size(), size());
+        for (Index k = 0; k < size(); ++k) {
+            Vector product = Vector::Zero(whole_->size());
+            matrix->multiply(1, expand(Vector::Unit(size(), k)), false, product);
+            own.col(k) = test(product);
+        }
+        return std::make_unique<DenseOperator>(std::move(own));
+    };
+    elements::Operators all{whole.separation};
+    for (const auto& [by_state, by_rate, load] : whole.terms)
+        all.terms.push_back({project(by_state), project(by_rate), test(load)});
+    return all;
+}
+
+const elements::Operators* PodSpace::operators(elements::Stage stage) const {
+    return operators_.empty() ? nullptr : &operators_[stage];
+}
+
 const Matrix& PodSpace::table(Role role, std::size_t integral, std::size_t field) const {
     return tables_[integral].of(role, field);
 }
 
 void PodSpace::save(State& state) const {
+    if (!operators_.empty()) state["pod.projected"] = {1};
     for (std::size_t field = 0; field < modes_->trials.size(); ++field) {
         state[fmt::format("pod.modes.{}", field)] = to_vector(modes_->trials[field]);
         if (!modes_->tests.empty()) state[fmt::format("pod.tests.{}", field)] = to_vector(modes_->tests[field]);
@@ -161,7 +207,8 @@ std::shared_ptr<const PodSpace> PodSpace::load(std::shared_ptr<const elements::E
             require(point >= 0 && point < static_cast<double>(whole->rule(integral).points.count));
         cubatures.push_back({{points.begin(), points.end()}, const_view(numbers.last(points.size()))});
     }
-    return std::make_shared<const PodSpace>(std::move(whole), std::move(modes), std::move(cubatures));
+    return std::make_shared<const PodSpace>(std::move(whole), std::move(modes), std::move(cubatures),
+                                            state.contains("pod.projected"));
 }
 
 void PodSpace::sample(Role role, std::size_t integral, std::size_t field, const Vector& coefficients,

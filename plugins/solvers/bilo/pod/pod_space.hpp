@@ -20,12 +20,12 @@ struct PodModes {
     std::vector<Matrix> tests;  ///< Each has a part in every field. Without any, the modes test themselves
 };
 
-/// Those functions, on a few of the elements' points.
+/// Those functions, with the elements' separable terms projected onto them, and a few points for the rest.
 class PodSpace final : public elements::Space {
 public:
-    /// There is a cubature for each of the form's integrals.
+    /// There is a cubature for each of the form's integrals. Unless the terms are `projected`, it serves them too.
     PodSpace(std::shared_ptr<const elements::ElementSpace> whole, std::shared_ptr<const PodModes> modes,
-             std::vector<Cubature> cubatures);
+             std::vector<Cubature> cubatures, bool projected = false);
 
     /// What `save` gave.
     static std::shared_ptr<const PodSpace> load(std::shared_ptr<const elements::ElementSpace> whole,
@@ -42,6 +42,7 @@ public:
     [[nodiscard]] elements::Row row(std::size_t field, std::array<int, 3> order,
                                     const geometry::Point& point) const override;
     [[nodiscard]] std::unique_ptr<elements::Jacobian> jacobian() const override;
+    [[nodiscard]] const elements::Operators* operators(elements::Stage stage) const override;
     [[nodiscard]] double point_work() const override;
 
     [[nodiscard]] const PodModes& modes() const { return *modes_; }
@@ -56,12 +57,17 @@ public:
     [[nodiscard]] std::size_t points() const;
 
 private:
+    /// From the elements' tests of a residual to the modes'.
+    [[nodiscard]] Vector test(const Vector& whole) const;
+    [[nodiscard]] elements::Operators project(const elements::Operators& whole) const;
+
     std::shared_ptr<const elements::ElementSpace> whole_;
     std::shared_ptr<const PodModes> modes_;
     std::vector<Cubature> cubatures_;
 
     std::vector<elements::Rule> rules_;
     std::vector<PodModes> tables_;
+    std::vector<elements::Operators> operators_;  ///< By Stage
 };
 
 }  // namespace bbilo
