@@ -70,7 +70,7 @@ exits 0 "$bbilo" resume run --draws 600
 said "taught the POD"
 near q 3 0.005
 exits 0 "$bbilo" report run
-exits 0 "$bbilo" predict run --of u --out u.vtu
+exits 0 "$bbilo" predict run --out u.vtu
 
 /usr/bin/python3 - <<'END'
 import xml.etree.ElementTree as xml
@@ -86,4 +86,32 @@ for entry in series:
     exact = 3 * numpy.log(2 / r) + 0.5 * float(entry.get("timestep"))
     assert abs(mesh.point_data["mean"].ravel() - exact).max() < 5e-3
     assert 1e-3 < mesh.point_data["sd"].max() < 1e-2
+END
+
+echo "in a shear flow two fields are zero, which is no imbalance, and a .vtu file has all three"
+printf 'x,y,seen\n0,1.5,1.5\n1.2,-0.8,-0.8\n' >data.csv
+cat >shear.toml <<'END'
+[model]
+shapes.ring = { type = "mesh", file = "ring.msh" }
+fields = ["u", "v", "p"]
+equations = ["u*u_x + v*u_y + p_x = u_xx + u_yy", "u*v_x + v*v_y + p_y = v_xx + v_yy", "u_x + v_y = 0"]
+conditions = ["u = a*y at boundary", "v = 0 at boundary"]
+[parameters]
+a = { prior = "normal(0, 2)" }
+[[data]]
+file = "data.csv"
+likelihood = ["seen ~ normal(u, 0.01)"]
+END
+exits 0 "$bbilo" run shear.toml --out shear
+said "verdict: ok"
+near a 1 0.002
+exits 0 "$bbilo" predict shear --out flow.vtu
+
+/usr/bin/python3 - <<'END'
+import meshio
+
+mesh = meshio.read("flow.vtu")
+for name, exact in {"u": mesh.points[:, 1], "v": 0, "p": 0}.items():
+    assert abs(mesh.point_data["mean " + name].ravel() - exact).max() < 0.01, name
+assert 0.008 < mesh.point_data["sd u"].max() < 0.015
 END

@@ -238,6 +238,7 @@ TEST_CASE_METHOD(Workspace, "predict matches the exact posterior of an expressio
     CHECK(column("p.csv", "mean")[0] == Approx(exact.mean).margin(0.15 * exact.sd));
     CHECK(column("p.csv", "q95")[0] == Approx(exact.mean + 1.645 * exact.sd).margin(0.25 * exact.sd));
     CHECK_THAT(bbilo({"predict", "r", "--of", "2*a", "--out", "-"}).out, Catch::StartsWith("mean,sd"));
+    CHECK_THAT(bbilo({"predict", "r", "--out", "p.csv"}).error, Contains("as in --of u"));
     CHECK(bbilo({"predict", "r", "--of", "uu", "--out", "p.csv"}).status == 2);
     CHECK(bbilo({"predict", "r", "--of", "u", "--out", "r/state.h5"}).status == 2);
 }

@@ -140,8 +140,9 @@ private:
         auto& predict = add("predict", predict_command, "Write the posterior mean, sd and quantiles of an expression",
                             "runs/first --of '-D*u_x' --out flux.csv");
         add_folder(predict);
-        predict.add_option("--of", arguments_.expression, "An expression in fields, functions and parameters")
-            ->required()
+        predict
+            .add_option("--of", arguments_.expression,
+                        "An expression in fields, functions and parameters; a .vtu file has every field by default")
             ->type_name("EXPR");
         add_path(predict, "--points", arguments_.points,
                  "A table with a column for each coordinate; by default, a grid");

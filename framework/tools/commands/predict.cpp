@@ -1,4 +1,5 @@
 #include "commands/commands.hpp"
+#include "commands/predict_subjects.hpp"
 #include "commands/predict_vtu.hpp"
 #include "experiment/assembly.hpp"
 #include "experiment/grid.hpp"
@@ -38,6 +39,7 @@ struct Request {
     const Member* member;
     Points points;
     std::vector<std::size_t> rows;
+    std::size_t subject = 0;
 };
 
 bool fills_space(const Model& model, const std::vector<bool>& shown) {
@@ -139,12 +141,12 @@ std::size_t row_count(const std::vector<Request>& requests) {
     return count;
 }
 
-/// The expression in each row for each draw; nothing for a draw whose solve failed.
-std::vector<std::vector<double>> evaluate(const SavedRun& run, const Expr& expression,
+/// Its subject in each row for each draw; nothing for a draw whose solve failed.
+std::vector<std::vector<double>> evaluate(const SavedRun& run, const std::vector<Subject>& subjects,
                                           const std::vector<Request>& requests, std::size_t most_draws,
                                           const Context& context, Progress& progress) {
     const Experiment& experiment = run.experiment;
-    const bool solving = has_fields(expression);
+    const bool solving = has_fields(joined(subjects));
     const auto draws = kept_draws(experiment.problem, run.checkpoint, solving, most_draws);
     const std::size_t rows = row_count(requests);
     check_memory(1.0 * draws.size() * rows * sizeof(double), {"--points"}, "use fewer points, or fewer --draws");
@@ -158,7 +160,9 @@ std::vector<std::vector<double>> evaluate(const SavedRun& run, const Expr& expre
         std::vector<Prediction> predictions;
         for (const Request& request : requests) {
             const auto& past =
-                predictions.emplace_back(*request.member, expression, request.points, forward.get()).outside();
+                predictions
+                    .emplace_back(*request.member, subjects[request.subject].expression, request.points, forward.get())
+                    .outside();
             if (past) outside[block] = "the expression " + outside_message(request.member->problem->model, *past);
             if (past && rows == 1) throw InputError({"--of"}, outside[block].value_or(""));
         }
@@ -232,11 +236,11 @@ void protect_inputs(const Arguments& arguments, const SavedRun& run, const fs::p
 }
 
 /// Every experiment is drawn at the same points: the first request's, or a mesh where there is none.
-void predict_for_paraview(const Arguments& arguments, const SavedRun& run, const Expr& expression,
+void predict_for_paraview(const Arguments& arguments, const SavedRun& run, const std::vector<Subject>& subjects,
                           std::span<const Member> members, const std::vector<Request>& given, const Context& context,
                           Progress& progress) {
     const Problem& problem = run.experiment.stated;
-    const bool timed = problem.model.time() && coordinates_used(problem, expression)[*problem.model.time()];
+    const bool timed = problem.model.time() && coordinates_used(problem, joined(subjects))[*problem.model.time()];
     const auto differs = [&](const Request& request) {
         return request.points.coordinates != given[0].points.coordinates;
     };
@@ -247,12 +251,16 @@ void predict_for_paraview(const Arguments& arguments, const SavedRun& run, const
     for (const fs::path& file : vtu.files()) protect_inputs(arguments, run, file);
     std::vector<Request> requests;
     std::vector<std::string> names;
-    for (const Member& member : members) {
-        requests.push_back(for_all(member, vtu.points(), requests));
-        names.push_back(members.size() > 1 ? run.experiment.roster.names[member.index] : "");
+    for (std::size_t k = 0; k < subjects.size(); ++k) {
+        for (const Member& member : members) {
+            requests.push_back(for_all(member, vtu.points(), requests));
+            requests.back().subject = k;
+            std::string& name = names.emplace_back(subjects[k].name);
+            if (members.size() > 1) name += (name.empty() ? "" : " ") + run.experiment.roster.names[member.index];
+        }
     }
     const auto values =
-        evaluate(run, expression, requests, arguments.draws.value_or(default_vtu_draws), context, progress);
+        evaluate(run, subjects, requests, arguments.draws.value_or(default_vtu_draws), context, progress);
     progress.begin("summarising");
     vtu.write(values, names);
     progress.end();
@@ -267,7 +275,8 @@ int predict_command(const Arguments& arguments) {
     const SavedRun run(arguments.folder);
     const Experiment& experiment = run.experiment;
     const Problem& problem = experiment.stated;
-    const Expr expression = parse({arguments.expression, {"--of"}}, problem.model.scope(), "the expression");
+    const std::vector<Subject> subjects = subjects_of(arguments, problem.model);
+    const Expr expression = joined(subjects);
     protect_inputs(arguments, run, arguments.out);
     if (run.checkpoint.draws() == 0) {
         throw InputError({arguments.folder.string()}, "this run has no draws yet; finish it with `bbilo resume`");
@@ -288,11 +297,11 @@ int predict_command(const Arguments& arguments) {
     if (has_fields(expression) || has_moving_ends(problem.model))
         experiment.solver->load(run.checkpoint.solver, context);
     if (VtuPrediction::wanted(arguments.out)) {
-        predict_for_paraview(arguments, run, expression, members, requests, context, progress);
+        predict_for_paraview(arguments, run, subjects, members, requests, context, progress);
         return status::done;
     }
     if (arguments.points.empty()) requests = requests_on_grid(run, members, shown);
-    const auto values = evaluate(run, expression, requests, arguments.draws.value_or(default_draws), context, progress);
+    const auto values = evaluate(run, subjects, requests, arguments.draws.value_or(default_draws), context, progress);
     const Csv csv = tabulate(experiment, requests, differs || requests.size() > 1, shown, values, progress);
     progress.end();
     write_output(arguments.out, csv.bytes());

@@ -78,15 +78,14 @@ std::vector<fs::path> VtuPrediction::files() const {
     return all;
 }
 
-void VtuPrediction::write(const std::vector<std::vector<double>>& draws,
-                          const std::vector<std::string>& experiments) const {
+void VtuPrediction::write(const std::vector<std::vector<double>>& draws, const std::vector<std::string>& names) const {
     const std::size_t each = points().count;
     std::vector<std::pair<double, fs::path>> series;
     std::vector<double> values(draws.size());
     std::size_t first = 0;
     for (const auto& [time, grid] : frames_) {
         Columns columns;
-        for (std::size_t e = 0; e < experiments.size(); ++e) {
+        for (std::size_t e = 0; e < names.size(); ++e) {
             std::array<std::vector<double>, 4> figures;
             for (std::size_t i = 0; i < grid.points.count; ++i) {
                 for (std::size_t draw = 0; draw < draws.size(); ++draw)
@@ -97,8 +96,7 @@ void VtuPrediction::write(const std::vector<std::vector<double>>& draws,
             }
             for (std::size_t k = 0; k < figures.size(); ++k)
                 columns.emplace_back(
-                    std::array{"mean", "sd", "q5", "q95"}[k] + (experiments[e].empty() ? "" : " " + experiments[e]),
-                    figures[k]);
+                    std::array{"mean", "sd", "q5", "q95"}[k] + (names[e].empty() ? "" : " " + names[e]), figures[k]);
         }
         first += grid.points.count;
         const std::string bytes = vtu_file(grid, columns, time);

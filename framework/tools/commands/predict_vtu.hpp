@@ -21,8 +21,8 @@ public:
     [[nodiscard]] Points points() const;
     [[nodiscard]] std::vector<std::filesystem::path> files() const;
 
-    /// Given each draw's values at the points, for one experiment after another. One without a name stands alone.
-    void write(const std::vector<std::vector<double>>& draws, const std::vector<std::string>& experiments) const;
+    /// Given each draw's values at the points, for one named quantity after another. One without a name stands alone.
+    void write(const std::vector<std::vector<double>>& draws, const std::vector<std::string>& names) const;
 
 private:
     struct Frame {
