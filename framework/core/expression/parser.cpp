@@ -34,6 +34,16 @@ Expr within_solid(const Expr& e, const Expr& solid, std::size_t axis) {
     return choose(at(solid, places), e, 0);
 }
 
+/// The field of that name, if an expression is a function of its value alone, as a constitutive law is.
+std::optional<Symbol> argument_of(const Expr& e, const std::string& name, const Scope& scope) {
+    const auto entry = scope.names.find(name);
+    if (entry == scope.names.end() || entry->second.role != "field" || has_nonlocal(e)) return std::nullopt;
+    const auto field = entry->second.value.symbol();
+    std::vector<Symbol> samples = symbols(e, Symbol::Kind::field);
+    std::erase_if(samples, [&](const Symbol& sample) { return !field || sample.index != field->index; });
+    return samples.size() == 1 && samples.front() == field ? field : std::nullopt;
+}
+
 std::vector<Token> scan(const Text& text, const Scope& scope, const std::string& what) {
     try {
         return tokens(text, what);
@@ -223,15 +233,22 @@ Expr Parser::elsewhere(const Expr& e) {
     constexpr std::string_view advice = "read it at a place as in u(x = 0)";
     take();
     Places places;
+    Expr value = e;
     do {
         const Token& name = peek();
+        if (const auto field = argument_of(value, name.spelling, scope_)) {
+            take();
+            expect("=", advice);
+            value = with_leaf(value, *field, disjunction());
+            continue;
+        }
         std::optional<Expr>& place = places.at(coordinate(advice));
         if (place) fail(name, fmt::format("'{}' is given twice", name.spelling), "; keep one");
         expect("=", advice);
         place = disjunction();
     } while (accept(","));
     expect(")", "a bracket is not closed");
-    return at(e, places);
+    return at(value, places);
 }
 
 // The first coordinate is the innermost, so its limits may use the later ones.

@@ -80,7 +80,8 @@ void check_unknowns(const Problem& problem, const Settings& spec) {
     }
 }
 
-void read_derived(Settings& spec, Model& model) {
+void read_derived(Settings& spec, Problem& problem) {
+    Model& model = problem.model;
     if (spec.has("derived")) {
         Settings table = spec.table("derived", "Numbers computed from each draw");
         for (const std::string& name : table.keys()) {
@@ -89,10 +90,6 @@ void read_derived(Settings& spec, Model& model) {
             model.derive(name, parse(text, model.scope(), "the derived number " + quote(name)), text.place);
         }
     }
-}
-
-void check_derived(const Problem& problem) {
-    const Model& model = problem.model;
     for (const auto& [name, value, place] : model.derived()) {
         const std::vector<bool> used = coordinates_used(problem, value);
         for (const Coordinate& axis : model.coordinates()) {
@@ -123,7 +120,7 @@ Parameters read_evidence(Experiment& experiment, const Settings& priors, Familie
     Parameters parameters = read_parameters(priors, stated.model, roster);
     for (const std::size_t place : parameters.places.front()) stated.parameters.push_back(parameters.all[place]);
     attach_functions(std::move(families), experiment.sizes, stated);
-    check_derived(stated);
+    read_derived(experiment.spec, stated);
     if (roster.by.empty()) open();
     for (std::size_t i = 0; i < sources.size(); ++i)
         experiment.data.push_back(read_data(std::move(sources[i]), experiments[i], stated, purpose));
@@ -148,7 +145,6 @@ bool read_problem(Experiment& experiment, Purpose purpose) {
     experiment.roster.by = read_experiments(spec, stated.model);
     declare_parameters(priors, stated.model);
     Families families = declare_functions(functions, stated.model);
-    read_derived(spec, stated.model);
     Parameters parameters = read_evidence(experiment, priors, std::move(families), data, purpose);
     priors.finish();
     functions.finish();

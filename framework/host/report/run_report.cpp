@@ -111,10 +111,10 @@ void add_figures(const Finished& run, Page& page) {
                 fmt::format("Curves and maps come from {}, spread over the run. The command bbilo predict gives their "
                             "numbers, from more draws.",
                             counted(draws, "draw")));
+    add_section(page, "Unknown functions", functions);
     const std::vector<Marginal> unknowns = marginals(run);
     add_section(page, "The posterior", {prior_and_posterior(run, unknowns), pairs(unknowns), spreads(run)});
     add_section(page, "The chains", {traces(run, unknowns), ranks(run, unknowns)});
-    add_section(page, "Unknown functions", functions);
 }
 
 void add_provenance(const Summary& summary, const RunFolder& folder, Page& page) {

@@ -24,9 +24,13 @@ std::string rounded(double value, double sd) {
 }
 
 Cells parameter_table(const Summary& summary) {
+    constexpr std::size_t most_listed = 12;  // Of one function's coefficients
     Cells rows{{"", "mean", "sd", "5%", "50%", "95%", "ess bulk", "ess tail", "R-hat"}};
     for (const auto& [name, function, e] : summary.quantities) {
-        if (!function.empty()) continue;
+        const auto owner = std::ranges::find(summary.functions, function, &FunctionSummary::name);
+        if (!function.empty() &&
+            (owner == summary.functions.end() || !owner->identifiable || owner->coefficients > most_listed))
+            continue;
         rows.push_back({name, rounded(e.mean, e.sd), rounded(e.sd, e.sd), rounded(e.q5, e.sd), rounded(e.q50, e.sd),
                         rounded(e.q95, e.sd), fixed(e.ess_bulk, 0), fixed(e.ess_tail, 0), fixed(e.rhat, 3)});
     }
