@@ -1,9 +1,10 @@
 #include "run/truncation.hpp"
 
 #include "experiment/function_graph.hpp"
-#include "expression/nonlocal.hpp"
+#include "expression/node.hpp"
 #include "model/functions.hpp"
 #include "numerics/dense.hpp"
+#include "posterior/coefficients.hpp"
 #include "posterior/quadratic.hpp"
 #include "run/derived.hpp"
 
@@ -20,48 +21,22 @@ constexpr double wanted_effect = 0.03;
 constexpr double harmful_effect = 0.1;
 
 /// The estimate errs high where the series is far too short, so it grows in stages.
+constexpr double least_growth = 2;
 constexpr double most_growth = 6;
 
-/// The last octave stands in well for the omitted terms at any one point, and errs only between points that are close.
-constexpr double error_at_a_point = 0.25;
+/// The last octave stands in for the omitted terms at best this well, as a share of their variance.
+constexpr double least_mismatch = 0.25;
+
+/// What does not fall faster from octave to octave, such as a rough field's slope, may have no variance at all.
+constexpr double slowest_decay = 0.85;
+
+/// Where nothing is solved, each draw is perturbed so many times.
+constexpr int cheap_repeats = 6;
 
 constexpr std::size_t trial_draws = 48;
 constexpr std::uint64_t trial_stream = 0x747275;
 
 using Quantities = std::function<std::vector<double>(std::span<const double> theta)>;
-
-/// For each quantity, the variance that the last octave gives it, over its posterior variance.
-Eigen::ArrayXd octave_shares(const Quantities& quantities, const Positions& draws,
-                             std::span<const std::size_t> octave) {
-    std::vector<Vector> whole;
-    Eigen::ArrayXd change;
-    for (std::vector<double> theta : draws) {
-        const Vector with = const_view(quantities(theta));
-        for (const std::size_t i : octave) theta[i] = 0;
-        const Eigen::ArrayXd gap = with - const_view(quantities(theta));
-        if (whole.empty()) change.setZero(gap.size());
-        if (!gap.allFinite()) continue;
-        whole.push_back(with);
-        change += gap.square();
-    }
-    Vector mean = Vector::Zero(change.size());
-    for (const Vector& one : whole) mean += one / whole.size();
-    Eigen::ArrayXd scatter = Eigen::ArrayXd::Zero(change.size());
-    for (const Vector& one : whole) scatter += (one - mean).array().square();
-    return (scatter > 0).select(change / scatter, 0);
-}
-
-/// True of what depends on the functions' values at just one place.
-bool reads_one_point(const Expr& e) {
-    std::size_t reads = 0;
-    for (const Listing::Step& step : Listing(e).steps) {
-        const Expr::Node& node = step.expression.node();
-        const bool plain = node.symbol.kind == Symbol::Kind::function && node.symbol.order == Order{};
-        if (node.op == Op::integral || (is_sample(node) && !plain)) return false;
-        reads += is_sample(node) ? 1 : 0;
-    }
-    return reads == 1;
-}
 
 class Gauge {
 public:
@@ -76,7 +51,7 @@ public:
     void on_values() {
         FunctionGraph graph(experiment_.problem, error_.function, 2 * watched_points(*own().family));
         const auto values = [&](std::span<const double> theta) { return to_vector(const_view(graph.at(theta))); };
-        note(lost_sd(error_at_a_point * octave_shares(values, draws_, truncation_.last_octave).mean()), "its values");
+        note(lost_sd(octave_shares(values, 1).colwise().mean()), "its values");
     }
 
     void on_derived(const Context& context) {
@@ -85,13 +60,8 @@ public:
         const auto forward = derived_read_fields(experiment_) ? experiment_.solver->forward() : nullptr;
         Derivation derivation(experiment_, forward.get());
         const auto values = [&](std::span<const double> theta) { return context.breathe(), derivation.at(theta); };
-        const Eigen::ArrayXd shares = octave_shares(values, draws_, truncation_.last_octave);
-        const std::vector<Derived>& stated = experiment_.stated.model.derived();
-        for (Index k = 0; k < shares.size(); ++k) {
-            const auto own = std::ranges::find(stated, names[k], &Derived::name);
-            note(lost_sd((own != stated.end() && reads_one_point(own->value) ? error_at_a_point : 1) * shares[k]),
-                 names[k]);
-        }
+        const Eigen::ArrayX2d shares = octave_shares(values, forward ? 1 : cheap_repeats);
+        for (Index k = 0; k < shares.rows(); ++k) note(lost_sd(shares.row(k)), names[k]);
     }
 
     // The omitted terms are noise that the likelihood does not know of. Its size, against what the data could have
@@ -108,7 +78,8 @@ public:
         TruncationError error = error_;
         const std::size_t size = own().family->size();
         const double growth = std::pow(std::max(1.0, error.effect / wanted_effect), truncation_.growth);
-        error.enough = static_cast<std::size_t>(std::min(growth, most_growth) * static_cast<double>(size));
+        error.enough =
+            static_cast<std::size_t>(std::clamp(growth, least_growth, most_growth) * static_cast<double>(size));
         error.may_grow = truncation_.most > size;
         if (error.may_grow) error.enough = std::min(error.enough, truncation_.most);
         return error;
@@ -116,7 +87,45 @@ public:
 
 private:
     [[nodiscard]] const UnknownFunction& own() const { return experiment_.problem.functions[error_.function]; }
-    [[nodiscard]] double lost_sd(double share) const { return 1 - 1 / std::sqrt(1 + omitted_ * share); }
+
+    /// For each quantity: the variance that a prior draw of the last octave gives it, and of the one before, over its
+    /// posterior variance. The terms come in rising frequency.
+    [[nodiscard]] Eigen::ArrayX2d octave_shares(const Quantities& quantities, int repeats) const {
+        const auto size = static_cast<Index>(own().family->size());
+        const Index last = size - std::ssize(truncation_.last_octave);
+        const std::array<Index, 3> ends{size, last, last * last / size};
+        Random random(experiment_.seed, trial_stream, 1);
+        std::vector<Vector> plain;
+        Eigen::ArrayX2d changes;
+        for (const std::vector<double>& theta : draws_) {
+            const Vector values = const_view(quantities(theta));
+            if (changes.size() == 0) changes.setZero(values.size(), 2);
+            if (!values.allFinite()) continue;
+            plain.push_back(values);
+            for (int k = 0; k < 2 * repeats; ++k) {
+                std::vector<double> fresh = theta;
+                draw_coefficients(experiment_.problem, own(), fresh, random);
+                Vector moved = const_view(theta);
+                const auto octave = Eigen::seq(ends.at(k % 2 + 1) + own().offset, ends.at(k % 2) + own().offset - 1);
+                moved(octave) += const_view(fresh)(octave);
+                const Eigen::ArrayXd gap = const_view(quantities(span_of(moved))) - values;
+                changes.col(k % 2) += gap.isFinite().select(gap.square(), 0) / repeats;
+            }
+        }
+        Vector mean = Vector::Zero(changes.rows());
+        for (const Vector& one : plain) mean += one / plain.size();
+        Eigen::ArrayXd scatter = Eigen::ArrayXd::Zero(changes.rows());
+        for (const Vector& one : plain) scatter += (one - mean).array().square();
+        return changes.colwise() * (scatter > 0).select(scatter.inverse(), 0);
+    }
+
+    /// The omitted octaves go on as a geometric series, which is set against what the last one carries for them.
+    [[nodiscard]] double lost_sd(const Eigen::Array2d& shares) const {
+        const double carried = omitted_ * shares[0];
+        const double decay = std::fmin((shares[0] - carried) / shares[1], slowest_decay);
+        const double beyond = (shares[0] - carried) * decay / (1 - decay);
+        return 1 - 1 / std::sqrt(1 + std::max(least_mismatch * carried, std::abs(beyond - carried)));
+    }
 
     void note(double effect, const std::string& on) {
         if (effect > error_.effect) std::tie(error_.effect, error_.on) = std::pair(effect, on);

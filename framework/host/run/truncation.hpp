@@ -3,7 +3,7 @@
 #include "experiment/experiment.hpp"
 
 // What a function loses by being a series that is cut short. Its last octave carries the variance of the omitted
-// terms too, so the effect of that octave, times their share in it, bounds the error.
+// terms too, and the effects of the last two octaves tell how well it does that.
 namespace bbilo {
 
 struct TruncationError {
