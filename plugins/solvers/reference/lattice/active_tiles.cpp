@@ -1,29 +1,16 @@
 #include "active_tiles.hpp"
 
-#include "../refusal/refusal.hpp"
-
 #include <algorithm>
 #include <cmath>
 
 namespace bbilo::reference {
 namespace {
 
-/// Of gathering and using one sample at one cell, in the units of Budget.
-constexpr double work_of_a_sample = 1.7;
+/// Of a rate, or of its derivative, at one cell, in the units of Budget: with the stage's sums, and for each sample.
+constexpr double work_of_a_cell = 2.5;
+constexpr double work_of_a_sample = 0.3;
 
 constexpr std::size_t most_numbers = std::size_t{1} << 27;
-
-/// The largest sum of a row of the Jacobian, or of its entries' sizes, which bounds every eigenvalue (Gershgorin).
-double largest_row(const Pointwise& rate, std::size_t samples, bool absolute) {
-    std::array<double, tile_size> sums{};
-    const std::size_t count = rate.size();
-    for (std::size_t s = 0; s < samples; ++s) {
-        const double* slope = rate.slope(s).data();
-#pragma omp simd
-        for (std::size_t i = 0; i < count; ++i) sums[i] += absolute ? std::abs(slope[i]) : slope[i];
-    }
-    return absolute ? largest(sums) : std::ranges::max(sums);
-}
 
 }  // namespace
 
@@ -35,66 +22,127 @@ double largest(std::span<const double> values) {
     return most;
 }
 
-ActiveTiles::ActiveTiles(const Problem& problem, std::shared_ptr<const Tiling> shared, Budget budget)
+ActiveTiles::ActiveTiles(std::shared_ptr<const Tiling> shared, Budget budget)
     : tiling(std::move(shared)),
       starts(tiling->starts),
       state(tiling->fields * tiling->lattice.size()),
-      history{.width = tiling->fields * tile_size},
       rates_(tiling->rates),
+      initial_(starts.size() * tiling->lattice.size()),
       budget_(std::move(budget)),
       sizes_(tiling->fields) {
-    const Coordinate& time = tiling->time;
-    taps[time.upper];
-    std::uint32_t value = 0;
-    std::vector<Lattice::Share> shares;
-    for (const Probe& probe : probes(problem)) {
-        if (probe.sample.order[time.index] > 0)
-            refuse({}, "cannot observe a derivative in time on a lattice",
-                   "write out the equation's right side instead");
-        for (std::size_t i = 0; i < probe.points->count; ++i, ++value) {
-            const Offset point = place_of(probe, i);
-            tiling->lattice.read(point, probe.sample.order, shares);
-            auto& now = taps[std::clamp(point[time.index], time.lower, time.upper)];
-            for (const auto& [cell, weight] : shares)
-                now.push_back(
-                    {value, static_cast<std::uint32_t>(probe.sample.index * tiling->lattice.size() + cell), weight});
-        }
+    for (const TileRate& rate : rates_) {
+        double& work = works_.emplace_back(work_of_a_cell);
+        for (const TileRate::Sum& sum : rate.sums()) work += work_of_a_sample * static_cast<double>(sum.size());
+    }
+    history.width = tiling->fields * tile_size;
+    history.initial = starts.empty() ? tiling->initial : initial_;
+    for (const Tile& tile : tiling->tiles) {
+        for (const Tile::Unknowns& field : tile.fields) functions_.push_back(field.functions);
     }
 }
 
-Pointwise& ActiveTiles::evaluate(std::size_t tile, std::size_t field, double time) {
-    Pointwise& rate = rates_[tile * tiling->fields + field];
-    const auto& samples = tiling->tiles[tile].fields[field].samples;
-    for (std::size_t s = 0; s < samples.size(); ++s) samples[s].gather(state.data(), rate.sample(s).data());
-    if (rate.samples().size() > samples.size()) std::ranges::fill(rate.sample(samples.size()), time);
-    rate.evaluate();
-    effort.work += work_of_a_sample * static_cast<double>(rate.size() * (samples.size() + 1));
+TileRate& ActiveTiles::evaluate(std::size_t tile, std::size_t field, double time) {
+    TileRate& rate = rates_[field];
+    const std::size_t count = tiling->tiles[tile].count;
+    const Tile::Unknowns& own = tiling->tiles[tile].fields[field];
+    for (std::size_t s = 0; s < own.sums.size(); ++s) own.sums[s].apply(state.data(), rate.sum(s));
+    for (std::size_t c = 0; c < own.coefficients.size(); ++c)
+        std::copy_n(own.coefficients[c], count, rate.coefficient(c));
+    for (std::size_t f = 0; f < own.functions.size(); ++f)
+        std::ranges::copy(functions(tile, field)[f].values(), rate.function(f));
+    rate.evaluate(count, time);
+    effort.work += works_[field] * static_cast<double>(count);
     return rate;
 }
 
-void ActiveTiles::begin(std::span<const double> theta) {
-    ++effort.solves;
-    ++effort.reference_solves;
+void ActiveTiles::tangent(std::size_t tile, std::size_t field, std::span<const double> direction, const double* whole,
+                          double* change) {
+    TileRate& rate = rates_[field];
+    const auto& sums = tiling->tiles[tile].fields[field].sums;
+    const std::size_t count = rate.size();
+    double* moved = scratch_.data();
+    rate.tangent(direction, change);
+    for (std::size_t k = 0; k < sums.size() + rate.functions().size(); ++k) {
+        if (k < sums.size()) sums[k].apply(whole, moved);
+        if (k >= sums.size()) functions(tile, field)[k - sums.size()].tangent(direction, {moved, count});
+        const double* slope = rate.slope(k);
+#pragma omp simd
+        for (std::size_t i = 0; i < count; ++i) change[i] += slope[i] * moved[i];
+    }
+    effort.work += works_[field] * static_cast<double>(count);
+}
+
+void ActiveTiles::pullback(std::size_t tile, std::size_t field, const double* weights, std::span<double> gradient,
+                           double* whole) {
+    TileRate& rate = rates_[field];
+    const auto& sums = tiling->tiles[tile].fields[field].sums;
+    const std::size_t count = rate.size();
+    double* scaled = scratch_.data();
+    rate.pullback(weights, gradient);
+    for (std::size_t k = 0; k < sums.size() + rate.functions().size(); ++k) {
+        const double* slope = rate.slope(k);
+#pragma omp simd
+        for (std::size_t i = 0; i < count; ++i) scaled[i] = slope[i] * weights[i];
+        if (k < sums.size()) sums[k].add_transposed(scaled, whole);
+        if (k >= sums.size()) functions(tile, field)[k - sums.size()].pullback({scaled, count}, gradient);
+    }
+    effort.work += works_[field] * static_cast<double>(count);
+}
+
+// No eigenvalue is larger than the greatest sum of the sizes in a row of the Jacobian (Gershgorin).
+double ActiveTiles::stiffness(std::size_t tile, std::size_t field) {
+    TileRate& rate = rates_[field];
+    const auto& sums = tiling->tiles[tile].fields[field].sums;
+    double bound = 0;
+    for (std::size_t s = 0; s < sums.size(); ++s) bound += sums[s].norm() * largest({rate.slope(s), rate.size()});
+    return bound;
+}
+
+/// For the rate last evaluated: a bound on the sums of the Jacobian's rows.
+double ActiveTiles::growth(std::size_t tile, std::size_t field) {
+    TileRate& rate = rates_[field];
+    const auto& sums = tiling->tiles[tile].fields[field].sums;
+    double bound = 0;
+    for (std::size_t s = 0; s < sums.size(); ++s) {
+        const double* slope = rate.slope(s);
+        const double least = sums[s].sums()[0];
+        const double greatest = sums[s].sums()[1];
+        double most = -INFINITY;
+#pragma omp simd reduction(max : most)
+        for (std::size_t i = 0; i < rate.size(); ++i)
+            most = std::max(most, slope[i] * (slope[i] > 0 ? greatest : least));
+        bound += most;
+    }
+    return bound;
+}
+
+void ActiveTiles::begin(std::span<const double> unknowns) {
+    theta.assign(unknowns.begin(), unknowns.end());
+    const std::size_t cells = tiling->lattice.size();
     for (std::size_t field = 0; field < starts.size(); ++field) {
         starts[field].set_theta(theta);
         starts[field].evaluate();
-        std::ranges::copy(starts[field].values(), &state[field * tiling->lattice.size()]);
-        sizes_[field] = largest(starts[field].values());
+        std::ranges::copy(starts[field].values(), &initial_[field * cells]);
     }
-    history.initial = state;
+    std::ranges::copy(history.initial, state.begin());
+    for (std::size_t field = 0; field < tiling->fields; ++field) {
+        sizes_[field] = largest(history.initial.subspan(field * cells, cells));
+        rates_[field].set_theta(theta);
+    }
     history.steps.clear();
     history.awake.clear();
     history.slots.assign(tiling->tiles.size(), History::asleep);
     watched_.assign(tiling->tiles.size(), false);
     frontier_.clear();
-    growth_ = 0;
+    growth_ = first_stiffness_ = 0;
     numbers_ = 0;
     for (std::size_t tile = 0; tile < tiling->tiles.size(); ++tile) {
         frontier_.push_back(tile);
         for (std::size_t field = 0; field < tiling->fields; ++field) {
-            rates_[tile * tiling->fields + field].set_theta(theta);
-            const std::size_t samples = tiling->tiles[tile].fields[field].samples.size();
-            growth_ = std::max(growth_, largest_row(evaluate(tile, field, tiling->time.lower), samples, false));
+            for (Pointwise& function : functions(tile, field)) function.set_theta(theta);
+            evaluate(tile, field, tiling->time.lower);
+            growth_ = std::max(growth_, growth(tile, field));
+            first_stiffness_ = std::max(first_stiffness_, stiffness(tile, field));
         }
     }
 }
@@ -130,20 +178,9 @@ History::Step* ActiveTiles::add_step(double time) {
     return &history.steps.emplace_back(History::Step{time, 0, history.awake.size(), index});
 }
 
-double ActiveTiles::first_stage(const History::Step& step) {
-    double bound = 0;
-    for_awake(step.awake, [&](std::size_t tile, std::size_t field, const Tile::Unknowns& places, std::size_t at) {
-        const Pointwise& rate = evaluate(tile, field, step.time);
-        places.own.gather(state.data(), history.packed(step, History::start) + at);
-        std::ranges::copy(rate.values(), history.packed(step, History::rate) + at);
-        bound = std::max(bound, largest_row(rate, places.samples.size(), true));
-    });
-    return bound;
-}
-
 void ActiveTiles::read_taps(double time, const std::vector<double>& whole, std::span<double> values) const {
-    const auto found = taps.find(time);
-    if (found == taps.end()) return;
+    const auto found = tiling->taps.find(time);
+    if (found == tiling->taps.end()) return;
     for (const Tap& tap : found->second) values[tap.value] += tap.weight * whole[tap.place];
 }
 

@@ -6,12 +6,6 @@
 
 namespace bbilo::reference {
 
-/// out = a + factor * b.
-inline void combine(const double* a, double factor, const double* b, double* out, std::size_t count) {
-#pragma omp simd
-    for (std::size_t i = 0; i < count; ++i) out[i] = a[i] + factor * b[i];
-}
-
 /// The largest size of any value.
 double largest(std::span<const double> values);
 
@@ -20,15 +14,7 @@ double largest(std::span<const double> values);
 /// lattice where anything happens.
 class ActiveTiles {
 public:
-    /// A share of a probe's value. Steps end at the times when any is read.
-    struct Tap {
-        std::uint32_t value = 0;
-        std::uint32_t place = 0;
-        double weight = 0;
-    };
-
-    /// Throws InputError if the likelihood reads a derivative in time.
-    ActiveTiles(const Problem& problem, std::shared_ptr<const Tiling> shared, Budget budget);
+    ActiveTiles(std::shared_ptr<const Tiling> shared, Budget budget);
 
     /// Calls `each` with the tile, the field, their places in a whole array and their place in a packed one, for the
     /// first tiles awake.
@@ -36,19 +22,32 @@ public:
     void for_awake(std::size_t count, Each each);
 
     /// Sets the state to the initial values, with every tile asleep.
-    void begin(std::span<const double> theta);
+    void begin(std::span<const double> unknowns);
 
     /// Wakes the tiles that could otherwise be wrong at the end by this share of a field's size.
     void wake(double time, double negligible);
 
+    /// The numbers in the history so far.
+    [[nodiscard]] std::size_t kept() const { return numbers_; }
+
     /// Adds a step to the history, with room for the tiles that are awake. Null once that would pass a gigabyte.
     History::Step* add_step(double time);
 
-    /// A tile's rate and its slopes, at the state.
-    Pointwise& evaluate(std::size_t tile, std::size_t field, double time);
+    /// A tile's rate at the state. It lasts until the field's next.
+    TileRate& evaluate(std::size_t tile, std::size_t field, double time);
 
-    /// Keeps the state and its rate in the history, and returns a bound on the Jacobian's eigenvalues.
-    double first_stage(const History::Step& step);
+    /// For the rate last evaluated: its change as theta and a whole array move together; and the transpose of that,
+    /// which adds to both.
+    void tangent(std::size_t tile, std::size_t field, std::span<const double> direction, const double* whole,
+                 double* change);
+    void pullback(std::size_t tile, std::size_t field, const double* weights, std::span<double> gradient,
+                  double* whole);
+
+    /// For the rate last evaluated: a bound on the size of the Jacobian's eigenvalues.
+    double stiffness(std::size_t tile, std::size_t field);
+
+    /// The same over every tile, at the start.
+    [[nodiscard]] double first_stiffness() const { return first_stiffness_; }
 
     /// Adds the shares of the probes that are read at this time.
     void read_taps(double time, const std::vector<double>& whole, std::span<double> values) const;
@@ -58,13 +57,22 @@ public:
 
     std::shared_ptr<const Tiling> tiling;
     std::vector<Pointwise> starts;
-    std::map<double, std::vector<Tap>> taps;
     std::vector<double> state;  ///< Whole
     History history;
     Effort effort;
+    std::vector<double> theta;  ///< Of the last solve
 
 private:
-    std::vector<Pointwise> rates_;
+    double growth(std::size_t tile, std::size_t field);
+    std::vector<Pointwise>& functions(std::size_t tile, std::size_t field) {
+        return functions_[tile * tiling->fields + field];
+    }
+
+    std::vector<TileRate> rates_;
+    std::vector<double> works_;  ///< Of each at one cell
+    std::array<double, tile_size> scratch_{};
+    std::vector<std::vector<Pointwise>> functions_;
+    std::vector<double> initial_;  ///< Where it depends on theta
     Budget budget_;
     double drawn_ = 0;
     std::size_t numbers_ = 0;  ///< In the history
@@ -73,6 +81,7 @@ private:
     std::vector<bool> watched_;
     std::vector<double> sizes_;  ///< Of each field at the start
     double growth_ = 0;          ///< The fastest rate at which a small change grows
+    double first_stiffness_ = 0;
 };
 
 template <typename Each>

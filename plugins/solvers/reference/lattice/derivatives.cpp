@@ -27,22 +27,19 @@ void Lines::pullback(std::span<const double> weights, std::span<double> gradient
             recall(step, stage);
             const double own = step.length * stage_weights[stage];
             const double onward = stage == 3 ? 0 : step.length * stage_times[stage + 1];
-            tiles_.for_awake(
-                step.awake, [&, &after = after, &pull = pull](std::size_t tile, std::size_t field,
-                                                              const Tile::Unknowns& places, std::size_t at) {
-                    Pointwise& rate = tiles_.evaluate(tile, field, step.time + stage_times[stage] * step.length);
-                    double* seed = &pull[at];
-                    const double* later = &after[at];
-                    const std::size_t count = rate.size();
+            tiles_.for_awake(step.awake, [&, &after = after, &pull = pull](std::size_t tile, std::size_t field,
+                                                                           const Tile::Unknowns&, std::size_t at) {
+                const TileRate& rate = tiles_.evaluate(tile, field, step.time + stage_times[stage] * step.length);
+                double* seed = &pull[at];
+                const double* later = &after[at];
+                const std::size_t count = rate.size();
 #pragma omp simd
-                    for (std::size_t i = 0; i < count; ++i) seed[i] = own * later[i] + onward * seed[i];
-                    rate.pullback({seed, count}, gradient);
-                    for (std::size_t s = 0; s < places.samples.size(); ++s)
-                        places.samples[s].scatter_product(rate.slope(s).data(), seed, other_.data());
-                });
+                for (std::size_t i = 0; i < count; ++i) seed[i] = own * later[i] + onward * seed[i];
+                tiles_.pullback(tile, field, seed, gradient, other_.data());
+            });
             collect(step.awake);
         }
-        if (const auto found = tiles_.taps.find(step.time); found != tiles_.taps.end()) {
+        if (const auto found = tiles_.tiling->taps.find(step.time); found != tiles_.tiling->taps.end()) {
             for (const auto& tap : found->second) other_[tap.place] += tap.weight * weights[tap.value];
             collect(step.awake);
         }
@@ -60,10 +57,8 @@ void Lines::pullback(std::span<const double> weights, std::span<double> gradient
 void Lines::tangent(std::span<const double> direction, std::span<double> change) {
     std::ranges::fill(change, 0);
     if (std::ranges::all_of(tiles_.tiling->unknowns, [&](std::size_t i) { return direction[i] == 0; })) return;
-    const std::size_t cells = tiles_.tiling->lattice.size();
-    for (std::size_t field = 0; field < tiles_.starts.size(); ++field)
-        tiles_.starts[field].tangent(direction, {&other_[field * cells], cells});
-    tiles_.state = tiles_.history.initial;
+    start_tangent(direction, other_);
+    std::ranges::copy(tiles_.history.initial, tiles_.state.begin());
     double* start = work_[0].data();
     double* sum = work_[1].data();
     double* next = work_[2].data();
@@ -74,11 +69,9 @@ void Lines::tangent(std::span<const double> direction, std::span<double> change)
             recall(step, stage);
             tiles_.for_awake(
                 step.awake, [&](std::size_t tile, std::size_t field, const Tile::Unknowns& places, std::size_t at) {
-                    Pointwise& rate = tiles_.evaluate(tile, field, step.time + stage_times[stage] * step.length);
+                    const TileRate& rate = tiles_.evaluate(tile, field, step.time + stage_times[stage] * step.length);
                     if (stage == 0) places.own.gather(other_.data(), start + at);
-                    rate.tangent(direction, {next + at, rate.size()});
-                    for (std::size_t s = 0; s < places.samples.size(); ++s)
-                        places.samples[s].gather_product(rate.slope(s).data(), other_.data(), next + at);
+                    tiles_.tangent(tile, field, direction, other_.data(), next + at);
                     combine((stage == 0 ? start : sum) + at, step.length * stage_weights[stage], next + at, sum + at,
                             rate.size());
                     if (stage == 3) return;

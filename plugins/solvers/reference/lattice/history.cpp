@@ -6,10 +6,32 @@
 
 namespace bbilo::reference {
 
-Offset place_of(const Probe& probe, std::size_t i) {
-    Offset point = probe.sample.offset;
-    for (std::size_t a = 0; a < probe.points->coordinates.size(); ++a) point[a] += probe.points->coordinates[a][i];
-    return point;
+std::pair<const History::Step*, std::array<double, 4>> History::around(double time, int order) const {
+    const Step* step = &*(std::ranges::upper_bound(steps.begin() + 1, steps.end() - 1, time, {}, &Step::time) - 1);
+    return {step, hermite_weights(time - step->time, step[1].time - step->time, order)};
+}
+
+void History::read_whole(const Tiling& tiling, std::size_t field, double time, int order, std::span<double> values) {
+    const auto [step, weights] = around(time, order);
+    const std::size_t cells = tiling.lattice.size();
+    if (order == 0) std::ranges::copy(initial.subspan(field * cells, cells), values.begin());
+    if (order > 0) std::ranges::fill(values, 0);
+    std::array<double, tile_size> sums{};
+    std::array<double, tile_size> resting{};
+    for (std::size_t slot = 0; slot < step[1].awake; ++slot) {
+        const Tile& tile = tiling.tiles[awake[slot]];
+        const std::size_t at = slot * width + field * tile_size;
+        tile.fields[field].own.gather(initial.data(), resting.data());
+        sums.fill(0);
+        for (std::size_t end = 0; end < 2; ++end) {
+            const bool woken = slot < step[end].awake;
+            const double* value = woken ? packed(step[end], start) + at : resting.data();
+            combine(sums.data(), weights[2 * end], value, sums.data(), tile.count);
+            if (woken)
+                combine(sums.data(), weights[2 * end + 1], packed(step[end], rate) + at, sums.data(), tile.count);
+        }
+        tile.fields[0].own.scatter(sums.data(), values.data());
+    }
 }
 
 Forward::Reader History::reader(const Tiling& tiling, const Probe& probe) {
@@ -34,10 +56,9 @@ Forward::Reader History::reader(const Tiling& tiling, const Probe& probe) {
         for (const Part& part : parts) {
             if (part.time != time) {
                 time = part.time;
-                step = &*(std::ranges::upper_bound(steps.begin() + 1, steps.end() - 1, time, {}, &Step::time) - 1);
-                weights = hermite_weights(time - step->time, step->length, order);
+                std::tie(step, weights) = around(time, order);
             }
-            const auto [tile, place] = tiling.homes[part.share.cell];
+            const auto [tile, place] = tiling.home(part.share.cell);
             double sum = 0;
             for (std::size_t end = 0; end < 2; ++end) {
                 const bool woken = slots[tile] < step[end].awake;

@@ -4,20 +4,24 @@
 #include <cmath>
 
 namespace bbilo::reference {
-namespace {
 
-/// The scheme is stable up to 2.78 along the negative axis, and 2.83 along the imaginary one.
-constexpr double stability = 2.6;
-
-/// What a sleeping tile may be wrong by at the end, relative to the field's size.
-constexpr double negligible = 1e-6;
-
-}  // namespace
-
-Lines::Lines(const Problem& problem, std::shared_ptr<const Tiling> tiling, Pace pace, Budget budget)
-    : tiles_(problem, std::move(tiling), std::move(budget)), pace_(pace), other_(tiles_.state) {
+Lines::Lines(std::shared_ptr<const Tiling> tiling, Pace pace, Budget budget)
+    : LatticeMarch(std::move(tiling), std::move(budget)), pace_(pace), other_(tiles_.state) {
     for (auto& packed : work_) packed.resize(tiles_.tiling->tiles.size() * tiles_.history.width);
     stages_ = work_;
+}
+
+/// Keeps the state and its rate in the history, and returns a bound on the Jacobian's eigenvalues.
+double Lines::first_stage(const History::Step& step) {
+    double bound = 0;
+    tiles_.for_awake(step.awake,
+                     [&](std::size_t tile, std::size_t field, const Tile::Unknowns& places, std::size_t at) {
+                         const TileRate& rate = tiles_.evaluate(tile, field, step.time);
+                         places.own.gather(tiles_.state.data(), tiles_.history.packed(step, History::start) + at);
+                         std::ranges::copy(rate.values(), tiles_.history.packed(step, History::rate) + at);
+                         bound = std::max(bound, tiles_.stiffness(tile, field));
+                     });
+    return bound;
 }
 
 /// Each of the first `count` stages gives the next one's state, and adds its share to `sum`, if there is one.
@@ -55,24 +59,24 @@ void Lines::recall(const History::Step& step, std::size_t stage) {
 
 bool Lines::solve(std::span<const double> theta, std::span<double> values) {
     std::ranges::fill(values, 0);
+    count_solve();
     tiles_.begin(theta);
     const Coordinate& axis = tiles_.tiling->time;
     for (double time = axis.lower;;) {
         tiles_.draw();
         tiles_.read_taps(time, tiles_.state, values);
-        if (time < axis.upper) tiles_.wake(time, negligible / std::pow(pace_.split, 4));
+        if (time < axis.upper) tiles_.wake(time, pace_.negligible());
         History::Step* step = tiles_.add_step(time);
         if (step == nullptr) break;
-        const double bound = tiles_.first_stage(*step);
+        const double bound = first_stage(*step);
         if (!std::isfinite(bound)) break;
         if (time == axis.upper) {
-            if (std::ranges::all_of(tiles_.state, [](double value) { return std::isfinite(value); })) return true;
+            steps_ = step->index;
+            if (finite()) return true;
             break;
         }
-        // The first steps are short, to follow the quick modes while they die away.
-        const double ease = std::min(1.0, 0.2 * (1 + static_cast<double>(tiles_.history.steps.size()) / pace_.split));
-        const double longest = std::min(axis.length() / pace_.steps, ease * stability / bound) / pace_.split;
-        const double stop = tiles_.taps.upper_bound(time)->first;
+        const double longest = pace_.longest(axis, time, step->index, bound);
+        const double stop = tiles_.tiling->taps.upper_bound(time)->first;
         const double count = std::ceil((stop - time) / longest - 1e-9);
         step->length = (stop - time) / std::max(count, 1.0);
         finish_step(*step);

@@ -2,9 +2,9 @@
 
 #include <bbilo/comparison.hpp>
 
-#include "chebyshev.hpp"
 #include "lines.hpp"
 #include "posterior/delegation.hpp"
+#include "sensitivities.hpp"
 #include "text/magnitude.hpp"
 
 #include <fmt/core.h>
@@ -17,8 +17,15 @@ namespace {
 constexpr std::size_t most_steps = 1 << 14;
 constexpr double harmful_error = 0.2;
 
-/// The rough scheme holds five arrays of the lattice's size for each unknown, where the adjoint needs none.
-constexpr std::size_t most_tangents = 16;
+/// Carrying the derivative in each unknown costs about a solve, and five arrays of the lattice's size. The adjoint
+/// costs three solves in all. The rough scheme, which has no adjoint, is worth more.
+constexpr std::size_t most_sensitivities = 4;
+constexpr std::size_t most_rough_sensitivities = 16;
+
+/// With fewer stable steps than this, the classical scheme is the cheaper one at any usual tolerance.
+constexpr double stiff_steps = 48;
+
+using Scheme = Pace::Scheme;
 
 class LatticeSolver final : public Solver {
 public:
@@ -28,12 +35,12 @@ public:
     void bind(const Problem& problem) override {
         problem_ = &problem;
         tiling_ = std::make_shared<const Tiling>(problem);
-        const Lines trial(problem, tiling_, pace_);  // It refuses what it cannot read
     }
 
     [[nodiscard]] Footprint footprint(std::size_t forwards) const override {
-        // Each step is kept for the adjoint, but only where tiles are awake, which is not known yet.
-        const double numbers = 40.0 * static_cast<double>(tiling_->fields * tiling_->lattice.size());
+        // Steps are kept only where tiles are awake, which is not known yet.
+        const double numbers =
+            (carries() ? 10.0 : 40.0) * static_cast<double>(tiling_->fields * tiling_->lattice.size());
         return {sizeof(double) * numbers * static_cast<double>(forwards + 1), {}, "use larger cells, or fewer chains"};
     }
 
@@ -41,8 +48,8 @@ public:
     [[nodiscard]] std::unique_ptr<Forward> rough(std::span<const double> /*theta*/,
                                                  const Budget& budget) const override {
         budget.draw(0);
-        if (tiling_->unknowns.size() <= most_tangents) return chebyshev_forward(*problem_, tiling_, budget);
-        return std::make_unique<Lines>(*problem_, tiling_, fixed_ ? pace_ : Pace(), budget);
+        if (tiling_->unknowns.size() > most_rough_sensitivities) return march(fixed_ ? pace_ : Pace(), budget);
+        return march_with_sensitivities(*problem_, tiling_, {.scheme = Scheme::rough}, budget);
     }
 
     Laplace prepare(const Context& context) override {
@@ -51,7 +58,7 @@ public:
         prepare_at(start, context);
         context.say("seeking the mode");
         context.budget.doing("seeking the mode with the reference solver");
-        Posterior posterior(*problem_, std::make_unique<Lines>(*problem_, tiling_, pace_, context.budget));
+        Posterior posterior(*problem_, march(pace_, context.budget));
         Laplace laplace = find_mode(posterior, position, 80, 0.1).laplace;
         solves_ += posterior.forward().effort().solves;
         prepare_at(constrain(*problem_, laplace.mode), context);
@@ -60,43 +67,36 @@ public:
     }
 
     void prepare_at(std::span<const double> theta, const Context& context) override {
+        context.budget.doing("refining the reference solver's time steps");
+        const double reach = carries() && !fixed_ ? stiffness_at(theta) * tiling_->time.length() : 0;
+        if (taken_ == 0 && reach > Pace::stability * stiff_steps) pace_.scheme = Scheme::chebyshev;
         while (true) {
-            context.budget.doing("refining the reference solver's time steps");
-            Lines own(*problem_, tiling_, pace_, context.budget);
-            Lines finer(*problem_, tiling_, {pace_.steps, 2}, context.budget);
-            const Evaluation coarse = Evaluator(*problem_, own).at_theta(theta);
-            const Evaluation fine = Evaluator(*problem_, finer).at_theta(theta);
-            solves_ += 2;
-            if (!coarse.solved || !fine.solved) {
-                throw SolverError(
-                    "the equations could not be solved on the lattice: the solution blows up, or stable steps are so "
-                    "short that it would fill a gigabyte. Check the parameters' `init`, or use larger cells");
+            const double excess = measure(theta, context.budget);
+            if (excess <= 1) return;
+            if (pace_.scheme == Scheme::chebyshev) {
+                refine_chebyshev(excess, reach);
+            } else if (!shorten()) {
+                return;
             }
-            const Distance gap = compare({&coarse, 1}, {&fine, 1}, {});
-            error_ = gap.data;
-            taken_ = own.history().steps.size() - 1;
-            if ((gap.data <= tolerance_ && gap.fields <= tolerance_ / 100) || !shorten()) return;
         }
     }
 
     bool review(const std::vector<std::vector<double>>& positions, const Context& context) override {
         if (positions.empty()) return false;
-        const std::size_t before = taken_ == 0 ? 0 : pace_.steps;
+        const auto before = std::pair(taken_ == 0 ? 0 : pace_.steps, pace_.scheme);
         prepare_at(constrain(*problem_, positions.back()), context);
-        return pace_.steps != before;
+        return std::pair(pace_.steps, pace_.scheme) != before;
     }
 
     bool refine(const std::vector<std::vector<double>>& /*positions*/, const Context& /*context*/) override {
         return shorten();
     }
 
-    [[nodiscard]] std::unique_ptr<Forward> forward() const override {
-        return std::make_unique<Lines>(*problem_, tiling_, pace_);
-    }
+    [[nodiscard]] std::unique_ptr<Forward> forward() const override { return march(pace_); }
 
     std::unique_ptr<Forward> auditor(const std::vector<std::vector<double>>& /*positions*/,
                                      const Context& /*context*/) override {
-        return std::make_unique<Lines>(*problem_, tiling_, Pace{pace_.steps, 2});
+        return march({pace_.steps, 2, pace_.scheme});
     }
 
     [[nodiscard]] SolverReport report() const override {
@@ -113,7 +113,9 @@ public:
     }
 
     [[nodiscard]] State save() const override {
-        return {{"lattice", {1.0 * pace_.steps, 1.0 * taken_, error_, 1.0 * solves_}}};
+        return {
+            {"lattice",
+             {1.0 * pace_.steps, 1.0 * taken_, error_, 1.0 * solves_, pace_.scheme == Scheme::chebyshev ? 1.0 : 0.0}}};
     }
 
     void load(const State& state, const Context& /*context*/) override {
@@ -123,9 +125,66 @@ public:
         taken_ = static_cast<std::size_t>(figures.at(1));
         error_ = figures.at(2);
         solves_ = static_cast<std::uint64_t>(figures.at(3));
+        pace_.scheme = figures.size() > 4 && figures[4] != 0 ? Scheme::chebyshev : Scheme::classical;
     }
 
 private:
+    [[nodiscard]] bool carries() const { return tiling_->unknowns.size() <= most_sensitivities; }
+
+    [[nodiscard]] std::unique_ptr<LatticeMarch> march(Pace pace, const Budget& budget = {}) const {
+        if (carries()) return march_with_sensitivities(*problem_, tiling_, pace, budget);
+        return std::make_unique<Lines>(tiling_, pace, budget);
+    }
+
+    /// A bound on the Jacobian's eigenvalues at the start.
+    [[nodiscard]] double stiffness_at(std::span<const double> theta) const {
+        ActiveTiles tiles(tiling_, {});
+        tiles.begin(theta);
+        return tiles.first_stiffness();
+    }
+
+    /// Compares with steps of half the length, and returns the error over what is allowed.
+    double measure(std::span<const double> theta, const Budget& budget) {
+        // The fields are read at every cell, since a few points could all miss the solution.
+        const auto evaluate = [&](std::size_t split) {
+            const auto own = march({pace_.steps, split, pace_.scheme}, budget);
+            Evaluation evaluation = Evaluator(*problem_, *own).at_theta(theta);
+            if (split == 1) taken_ = own->steps();
+            ++solves_;
+            for (std::size_t field = 0; field < evaluation.fields.size(); ++field) {
+                const std::size_t cells = tiling_->lattice.size();
+                evaluation.fields[field].resize(2 * cells);
+                const std::span values(evaluation.fields[field]);
+                own->read_whole(field, tiling_->time.lower + 0.3 * tiling_->time.length(), 0, values.first(cells));
+                own->read_whole(field, tiling_->time.upper, 0, values.last(cells));
+            }
+            return evaluation;
+        };
+        const Evaluation coarse = evaluate(1);
+        const Evaluation fine = evaluate(2);
+        if (!coarse.solved || !fine.solved) {
+            if (pace_.scheme == Scheme::chebyshev) return INFINITY;
+            throw SolverError(
+                "the equations could not be solved on the lattice: the solution blows up, or stable steps are too "
+                "short. Check the parameters' `init`, or use larger cells");
+        }
+        const Distance gap = compare({&coarse, 1}, {&fine, 1}, {});
+        error_ = gap.data;
+        return std::max(gap.data, 100 * gap.fields) / tolerance_;
+    }
+
+    /// Takes the steps that an error of second order asks for, unless the classical scheme then costs less. Its
+    /// eigenvalues reach so far over the whole time. Each step costs its stages, and about one more.
+    void refine_chebyshev(double excess, double reach) {
+        const double steps = 16 * std::ceil(1.1 * std::sqrt(excess) * static_cast<double>(pace_.steps) / 16);
+        const double cost = steps * (1.5 + std::sqrt(1 + 1.54 * reach / steps));
+        if (steps <= most_steps && cost < 5 * reach / Pace::stability) {
+            pace_.steps = static_cast<std::size_t>(steps);
+        } else {
+            pace_ = {};
+        }
+    }
+
     bool shorten() {
         if (fixed_ || taken_ >= most_steps) return false;
         pace_.steps = std::max(2 * pace_.steps, taken_);

@@ -4,15 +4,13 @@
 
 #include <algorithm>
 #include <cmath>
-#include <map>
 #include <set>
+#include <utility>
 
 namespace bbilo::reference {
 namespace {
 
 using Kind = Symbol::Kind;
-
-constexpr std::uint32_t row_length = 16;
 
 [[noreturn]] void refuse_form(const Constraint& constraint, const std::string& fault) {
     refuse(constraint.place, "cannot use " + constraint.label + " on a lattice: " + fault,
@@ -68,21 +66,10 @@ void check(const Problem& problem, const Coordinate& time) {
     }
 }
 
-/// The cells of each tile: rows along the first axis, in as square a stack as the other axes allow.
-std::vector<std::vector<std::size_t>> boxes(const Lattice& lattice) {
-    const std::size_t axes = lattice.axes().size();
-    std::vector<std::vector<std::size_t>> found;
-    std::map<std::size_t, std::size_t> by_corner;
-    for (std::size_t cell = 0; cell < lattice.size(); ++cell) {
-        std::size_t corner = cell;
-        for (std::size_t a = 0; a < axes; ++a) {
-            const std::size_t side = axes == 1 ? tile_size : a == 0 || axes == 2 ? row_length : 4;
-            corner -= lattice.place(cell, a) % side * lattice.stride(a);
-        }
-        const std::size_t tile = by_corner.emplace(corner, found.size()).first->second;
-        (tile == found.size() ? found.emplace_back() : found[tile]).push_back(cell);
-    }
-    return found;
+/// As near to a cube as whole runs along the first axis allow.
+std::vector<std::size_t> tile_sides(std::size_t axes) {
+    using Sides = std::vector<std::size_t>;
+    return axes == 1 ? Sides{tile_size} : axes == 2 ? Sides{16, 16} : Sides{Runs::longest, 8, 4};
 }
 
 std::size_t neighbour(const Lattice& lattice, std::size_t cell, const Offset& offset) {
@@ -110,92 +97,145 @@ std::set<std::size_t> unknowns_of(const Problem& problem, const std::vector<Expr
 
 }  // namespace
 
-void Runs::add(std::size_t place) {
-    const bool follows = !runs_.empty() && runs_.back().first + runs_.back().length == place;
-    if (!follows || runs_.back().length == row_length) runs_.push_back({static_cast<std::uint32_t>(place)});
-    ++runs_.back().length;
-}
-
-template <typename Each>
-void Runs::visit(Each each) const {
-    std::size_t packed = 0;
-    for (const Run& run : runs_) {
-        const std::size_t first = run.first;
-        if (run.length == row_length) {
-#pragma omp simd
-            for (std::size_t i = 0; i < row_length; ++i) each(packed + i, first + i);
-        } else {
-            for (std::size_t i = 0; i < run.length; ++i) each(packed + i, first + i);
-        }
-        packed += run.length;
-    }
-}
-
-void Runs::gather(const double* whole, double* packed) const {
-    visit([=](std::size_t i, std::size_t place) { packed[i] = whole[place]; });
-}
-
-void Runs::scatter(const double* packed, double* whole) const {
-    visit([=](std::size_t i, std::size_t place) { whole[place] = packed[i]; });
-}
-
-void Runs::scatter_product(const double* a, const double* b, double* whole) const {
-    visit([=](std::size_t i, std::size_t place) { whole[place] += a[i] * b[i]; });
-}
-
-void Runs::gather_product(const double* a, const double* whole, double* packed) const {
-    visit([=](std::size_t i, std::size_t place) { packed[i] += a[i] * whole[place]; });
-}
-
 Tiling::Tiling(const Problem& problem)
     : lattice(problem.model),
       time(time_of(problem.model)),
       fields(problem.model.fields().size()),
-      homes(lattice.size()) {
+      sides_(tile_sides(lattice.axes().size())) {
     check(problem, time);
     Order once{};
     once[time.index] = 1;
-    std::vector<Expr> flows = solved_for(problem.model.equations(), once, fields);
-    const std::vector<Expr> initial = solved_for(problem.model.conditions(), {}, fields);
-    for (const Expr& value : initial) starts.emplace_back(problem, value, lattice.centres(time.lower));
-    std::set<std::size_t> used = unknowns_of(problem, initial);
-    restful = used.empty();
+    const std::vector<Expr> flows = solved_for(problem.model.equations(), once, fields);
+    const std::vector<Expr> values = solved_for(problem.model.conditions(), {}, fields);
+    std::set<std::size_t> used = unknowns_of(problem, values);
+    std::vector<Formula> fixed_starts;
+    for (const Expr& value : values) {
+        if (used.empty()) fixed_starts.emplace_back(problem, value);
+        if (!used.empty()) starts.emplace_back(problem, value, lattice.centres(time.lower));
+    }
+    for (const Expr& flow : flows) rates.emplace_back(problem, flow);
+    restful = used.empty() && std::ranges::none_of(rates, &TileRate::uses_time);
     used.merge(unknowns_of(problem, flows));
     unknowns.assign(used.begin(), used.end());
 
-    // Compiled expressions hold their coordinates fixed, so time enters as one more field.
-    for (Expr& flow : flows) {
-        flow = substitute(flow, [&](const Symbol& leaf) {
-            if (leaf.kind != Kind::coordinate || leaf.index != time.index) return Expr(leaf);
-            restful = false;
-            return Expr(Symbol{Kind::field, fields});
-        });
-    }
+    tiles.resize(home(lattice.size() - 1).first + 1);
+    initial.resize(fixed_starts.size() * lattice.size());
+    for (std::size_t tile = 0; tile < tiles.size(); ++tile) add_tile(problem, tile, fixed_starts);
+    add_taps(problem);
+}
 
-    const auto all = boxes(lattice);
-    tiles.resize(all.size());
-    for (std::size_t tile = 0; tile < all.size(); ++tile) {
-        for (std::size_t i = 0; i < all[tile].size(); ++i) homes[all[tile][i]] = {tile, i};
+std::pair<std::size_t, std::size_t> Tiling::home(std::size_t cell) const {
+    std::size_t tile = 0;
+    std::size_t within = 0;
+    for (std::size_t a = sides_.size(); a-- > 0;) {
+        const std::size_t cells = lattice.axes()[a].cells;
+        const std::size_t place = lattice.place(cell, a);
+        const std::size_t first = place - place % sides_[a];
+        tile = tile * ((cells - 1) / sides_[a] + 1) + place / sides_[a];
+        within = within * std::min(sides_[a], cells - first) + place - first;
     }
-    for (std::size_t tile = 0; tile < all.size(); ++tile) {
-        tiles[tile].count = all[tile].size();
-        std::set<std::size_t> read;
-        for (std::size_t field = 0; field < fields; ++field) {
-            Tile::Unknowns& own = tiles[tile].fields.emplace_back();
-            for (const std::size_t cell : all[tile]) own.own.add(field * lattice.size() + cell);
-            for (const Symbol& sample :
-                 rates.emplace_back(problem, flows[field], lattice.centres(all[tile], 0)).samples()) {
-                if (sample.index == fields) continue;
-                Runs& runs = own.samples.emplace_back();
-                for (const std::size_t cell : all[tile]) {
-                    const std::size_t source = neighbour(lattice, cell, sample.offset);
-                    runs.add(sample.index * lattice.size() + source);
-                    if (homes[source].first != tile) read.insert(homes[source].first);
-                }
-            }
+    return {tile, within};
+}
+
+std::vector<std::size_t> Tiling::cells_of(std::size_t tile) const {
+    std::vector<std::size_t> cells{0};
+    for (std::size_t a = 0; a < sides_.size(); ++a) {
+        const std::size_t across = (lattice.axes()[a].cells - 1) / sides_[a] + 1;
+        const std::size_t first = tile % across * sides_[a];
+        const std::vector<std::size_t> layer = std::exchange(cells, {});
+        for (std::size_t place = first; place < std::min(first + sides_[a], lattice.axes()[a].cells); ++place) {
+            for (const std::size_t cell : layer) cells.push_back(cell + place * lattice.stride(a));
         }
-        for (const std::size_t source : read) tiles[source].readers.push_back(tile);
+        tile /= across;
     }
+    return cells;
+}
+
+/// Where a tile's cells read at an offset, from its first cell. That depends on the tile only where the edge is near.
+const Runs::Pattern& Tiling::pattern(std::span<const std::size_t> cells, const Offset& offset) {
+    std::vector<long> key;
+    for (std::size_t a = 0; a < sides_.size(); ++a) {
+        const Coordinate& axis = lattice.axes()[a];
+        const long shift = std::lround(offset[axis.index] / axis.spacing());
+        const auto first = static_cast<long>(lattice.place(cells.front(), a));
+        const long room = static_cast<long>(axis.cells) - first;
+        key.insert(key.end(), {shift, std::min(first, std::abs(shift)),
+                               std::min(room, static_cast<long>(sides_[a]) + std::abs(shift))});
+    }
+    const auto [entry, fresh] = patterns_.try_emplace(std::move(key));
+    for (std::size_t i = 0; fresh && i < cells.size(); ++i)
+        entry->second.add(static_cast<std::ptrdiff_t>(neighbour(lattice, cells[i], offset) - cells.front()));
+    return entry->second;
+}
+
+const double* Tiling::stored(std::span<const double> values) {
+    const bool varies = std::ranges::count(values, values[0]) < std::ssize(values);
+    auto& block = (varies ? varying_.emplace_back() : uniform_[values[0]]).values;
+    std::ranges::copy(values, block.begin());
+    return block.data();
+}
+
+void Tiling::add_tile(const Problem& problem, std::size_t index, std::span<const Formula> fixed_starts) {
+    const std::vector<std::size_t> cells = cells_of(index);
+    const Points centres = lattice.centres(cells, time.lower);
+    const auto runs = [&](std::size_t field, const Offset& offset) {
+        return Runs(pattern(cells, offset), field * lattice.size() + cells.front());
+    };
+    tiles[index].count = cells.size();
+    for (std::size_t field = 0; field < fields; ++field) {
+        Tile::Unknowns& own = tiles[index].fields.emplace_back(Tile::Unknowns{runs(field, {})});
+        for (const TileRate::Sum& sum : rates[field].sums()) {
+            std::vector<Stencil::Term> terms;
+            for (const auto& [sample, weight] : sum) {
+                terms.push_back(
+                    {runs(sample.index, sample.offset), stored(Pointwise(problem, weight, centres).values())});
+                add_reader(index, cells, sample.offset);
+            }
+            own.sums.emplace_back(std::move(terms), cells.size());
+        }
+        for (const Formula& coefficient : rates[field].coefficients())
+            own.coefficients.push_back(stored(Pointwise(problem, coefficient, centres).values()));
+        for (const Symbol& sample : rates[field].functions())
+            own.functions.emplace_back(problem, Expr(sample), centres);
+        if (!fixed_starts.empty())
+            own.own.scatter(Pointwise(problem, fixed_starts[field], centres).values().data(), initial.data());
+    }
+}
+
+/// A shifted tile overlaps only the tiles in which its corners lie.
+void Tiling::add_reader(std::size_t index, std::span<const std::size_t> cells, const Offset& offset) {
+    for (std::size_t corner = 0; corner < std::size_t{1} << sides_.size(); ++corner) {
+        std::size_t cell = 0;
+        for (std::size_t a = 0; a < sides_.size(); ++a)
+            cell += lattice.stride(a) * lattice.place((corner >> a & 1U) != 0 ? cells.back() : cells.front(), a);
+        const std::size_t source = home(neighbour(lattice, cell, offset)).first;
+        auto& readers = tiles[source].readers;
+        if (source != index && (readers.empty() || readers.back() != index)) readers.push_back(index);
+    }
+}
+
+void Tiling::add_taps(const Problem& problem) {
+    taps[time.upper];
+    std::uint32_t value = 0;
+    std::vector<Lattice::Share> shares;
+    for (const Probe& probe : probes(problem)) {
+        if (probe.sample.order[time.index] > 0)
+            refuse({}, "cannot observe a derivative in time on a lattice",
+                   "write out the equation's right side instead");
+        for (std::size_t i = 0; i < probe.points->count; ++i, ++value) {
+            const Offset point = place_of(probe, i);
+            lattice.read(point, probe.sample.order, shares);
+            auto& now = taps[std::clamp(point[time.index], time.lower, time.upper)];
+            for (const auto& [cell, weight] : shares)
+                now.push_back({value, static_cast<std::uint32_t>(probe.sample.index * lattice.size() + cell), weight});
+        }
+    }
+}
+
+Offset place_of(const Probe& probe, std::size_t i) {
+    Offset point = probe.sample.offset;
+    for (std::size_t a = 0; a < probe.points->coordinates.size(); ++a) point[a] += probe.points->coordinates[a][i];
+    return point;
 }
 
 }  // namespace bbilo::reference
