@@ -12,10 +12,10 @@ class PodBasis final : public Basis {
 public:
     explicit PodBasis(const BasisSource& source)
         : model_(source.model),
-          domain_(source.domain),
-          whole_{domain_->bounds()},
+          whole_{source.domain->bounds()},
           stored_(std::make_shared<const State>(source.state)),
-          modes_(model_.on_lattice() ? lattice_features(model_, stored_) : grid_features(source)) {}
+          lattice_(model_.on_lattice() ? std::optional(LatticeFeatures(model_, stored_)) : std::nullopt),
+          modes_(lattice_ ? lattice_->expressions() : grid_features(source)) {}
 
     [[nodiscard]] const std::vector<Box>& pieces() const override { return whole_; }
     [[nodiscard]] std::size_t width() const override { return modes_.size() + 1; }
@@ -28,12 +28,7 @@ public:
         for (const Order& order : orders) {
             std::vector<double> values(points.count, order == Order{} ? 1 : 0);
             values.reserve(points.count * width());
-            for (const Expr& mode : modes_) {
-                Pointwise read(Problem{}, sampled(mode, order, offset), points);
-                read.set_theta({});
-                read.evaluate();
-                std::ranges::copy(read.values(), std::back_inserter(values));
-            }
+            lattice_ ? lattice_->append(points, offset, order, values) : append(points, offset, order, values);
             blocks.push_back({std::make_shared<const std::vector<double>>(std::move(values))});
         }
         return blocks;
@@ -41,11 +36,20 @@ public:
 
     [[nodiscard]] std::optional<Quadrature> collocation(const Region& region, double count,
                                                         bool anywhere) const override {
-        if (!model_.on_lattice()) return std::nullopt;
-        return lattice_collocation(model_, *domain_, stored_, region != Region{}, count, anywhere);
+        if (!lattice_) return std::nullopt;
+        return lattice_->collocation(region != Region{}, count, anywhere);
     }
 
 private:
+    void append(const Points& points, const Offset& offset, const Order& order, std::vector<double>& values) const {
+        for (const Expr& mode : modes_) {
+            Pointwise read(Problem{}, sampled(mode, order, offset), points);
+            read.set_theta({});
+            read.evaluate();
+            std::ranges::copy(read.values(), std::back_inserter(values));
+        }
+    }
+
     [[nodiscard]] Expr sampled(Expr mode, const Order& order, const Offset& offset) const {
         for (const Coordinate& coordinate : model_.coordinates()) {
             for (int k = 0; k < order[coordinate.index]; ++k) mode = diff(mode, coordinate);
@@ -55,9 +59,9 @@ private:
     }
 
     const Model& model_;
-    std::shared_ptr<const Domain> domain_;
     std::vector<Box> whole_;
     Stored stored_;
+    std::optional<LatticeFeatures> lattice_;
     std::vector<Expr> modes_;
 };
 

@@ -1,5 +1,7 @@
 #include "choice.hpp"
 
+#include <bbilo/lattice.hpp>
+
 #include <fmt/core.h>
 
 #include <algorithm>
@@ -17,6 +19,9 @@ constexpr double short_run = 5e7;
 
 /// The first trials allow for a whole run of this much work.
 constexpr double first_horizon = 2e10;
+
+/// Or for this much on each cell of a lattice, where no solver can make do with fewer.
+constexpr double horizon_a_cell = 2e5;
 
 /// A trial that overspends loses what the solver had not kept, so the horizon grows fast, and there are few.
 constexpr double horizon_growth = 8;
@@ -51,12 +56,13 @@ std::string cause(const Candidate& chosen, const Candidate& other) {
 
 }  // namespace
 
-Choice choose(Candidates& candidates, const Task& task, const Context& context) {
+Choice choose(const Model& model, Candidates& candidates, const Task& task, const Context& context) {
     Candidate& first = candidates[0];
     Candidate& second = candidates[1];
     Stages kept;
     const auto both_open = [&] { return first.status() == Status::open && second.status() == Status::open; };
-    for (double horizon = first_horizon; both_open(); horizon *= horizon_growth) {
+    const double cells = model.on_lattice() ? static_cast<double>(Lattice(model).size()) : 0;
+    for (double horizon = std::max(first_horizon, horizon_a_cell * cells); both_open(); horizon *= horizon_growth) {
         attempt(first, task, context, horizon, kept);
         if (both_open()) attempt(second, task, context, horizon, kept);
     }

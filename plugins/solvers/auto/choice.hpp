@@ -16,7 +16,7 @@ struct Choice {
 };
 
 /// Leaves ready the candidate that should finish sooner, by counted work alone. Throws if both fail, with both reasons.
-Choice choose(Candidates& candidates, const Task& task, const Context& context);
+Choice choose(const Model& model, Candidates& candidates, const Task& task, const Context& context);
 
 /// Throws if both have failed.
 void expect_one_left(const Candidates& candidates);

@@ -196,7 +196,7 @@ private:
     Candidate& other() { return candidates_.at(1 - choice_.index); }
 
     void decide(const Task& task, const Context& context) {
-        choice_ = choose(candidates_, task, context);
+        choice_ = choose(problem_->model, candidates_, task, context);
         alone_ = other().status() != Status::ready && other().status() != Status::open;
         other().reset();
         context.say(choice_.reason);

@@ -112,7 +112,7 @@ std::unique_ptr<LowerLevel> Plan::load(const State& state) const {
 
     const auto formulation = std::make_shared<const Formulation>(method_, constraints_of(model_),
                                                                  Outputs(model_, options_.network.transforms));
-    if (const State stored = pod_in(state); !stored.empty()) {
+    if (const State stored = restored(*method_.problem, pod_in(state)); !stored.empty()) {
         const Axes axes = load_axes(state, model_);
         Head head = load_global(formulation, pod_basis(model_, axes, stored), state);
         return std::make_unique<Frozen>(on_pod({std::move(head)}, pod_options(), axes), state);

@@ -2,6 +2,7 @@
 
 #include "bilo/adapt/remeshing_solver.hpp"
 #include "bilo/options/thresholds.hpp"
+#include "bilo/pod/pod_snapshots.hpp"
 
 #include <fmt/core.h>
 
@@ -72,7 +73,7 @@ Pretrained on_last_layer(Solved solved, State network) {
 
 Pretrained on_pod(Solved solved, const PodOptions& options, const Axes& axes) {
     const Basis& basis = *solved.head.system.slabs().front().basis();
-    State stored = basis.save();
+    State stored = abridged(basis.save());
     save_axes(stored, axes);
     save_global(stored, solved.head);
     std::map<std::string, double> sizes{{"width", basis.width() - 1}, {"depth", 0}};

@@ -1,6 +1,7 @@
-#include <bbilo/lattice.hpp>
-
 #include "bilo/pod/pod_snapshots.hpp"
+#include "bilo/pod/reached_cells.hpp"
+#include "posterior/delegation.hpp"
+#include "posterior/states.hpp"
 
 #include <numeric>
 #include <set>
@@ -8,18 +9,22 @@
 namespace bbilo {
 namespace {
 
-constexpr int first_intervals = 6;
+/// Shares of the time at which the reference solver's steps end, as they do at the middles of these intervals.
+constexpr std::array first_nodes{1.0 / 32, 0.125, 0.25, 0.5, 0.75};
+
 constexpr std::size_t most_data_times = 32;
 constexpr std::size_t most_nodes = 128;
 constexpr std::size_t most_values = std::size_t{1} << 21;
 constexpr Index most_features = 64;
 constexpr double usual_rows = 2000;
 
-/// Slopes are stored as the change over this share of the time span, which weighs them like the values.
-constexpr double slope_span = 0.125;
+/// The principal directions are those of so many of the snapshots' numbers.
+constexpr std::size_t most_sampled = 100'000;
 
-/// A cell is left out where no field passes this share of its largest value.
-constexpr double trace = 1e-6;
+/// Features with more numbers than this, which is 8 MB, are saved as the way to make them again.
+constexpr std::size_t most_saved = 1'000'000;
+
+constexpr const char* teacher_prefix = "grid.teacher.";
 
 std::set<double> data_times(const Problem& problem, const Coordinate& time) {
     std::set<double> times;
@@ -30,115 +35,94 @@ std::set<double> data_times(const Problem& problem, const Coordinate& time) {
     return times;
 }
 
+/// Adds the features' numbers to the way to make them.
+void add_features(State& stored, const SnapshotMatrix& snapshots) {
+    const auto& mixture = stored.at("grid.mixture");
+    const auto columns =
+        std::ssize(stored.at("grid.field_scales")) * static_cast<Index>(stored.at("grid.solutions").at(0));
+    const Reach& reach = snapshots.reach();
+    stored["grid.cells"].assign(reach.cells.begin(), reach.cells.end());
+    stored["grid.counts"].assign(reach.counts.begin(), reach.counts.end());
+    stored["grid.channels"] =
+        snapshots.times(const_view(mixture).reshaped(columns, std::ssize(mixture) / columns).eval());
+}
+
+/// The combinations of the snapshots that `pod_modes` makes. Rows too small to matter ride along, and record them.
+Matrix pod_mixture(Matrix sample, Index fields, Index most) {
+    constexpr double tiny = 0x1p-200;
+    const Index count = sample.cols();
+    sample.conservativeResize(sample.rows() + count, count);
+    sample.bottomRows(count) = tiny * Matrix::Identity(count, count);
+    return pod_modes(sample, fields, most).bottomRows(count) / tiny;
+}
+
 class LatticeSnapshots final : public PodSnapshots {
 public:
-    /// The solution at the mode decides the cells and the nodes in time.
-    LatticeSnapshots(const PodOptions& options, Forward& teacher);
+    /// The solution at the mode decides the nodes in time.
+    LatticeSnapshots(const PodOptions& options, const Solver& reference, Forward& teacher);
 
-    void take() override;
+    void take() override { solutions_.emplace_back(teacher_, cells_, times_, scales_); }
+    [[nodiscard]] Points test_points() const override;
     [[nodiscard]] Head head(const std::vector<double>& theta) const override;
 
 private:
-    [[nodiscard]] Forward::Reader reader(std::size_t field, const std::vector<double>& times, int order) const;
-    [[nodiscard]] Matrix read(std::size_t field, const std::vector<double>& times, int order) const;
-    [[nodiscard]] std::size_t length() const { return 2 * cells_.size() * times_.size(); }
-    void keep_reached_cells();
+    [[nodiscard]] Vector read(std::size_t field, double time, int order) const;
     bool bisect_times(double tolerance);
     [[nodiscard]] CausalWeights causal_weights() const;
 
     PodOptions options_;
-    Forward& teacher_;
-    Lattice lattice_;
+    const Solver& reference_;
+    LatticeSolution& teacher_;
+    std::size_t cells_;
     Coordinate time_;
-    std::vector<std::size_t> cells_;
     std::vector<double> times_;
-    std::vector<double> scales_;            ///< Each field's root mean square over the domain, at the mode
-    std::vector<Forward::Reader> readers_;  ///< Of each field's values, and then its slopes
-    std::vector<double> numbers_;           ///< A column for each snapshot and field, relative to its scale
+    std::vector<double> scales_;  ///< Each field's root mean square over the domain, at the mode
+    std::vector<ReachedCells> solutions_;
 };
 
-LatticeSnapshots::LatticeSnapshots(const PodOptions& options, Forward& teacher)
+LatticeSnapshots::LatticeSnapshots(const PodOptions& options, const Solver& reference, Forward& teacher)
     : options_(options),
-      teacher_(teacher),
-      lattice_(options.method.model()),
-      time_(options.method.model().coordinates()[options.method.model().time().value()]),
-      cells_(lattice_.size()),
-      scales_(options.method.model().fields().size()) {
+      reference_(reference),
+      teacher_(dynamic_cast<LatticeSolution&>(teacher)),
+      cells_(Lattice(options.method.model()).size()),
+      time_(options.method.model().coordinates()[options.method.model().time().value()]) {
     std::set<double> nodes = data_times(*options.method.problem, time_);
     const bool data_at_nodes = nodes.size() <= most_data_times;
     if (!data_at_nodes) nodes.clear();
     nodes.insert({time_.lower, time_.upper});
-    for (int i = 1; i < first_intervals; ++i) {
-        const double t = time_.lower + time_.length() * std::pow(1.0 * i / first_intervals, 1.5);
+    for (const double share : first_nodes) {
+        const double t = time_.lower + share * time_.length();
         if (*nodes.lower_bound(t - 0.01 * time_.length()) > t + 0.01 * time_.length()) nodes.insert(t);
     }
     times_.assign(nodes.begin(), nodes.end());
-    keep_reached_cells();
+    for (std::size_t field = 0; field < options.method.model().fields().size(); ++field) {
+        double squares = 0;
+        for (const double t : times_) squares += read(field, t, 0).squaredNorm();
+        scales_.push_back(squares > 0 ? std::sqrt(squares / static_cast<double>(cells_ * times_.size())) : 1);
+    }
     // Between the nodes an error shows only in predictions, unless there are data too.
-    for (int round = 0; round < 10 && bisect_times(data_at_nodes ? 2e-3 : 3e-5);) ++round;
-    for (std::size_t field = 0; field < scales_.size(); ++field) {
-        for (const int order : {0, 1}) readers_.push_back(reader(field, times_, order));
+    for (int round = 0; round < 10 && bisect_times(data_at_nodes ? 5e-3 : 3e-5); ++round) {
+        if (ReachedCells(teacher_, cells_, times_, scales_).reach.values() > most_values / 2) break;
     }
     take();
 }
 
-Forward::Reader LatticeSnapshots::reader(std::size_t field, const std::vector<double>& times, int order) const {
-    const Points once = lattice_.centres(cells_, 0);
-    Points points{once.count * times.size(), std::vector<std::vector<double>>(once.coordinates.size())};
-    for (const double t : times) {
-        for (std::size_t a = 0; a < once.coordinates.size(); ++a) {
-            auto& values = points.coordinates[a];
-            if (a == time_.index) {
-                values.insert(values.end(), once.count, t);
-            } else {
-                values.insert(values.end(), once.coordinates[a].begin(), once.coordinates[a].end());
-            }
-        }
-    }
-    Symbol sample{Symbol::Kind::field, field};
-    sample.order[time_.index] = order;
-    return teacher_.reader({sample, &points});
-}
-
-/// One column a time.
-Matrix LatticeSnapshots::read(std::size_t field, const std::vector<double>& times, int order) const {
-    Matrix values(cells_.size(), times.size());
-    reader(field, times, order)({values.data(), static_cast<std::size_t>(values.size())});
+Vector LatticeSnapshots::read(std::size_t field, double time, int order) const {
+    Vector values(cells_);
+    teacher_.read_whole(field, time, order, span_of(values));
     return values;
-}
-
-void LatticeSnapshots::keep_reached_cells() {
-    std::iota(cells_.begin(), cells_.end(), 0);
-    Vector largest = Vector::Zero(std::ssize(cells_));
-    for (std::size_t field = 0; field < scales_.size(); ++field) {
-        Vector own = Vector::Zero(largest.size());
-        double squares = 0;
-        for (const double t : times_) {
-            const Vector values = read(field, {t}, 0);
-            own = own.cwiseMax(values.cwiseAbs());
-            squares += values.squaredNorm();
-        }
-        scales_[field] = squares > 0 ? std::sqrt(squares / (cells_.size() * times_.size())) : 1;
-        largest = largest.cwiseMax(own / (own.maxCoeff() + 1e-300));
-    }
-    if (largest.maxCoeff() > trace) std::erase_if(cells_, [&](std::size_t cell) { return largest[cell] <= trace; });
 }
 
 /// Adds the middle of each interval where the cubic misses the solution by more than `tolerance` of its size.
 bool LatticeSnapshots::bisect_times(double tolerance) {
-    if (times_.size() > most_nodes / 2 || cells_.size() * times_.size() > most_values / 2) return false;
-    std::vector<double> middles;
-    for (std::size_t i = 1; i < times_.size(); ++i) middles.push_back(std::midpoint(times_[i - 1], times_[i]));
+    if (times_.size() > most_nodes / 2) return false;
     std::set<double> nodes(times_.begin(), times_.end());
     for (std::size_t field = 0; field < scales_.size(); ++field) {
-        const Matrix values = read(field, times_, 0);
-        const Matrix slopes = read(field, times_, 1);
-        const Matrix truth = read(field, middles, 0);
-        for (Index i = 0; i < truth.cols(); ++i) {
-            const Vector cubic = (values.col(i) + values.col(i + 1)) / 2 +
-                                 (times_[i + 1] - times_[i]) / 8 * (slopes.col(i) - slopes.col(i + 1));
-            if ((cubic - truth.col(i)).norm() > tolerance * scales_[field] * std::sqrt(lattice_.size()))
-                nodes.insert(middles[i]);
+        for (std::size_t i = 1; i < times_.size(); ++i) {
+            const double middle = std::midpoint(times_[i - 1], times_[i]);
+            Vector gap = (read(field, times_[i - 1], 0) + read(field, times_[i], 0)) / 2 - read(field, middle, 0);
+            gap += (times_[i] - times_[i - 1]) / 8 * (read(field, times_[i - 1], 1) - read(field, times_[i], 1));
+            if (gap.norm() > tolerance * scales_[field] * std::sqrt(cells_)) nodes.insert(middle);
         }
     }
     const bool added = nodes.size() > times_.size();
@@ -146,32 +130,41 @@ bool LatticeSnapshots::bisect_times(double tolerance) {
     return added;
 }
 
-void LatticeSnapshots::take() {
-    for (std::size_t r = 0; r < readers_.size(); ++r) {
-        numbers_.resize(numbers_.size() + length() / 2);
-        const auto part = std::span(numbers_).last(length() / 2);
-        readers_[r](part);
-        view(part) *= (r % 2 == 0 ? 1 : slope_span * time_.length()) / scales_[r / 2];
-    }
+// Points spread over the lattice could all miss the solution.
+Points LatticeSnapshots::test_points() const {
+    constexpr std::size_t count = 4000;
+    const std::vector<std::uint32_t>& reached = solutions_.front().reach.cells;
+    Random random(0, 0, 112);
+    std::vector<std::size_t> cells(count);
+    for (std::size_t& cell : cells) cell = reached[static_cast<std::size_t>(random.uniform() * (reached.size() - 0.5))];
+    Points points = Lattice(options_.method.model()).centres(cells, 0);
+    for (std::size_t i = 0; i < count; ++i)
+        points.coordinates[time_.index][i] = time_.lower + time_.length() * (i + 0.5) / count;
+    return points;
 }
 
 CausalWeights LatticeSnapshots::causal_weights() const {
-    const auto central = const_view(numbers_).head(length() * scales_.size()).reshaped(length(), scales_.size());
     Vector sizes(times_.size());
-    for (Index node = 0; node < sizes.size(); ++node)
-        sizes[node] = central.middleRows(node * cells_.size(), cells_.size()).norm();
+    for (Index node = 0; node < sizes.size(); ++node) sizes[node] = solutions_.front().nodes[node][0].norm();
     return {time_, times_, sizes};
 }
 
 Head LatticeSnapshots::head(const std::vector<double>& theta) const {
     const Index fields = std::ssize(scales_);
     const Index most = std::max<Index>(0, static_cast<Index>(options_.most_features.value_or(most_features)) - fields);
-    const Matrix modes = pod_modes(const_view(numbers_).reshaped(length(), numbers_.size() / length()), fields, most);
-    const State stored{{"grid.cells", {cells_.begin(), cells_.end()}},
-                       {"grid.times", times_},
-                       {"grid.slope_span", {slope_span}},
-                       {"grid.channels", to_vector(modes)}};
-    const double rows = options_.collocation.value_or(std::max(usual_rows, 100.0 * (modes.cols() + 1)));
+    const SnapshotMatrix snapshots(solutions_, cells_);
+    const Matrix mixture = pod_mixture(snapshots.sample(most_sampled), fields, most);
+    State stored{{"grid.times", times_},
+                 {"grid.slope_span", {slope_span}},
+                 {"grid.field_scales", scales_},
+                 {"grid.solutions", {static_cast<double>(solutions_.size())}},
+                 {"grid.mixture", to_vector(mixture)}};
+    for (const ReachedCells& solution : solutions_)
+        std::ranges::copy(solution.theta, std::back_inserter(stored["grid.thetas"]));
+    nest(stored, teacher_prefix, reference_.save());
+    add_features(stored, snapshots);
+
+    const double rows = options_.collocation.value_or(std::max(usual_rows, 100.0 * (mixture.cols() + 1)));
     const Guide guide{linear_axes(options_.method.model()),
                       {{std::sqrt(rows), std::sqrt(rows)}, rows},
                       {},
@@ -184,8 +177,37 @@ Head LatticeSnapshots::head(const std::vector<double>& theta) const {
 
 }  // namespace
 
-std::unique_ptr<PodSnapshots> lattice_snapshots(const PodOptions& options, Forward& teacher) {
-    return std::make_unique<LatticeSnapshots>(options, teacher);
+std::unique_ptr<PodSnapshots> lattice_snapshots(const PodOptions& options, const Solver& reference, Forward& teacher) {
+    return std::make_unique<LatticeSnapshots>(options, reference, teacher);
+}
+
+State abridged(State stored) {
+    if (!stored.contains("grid.mixture") || stored.at("grid.channels").size() <= most_saved) return stored;
+    for (const char* key : {"grid.channels", "grid.cells", "grid.counts"}) stored.erase(key);
+    return stored;
+}
+
+State restored(const Problem& problem, State stored) {
+    if (!stored.contains("grid.mixture") || stored.contains("grid.channels")) return stored;
+    const auto reference = bound_solver("reference", problem);
+    State own = stored;
+    reference->load(unnest(own, teacher_prefix), {});
+    const auto teacher = reference->forward();
+    const std::size_t cells = Lattice(problem.model).size();
+    const std::span<const double> thetas = stored.at("grid.thetas");
+    if (static_cast<double>(thetas.size()) !=
+        stored.at("grid.solutions").at(0) * static_cast<double>(problem.dimension()))
+        throw std::out_of_range("the stored features do not fit the spec");
+    std::vector<double> unused(probe_count(problem));
+    std::vector<ReachedCells> solutions;
+    for (std::size_t first = 0; first < thetas.size(); first += problem.dimension()) {
+        if (!teacher->solve(thetas.subspan(first, problem.dimension()), unused))
+            throw SolverError("the solutions behind this run's POD could not be found again; run it anew");
+        solutions.emplace_back(dynamic_cast<LatticeSolution&>(*teacher), cells, stored.at("grid.times"),
+                               stored.at("grid.field_scales"));
+    }
+    add_features(stored, SnapshotMatrix(solutions, cells));
+    return stored;
 }
 
 }  // namespace bbilo

@@ -13,18 +13,21 @@ namespace {
 /// Snapshots reach this many times as far as a normal posterior's bulk, since tails are often longer than that.
 constexpr double widening = 3;
 
+/// But beyond the bulk they move no unknown by more than so many prior sds, since the prior cuts such a tail short.
+constexpr double prior_reach = 2;
+
 /// The teacher's tolerances. On a grid the head feels the teacher's residual, which can be large even where its values
-/// are right, so finer teachers follow; a lattice's steps are as short as stability asks anyway.
+/// are right, so finer teachers follow; on a lattice its slopes at the nodes are exact.
 std::vector<double> teacher_tolerances(const PodOptions& options) {
-    return options.grid ? std::vector{0.03, 1e-3, 3e-5} : std::vector{0.03};
+    return options.grid ? std::vector{0.03, 1e-3, 3e-5} : std::vector{0.08};
 }
 
 std::unique_ptr<Solver> teacher_for(const PodOptions& options, double tolerance) {
     return bound_solver("reference", *options.method.problem, fmt::format("tolerance = {}", tolerance));
 }
 
-std::unique_ptr<PodSnapshots> snapshots_for(const PodOptions& options, Forward& teacher) {
-    return options.grid ? grid_snapshots(options, teacher) : lattice_snapshots(options, teacher);
+std::unique_ptr<PodSnapshots> snapshots_for(const PodOptions& options, const Solver& reference, Forward& teacher) {
+    return options.grid ? grid_snapshots(options, teacher) : lattice_snapshots(options, reference, teacher);
 }
 
 Solved checked(Solved solved) {
@@ -40,7 +43,41 @@ std::vector<double> far_draw(const Laplace& laplace, double reach, Random& rando
     for (double& value : step) value = random.normal();
     step *= reach * (std::sqrt(step.size()) + 1) / step.norm();
     laplace.colour(span_of(step), span_of(step));
+    const double moved = step.cwiseQuotient(const_view(laplace.scales)).lpNorm<Eigen::Infinity>();
+    step *= std::clamp(prior_reach / moved, std::min(1 / reach, 1.0), 1.0);
     return to_vector(const_view(laplace.mode) + step);
+}
+
+/// Each field of a Forward's last solution, at some points.
+std::vector<std::vector<double>> fields_at(const Problem& problem, Forward& forward, const Points& points) {
+    std::vector fields(problem.model.fields().size(), std::vector<double>(points.count));
+    for (std::size_t f = 0; f < fields.size(); ++f) forward.reader({{Symbol::Kind::field, f}, &points})(fields[f]);
+    return fields;
+}
+
+struct Examination {
+    Distance distance;
+    double largest_loss = 0;
+};
+
+/// Compares a head with its teacher at fresh draws. `taken` is called while the teacher holds each one's solution.
+Examination examine(Forward& head, Evaluator& teacher, const Problem& problem, const Laplace& laplace, double peak,
+                    const Points& points, Random& random, const std::function<void()>& taken) {
+    std::vector<std::vector<std::vector<double>>> fields;
+    TestDraws test = test_draws(teacher, laplace, peak, 4, random, [&] {
+        if (points.count > 0) fields.push_back(fields_at(problem, teacher.posterior().forward(), points));
+        taken();
+    });
+    Evaluator pupil(problem, head);
+    std::vector<Evaluation> seen;
+    double largest_loss = 0;
+    for (std::size_t k = 0; k < test.positions.size(); ++k) {
+        largest_loss = std::max(largest_loss, seen.emplace_back(pupil.at(test.positions[k])).loss);
+        if (points.count == 0 || !seen[k].solved) continue;
+        seen[k].fields = fields_at(problem, head, points);
+        test.evaluations[k].fields = std::move(fields[k]);
+    }
+    return {compare(seen, test.evaluations, laplace), largest_loss};
 }
 
 Solved teach(const PodOptions& options, const Solver& reference, const Laplace& laplace, const Positions& known,
@@ -50,7 +87,7 @@ Solved teach(const PodOptions& options, const Solver& reference, const Laplace& 
     Evaluator teacher(problem, *forward);
     const Evaluation peak = teacher.at(laplace.mode);
     if (!peak.solved) throw SolverError("the equations have no solution at the mode. Check the priors and `init`");
-    const auto snapshots = snapshots_for(options, *forward);
+    const auto snapshots = snapshots_for(options, reference, *forward);
     double counted = 0;
     const auto take = [&] {
         context.budget.draw(forward->effort().work - std::exchange(counted, forward->effort().work));
@@ -70,17 +107,15 @@ Solved teach(const PodOptions& options, const Solver& reference, const Laplace& 
         for (std::size_t k = 0; k < batch; ++k)
             take_at(far_draw(laplace, widening * std::sqrt((k + 1.0) / batch), random));
         Head head = snapshots->head(constrain(problem, laplace.mode));
-        const TestDraws test = test_draws(teacher, laplace, peak.log_density, 4, random, take);
         ContinuationSolver solver(head, context.budget);
         report.pretraining_loss.push_back(solver.effort().loss);
-        const auto seen = Evaluator(problem, solver).at(test.positions);
-        const Distance distance = compare(seen, test.evaluations, laplace);
-        const bool solved = head.solved && !seen.empty() && distance.failures == 0;
+        const auto [distance, largest_loss] =
+            examine(solver, teacher, problem, laplace, peak.log_density, snapshots->test_points(), random, take);
+        const bool solved = head.solved && !distance.differences.empty() && distance.failures == 0;
         const double error = solved ? distance.posterior : INFINITY;
         const std::size_t features = head.system.bases().front()->width() - 1;
         context.say(fmt::format("a POD of {} features from the reference solver: error {:.2g} sd", features, error));
-        if (!best || error <= best->error)
-            best = {std::move(head), laplace, error, solved ? std::ranges::max(seen, {}, &Evaluation::loss).loss : 0};
+        if (!best || error <= best->error) best = {std::move(head), laplace, error, solved ? largest_loss : 0};
         if (error <= thresholds::enough && distance.fields <= thresholds::field_error) break;
         if (features == options.most_features) break;
     }
@@ -117,7 +152,7 @@ Solved pretrain_pod_at(const PodOptions& options, const std::vector<double>& the
     std::vector<double> unused(probe_count(*options.method.problem));
     if (!teacher->solve(theta, unused)) throw SolverError("the equations have no solution at these parameters");
     report.effort.reference_solves += reference->report().effort.reference_solves + 1;
-    return checked({snapshots_for(options, *teacher)->head(theta)});
+    return checked({snapshots_for(options, *reference, *teacher)->head(theta)});
 }
 
 }  // namespace bbilo

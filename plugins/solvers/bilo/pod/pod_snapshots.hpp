@@ -13,15 +13,23 @@ public:
     /// Adds the teacher's present solution.
     virtual void take() = 0;
 
+    /// Where the head's fields are compared with the teacher's; none for points spread over the whole domain.
+    [[nodiscard]] virtual Points test_points() const { return {}; }
+
     /// The head on features from the snapshots so far, solved at `theta`, which is the mode's.
     [[nodiscard]] virtual Head head(const std::vector<double>& theta) const = 0;
 };
 
-std::unique_ptr<PodSnapshots> lattice_snapshots(const PodOptions& options, Forward& teacher);
+std::unique_ptr<PodSnapshots> lattice_snapshots(const PodOptions& options, const Solver& reference, Forward& teacher);
 std::unique_ptr<PodSnapshots> grid_snapshots(const PodOptions& options, Forward& teacher);
 
 /// The features among a solver's saved state, which are its keys "grid.*". Empty if there are none.
 State pod_in(const State& state);
+
+/// Large features on a lattice are saved without their numbers, and are made again by solving at the same thetas.
+/// Any others pass through both unchanged.
+State abridged(State stored);
+State restored(const Problem& problem, State stored);
 
 std::shared_ptr<const Basis> pod_basis(const Model& model, const Axes& axes, const State& stored);
 
