@@ -1,4 +1,5 @@
 // Both solvers on models that are discrete in space.
+#include "posterior/observable.hpp"
 #include "problems.hpp"
 #include "refusal.hpp"
 #include "statistics/prior.hpp"
@@ -119,6 +120,68 @@ TEST_CASE("the gradient holds where a front wakes the lattice tile by tile") {
     const Problem problem = box.problem(0.1);
     Posterior posterior(problem, bound("reference", problem, "solver.time_steps = 100")->forward());
     CHECK(gradient_gap(posterior, {-3.9, 0.1}) < 1e-5);
+}
+
+TEST_CASE("a stiff lattice takes fewer steps than the classical scheme needs") {
+    Box box({400});
+    const Coordinate& x = box.axes[0];
+    const double h = x.spacing();
+    box.model.equation(diff(box.u, box.t) == box.k * box.laplacian() + box.a * box.u);
+    box.model.condition(box.u == cos(2 * pi * x), box.t.start());
+    const Expr exact = cos(2 * pi * x) * exp((box.a - std::pow(2 * std::sin(pi * h) / h, 2) * box.k) * box.t);
+    const Problem problem = box.problem(exact);
+    const std::vector theta{0.02, 1.0};
+    const auto solver = bound("reference", problem);
+    solver->prepare_at(theta, {});
+    CHECK(solver->report().chosen.at("time_steps") < 4 * theta[0] / (h * h) / 2.78 / 10);
+
+    const auto loaded = bound("reference", problem);
+    loaded->load(solver->save(), {});
+    const auto forward = loaded->forward();
+    const Points& points = problem.terms.front().points;
+    std::vector<double> values(points.count);
+    REQUIRE(forward->solve(theta, values));
+    CHECK(forward->effort().iterations == solver->report().chosen.at("time_steps"));
+    CHECK(relative_gap(values, Box::values_of(problem, exact, points, theta)) < 1e-4);
+    forward->tangent(std::vector{1.0, 0.0}, values);
+    CHECK(relative_gap(values, Box::values_of(problem, partial(exact, *box.k.symbol()), points, theta)) < 1e-3);
+}
+
+TEST_CASE("the gradient in an unknown function holds on a lattice") {
+    // Few unknowns are carried along with the state, and many take the adjoint.
+    const int cells = GENERATE(2, 7);
+    Box box({40, 20});
+    const Expr f = box.model.function("f");
+    box.model.equation(diff(box.u, box.t) == box.k * exp(f) * box.laplacian() + box.axes[1] * box.u * (f - box.u));
+    box.model.condition(box.u == box.a * cos(3 * box.axes[0] + box.axes[1]), box.t.start());
+    Problem problem = box.problem(0.1);
+    const std::string settings = "of = ['x']\nmodes = ";
+    auto family = load<kinds::function>(Settings::parse(settings + std::to_string(cells)), "kl");
+    family->bind(problem.model.coordinates());
+    problem.functions.push_back({"f", std::move(family), 2});
+    Posterior posterior(problem, bound("reference", problem, "solver.time_steps = 100")->forward());
+    std::vector position{-4.5, 0.1};
+    for (int i = 0; i < cells; ++i) position.push_back(0.3 * std::sin(i));
+    CHECK(gradient_gap(posterior, position) < 1e-5);
+}
+
+TEST_CASE("a sum over a lattice's cells has its closed form") {
+    Box box({10, 4});
+    box.model.equation(diff(box.u, box.t) == box.k * box.axes[0]);
+    box.model.condition(box.u == box.a, box.t.start());
+    const Expr sum = Lattice(box.model).sum(box.u * box.u, std::vector<Lattice::Share>{{1, 2}, {33, 1}});
+    box.model.define("total", sum);
+    Problem problem = box.problem(0);
+    problem.terms.clear();
+    observe(problem, {2, {{0.5, 0.5}, {0.1, 0.9}, {1, 0.5}}}, {0, 0}, "normal(total, 1)");
+    plan_reads(problem, problem.terms.front());
+    Posterior posterior(problem, bound("reference", problem)->forward());
+    const std::vector position = unconstrain(problem, std::vector{0.4, 1.0});
+    posterior.log_density(position, {});
+    const std::vector<double> totals = posterior.readings().values;
+    CHECK(totals.at(0) == Approx(2 * std::pow(1 + 0.4 * 0.15, 2) + std::pow(1 + 0.4 * 0.35, 2)));
+    CHECK(totals.at(1) == Approx(2 * std::pow(1 + 0.2 * 0.15, 2) + std::pow(1 + 0.2 * 0.35, 2)));
+    CHECK(gradient_gap(posterior, position) < 1e-6);
 }
 
 TEST_CASE("the rough solver follows decay, a source and a rotation on a lattice") {

@@ -68,6 +68,17 @@ Expr integral_in(const Symbol& variable, std::vector<Expr> parts) {
     return Expr(std::move(node));
 }
 
+// It runs along no coordinate.
+Symbol counter_for(const Expr& e) {
+    Symbol variable{Kind::bound};
+    for (const Symbol& inner : symbols(e, Kind::bound)) variable.index = std::max(variable.index, inner.index + 1);
+    return variable;
+}
+
+bool is_counter(const Symbol& variable) {
+    return variable.order == Order{};
+}
+
 std::size_t axis_of_variable(const Symbol& variable) {
     return std::ranges::max_element(variable.order) - variable.order.begin();
 }

@@ -30,6 +30,11 @@ struct Read {
 /// An integral with these parts: the integrand, in `variable`, and the limits.
 Expr integral_in(const Symbol& variable, std::vector<Expr> parts);
 
+/// A variable for an integral that is a sum: its limits are whole numbers, and its integrand, which holds `e`, is
+/// constant from each whole number to the next.
+Symbol counter_for(const Expr& e);
+bool is_counter(const Symbol& variable);
+
 /// The coordinate that an integral's variable runs along.
 std::size_t axis_of_variable(const Symbol& variable);
 

@@ -1,5 +1,7 @@
 #include <bbilo/lattice.hpp>
 
+#include "expression/nonlocal.hpp"
+
 #include <algorithm>
 #include <cmath>
 #include <numeric>
@@ -43,6 +45,29 @@ private:
     std::vector<double> values_;
 };
 
+/// The entry of a list at the whole part of its argument.
+class Entry final : public Primitive {
+public:
+    explicit Entry(std::vector<double> list) : list_(std::move(list)) {}
+
+    void evaluate(std::span<const double* const> arguments, std::span<double> values) const override {
+        const auto last = static_cast<double>(list_.size() - 1);
+        for (std::size_t i = 0; i < values.size(); ++i)
+            values[i] = list_[static_cast<std::size_t>(std::fmin(std::fmax(arguments[0][i], 0), last))];
+    }
+
+    [[nodiscard]] Expr partial(std::size_t /*argument*/, std::span<const Expr> /*arguments*/) const override {
+        return 0;
+    }
+
+private:
+    std::vector<double> list_;
+};
+
+Expr entry(std::vector<double> list, const Expr& number) {
+    return call(std::make_shared<Entry>(std::move(list)), {number});
+}
+
 }  // namespace
 
 Lattice::Lattice(const Model& model) : coordinates_(model.coordinates().size()) {
@@ -72,6 +97,22 @@ Points Lattice::centres(double time) const {
 Expr Lattice::image(std::vector<double> values) const {
     if (values.size() != size_) throw std::invalid_argument("an image needs one value for each cell of the lattice");
     return call(std::make_shared<Image>(*this, std::move(values)), {axes_.begin(), axes_.end()});
+}
+
+Expr Lattice::sum(const Expr& e, std::span<const Share> shares) const {
+    std::vector<std::size_t> cells;
+    std::vector<double> weights;
+    for (const auto& [cell, weight] : shares) {
+        cells.push_back(cell);
+        weights.push_back(weight);
+    }
+    if (cells.empty()) return 0;
+    const Symbol counter = counter_for(e);
+    const Points points = centres(cells, 0);
+    Places places;
+    for (const Coordinate& axis : axes_) places.at(axis.index) = entry(points.coordinates[axis.index], Expr(counter));
+    return integral_in(
+        counter, {entry(std::move(weights), Expr(counter)) * at(e, places), 0, static_cast<double>(cells.size())});
 }
 
 void Lattice::read(const Offset& point, const Order& order, std::vector<Share>& shares) const {

@@ -79,9 +79,10 @@ public:
         : problem_(problem), points_(points), locate_(locate), depth_(depth), outside_(outside) {}
 
     Observable::Sum sum(const Expr::Node& node) {
-        Observable::Sum sum = node.op == Op::read  ? read(Read::of(node, node.arguments))
-                              : covers_solid(node) ? over_solid(node)
-                                                   : integral(node);
+        Observable::Sum sum = node.op == Op::read       ? read(Read::of(node, node.arguments))
+                              : is_counter(node.symbol) ? counted(node)
+                              : covers_solid(node)      ? over_solid(node)
+                                                        : integral(node);
         sum.scratch.resize(sum.inner->values().size());
         return sum;
     }
@@ -198,6 +199,26 @@ private:
             ++a;
         }
         return lines;
+    }
+
+    Observable::Sum counted(const Expr::Node& node) {
+        const std::vector<double> from = known_values(node.arguments[1]);
+        const std::vector<double> to = known_values(node.arguments[2]);
+        Observable::Sum sum;
+        Points nodes{.columns = std::vector<std::vector<double>>(points_.columns.size() + 1)};
+        nodes.coordinates.resize(points_.coordinates.size());
+        for (std::size_t point = 0; point < points_.count; ++point) {
+            for (auto k = std::lround(from[point]); k < std::lround(to[point]); ++k) {
+                sum.nodes.push_back(nodes.count);
+                add_copy(nodes, points_, point);
+                nodes.columns.back().push_back(static_cast<double>(k));
+            }
+            sum.starts.push_back(nodes.count);
+        }
+        sum.weights.assign(nodes.count, 1);
+        const Expr column(Symbol{Kind::column, points_.columns.size()});
+        sum.inner = observable(with_leaf(node.arguments[0], node.symbol, column), nodes, depth_);
+        return sum;
     }
 
     // The variable becomes a further column: a position where the limits are known, and else a share of the way.

@@ -6,6 +6,8 @@
 #include "run/kept_draws.hpp"
 #include "run/progress.hpp"
 
+#include <algorithm>
+
 namespace bbilo {
 
 EndedRun::EndedRun(const Experiment& experiment, const Checkpoint& checkpoint, double seconds)
@@ -25,6 +27,12 @@ std::optional<Expr> EndedRun::expected(const std::string& column) const {
         if (symbols(centre, Symbol::Kind::column).empty()) return centre;
     }
     return std::nullopt;
+}
+
+bool EndedRun::observes(const std::string& column) const {
+    return std::ranges::any_of(experiment_.statements(), [&](const Statement* statement) {
+        return !statement->process && statement->columns.front() == column;
+    });
 }
 
 std::vector<double> EndedRun::at_mode(const Expr& expression, const Points& points) {

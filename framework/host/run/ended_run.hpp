@@ -14,6 +14,7 @@ public:
     EndedRun(const Experiment& experiment, const Checkpoint& checkpoint, double seconds = INFINITY);
 
     [[nodiscard]] std::optional<Expr> expected(const std::string& column) const override;
+    [[nodiscard]] bool observes(const std::string& column) const override;
     std::vector<double> at_mode(const Expr& expression, const Points& points) override;
     std::size_t at_draws(const Expr& expression, const Points& points, std::size_t most,
                          const std::function<void(std::span<const double>)>& use) override;

@@ -15,8 +15,11 @@ std::vector<std::size_t> file_order(const Statement& statement);
 /// each row's log density and then a replicate of each row; for a process, just the whole log likelihood.
 class PointwiseRow {
 public:
-    /// A run keeps at most this many such numbers: 160 MB.
-    static constexpr double most_values = 2e7;
+    /// A run keeps at most this many such numbers, in each of two files: 160 MB. Where the rows are a lattice's cells
+    /// it keeps 12 MB: they are many, and leaving out one of them at a time tests little.
+    static double most_values(const Experiment& experiment) {
+        return experiment.problem.model.on_lattice() ? 1.5e6 : 2e7;
+    }
 
     explicit PointwiseRow(const Experiment& experiment);
     PointwiseRow(const PointwiseRow&) = delete;

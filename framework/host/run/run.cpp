@@ -191,7 +191,7 @@ private:
 
     void limit_pointwise() {
         const double values = 1.0 * PointwiseRow::width(experiment_) * checkpoint_.chains.size() * checkpoint_.goal;
-        if (values > 0 && values <= PointwiseRow::most_values && has_room_for_draws(values)) return;
+        if (values > 0 && values <= PointwiseRow::most_values(experiment_) && has_room_for_draws(values)) return;
         checkpoint_.pointwise = false;
         for (auto& chain : checkpoint_.chains) chain.pointwise = std::vector<double>();
     }
@@ -207,8 +207,8 @@ private:
         checkpointer_.supervise([&] { chains.advance(goal, committed); });
     }
 
-    /// Writes the model's own files, and returns its scores.
-    std::map<std::string, double> write_outputs() {
+    /// Writes the model's own files, and returns the rest of what it made.
+    Deliverables write_outputs() {
         const auto& make = experiment_.problem.model.outputs();
         if (!make) return {};
         progress_.begin("making the model's outputs");
@@ -219,18 +219,21 @@ private:
             make(results, made);
         });
         for (const auto& [name, bytes] : made.files) folder_.write_output(name, bytes);
-        return std::move(made.scores);
+        return made;
     }
 
     Summary write_results(const Watched& watched) {
         progress_.begin("writing the results");
         folder_.write(RunFolder::chains_name, encode_chains(experiment_, checkpoint_, derived_));
+        Deliverables made = write_outputs();
+        std::ranges::copy(audit_.findings, std::back_inserter(made.findings));
+        progress_.begin("writing the results");
         Summary summary = checkpointer_.supervise(
-            [&] { return summarise(experiment_, checkpoint_, watched, audit_.findings, context_); });
+            [&] { return summarise(experiment_, checkpoint_, watched, made.findings, context_); });
         summary.audit = audit_.figures;
         summary.termination = termination_;
         summary.termination.searching = ending_name(experiment_.solver->search().ending);
-        summary.scores = write_outputs();
+        summary.scores = std::move(made.scores);
         checkpointer_.enter(nullptr);
         summary.seconds = checkpoint_.seconds;
         summary.peak_memory_mb = checkpoint_.peak_memory_mb;

@@ -74,7 +74,7 @@ std::vector<Finding> all_findings(const Experiment& experiment, const Checkpoint
                             fmt::format("chains.h5 has no log_likelihood or posterior_predictive, which would pass "
                                         "{:.0f} MB or the memory allowed, so there is no cross-validation. For them, "
                                         "run with fewer draws.",
-                                        PointwiseRow::most_values * sizeof(double) / 1e6)});
+                                        PointwiseRow::most_values(experiment) * sizeof(double) / 1e6)});
     }
     std::stable_sort(findings.begin(), findings.end(),
                      [](const Finding& a, const Finding& b) { return a.severity > b.severity; });

@@ -67,12 +67,14 @@ Handle create_dataset(hid_t group, const std::string& name, hid_t type, const st
                       std::span<const double> values, bool checksummed) {
     const Handle space(H5Screate_simple(static_cast<int>(shape.size()), shape.data(), nullptr));
     const Handle creation = creation_list(H5P_DATASET_CREATE);
-    if (checksummed && !values.empty()) {
-        constexpr hsize_t longest_chunk = 1 << 16;
+    constexpr hsize_t longest_chunk = 1 << 16;
+    // A list this long is a column of data, such as a scan's coordinates or labels, which repeat themselves.
+    const bool packed = !checksummed && shape.size() == 1 && values.size() > longest_chunk;
+    if (packed || (checksummed && !values.empty())) {
         std::vector<hsize_t> chunk = shape;
         chunk.front() = std::min(chunk.front(), longest_chunk);
         checked(H5Pset_chunk(creation, static_cast<int>(chunk.size()), chunk.data()));
-        checked(H5Pset_fletcher32(creation));
+        checked(packed ? H5Pset_deflate(creation, 1) : H5Pset_fletcher32(creation));
     }
     Handle dataset(H5Dcreate2(group, name.c_str(), type, space, utf8_names(), creation, H5P_DEFAULT));
     if (!values.empty()) checked(H5Dwrite(dataset, H5T_NATIVE_DOUBLE, H5S_ALL, H5S_ALL, H5P_DEFAULT, values.data()));

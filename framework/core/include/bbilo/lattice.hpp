@@ -36,6 +36,9 @@ public:
         double weight = 0;
     };
 
+    /// The weighted sum of `e` over the centres of some cells, for a likelihood or a derived number.
+    [[nodiscard]] Expr sum(const Expr& e, std::span<const Share> shares) const;
+
     /// Replaces `shares` by the weighted cells that give a field at a point. A derivative along the lattice is a
     /// central difference; one along any other coordinate is the caller's to take.
     void read(const Offset& point, const Order& order, std::vector<Share>& shares) const;

@@ -1,7 +1,7 @@
 #pragma once
 
 #include <bbilo/figure.hpp>
-#include <bbilo/problem.hpp>
+#include <bbilo/solver.hpp>
 
 #include <functional>
 #include <map>
@@ -27,12 +27,16 @@ public:
     /// short of time gives fewer.
     virtual std::size_t at_draws(const Expr& expression, const Points& points, std::size_t most,
                                  const std::function<void(std::span<const double>)>& use) = 0;
+
+    /// Whether any likelihood observes a column of this name.
+    [[nodiscard]] virtual bool observes(const std::string& column) const { return expected(column).has_value(); }
 };
 
 /// What a model adds to a run folder.
 struct Deliverables {
     std::map<std::string, std::string> files;  ///< The bytes of each, by a plain name. They go in `outputs/`
     std::map<std::string, double> scores;      ///< They go in the summary
+    std::vector<Finding> findings;             ///< They join the run's, and count toward its verdict
 };
 
 /// What a model adds to the report.
