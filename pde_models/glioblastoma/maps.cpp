@@ -1,120 +1,110 @@
 #include "maps.hpp"
 
-#include "scales.hpp"
-
 #include <algorithm>
 #include <cmath>
 
 namespace glioblastoma {
 namespace {
 
-constexpr std::size_t most_draws = 400;
-
 /// A cell that stays below this density in the first draws is left at zero. Most of a brain does.
-constexpr double faint = 1e-6;
+constexpr double faint = 1e-4;
 constexpr std::size_t first_draws = 24;
 
-double dice(const std::vector<double>& expected, const std::vector<double>& seen, const std::vector<bool>& inside) {
-    double both = 0;
-    double sizes = 0;
-    for (std::size_t cell = 0; cell < seen.size(); ++cell) {
-        const double predicted = inside[cell] && expected[cell] > 0.5 ? 1 : 0;
-        both += predicted * seen[cell];
-        sizes += predicted + seen[cell];
+/// A cell with less tissue than this has no say in the maps.
+constexpr float least_tissue = 0.01F;
+
+/// The cells of tissue that the tumour reaches; none if no draw could be solved.
+std::vector<std::size_t> reached_cells(const Tumour& tumour, bbilo::Results& results) {
+    std::vector<std::size_t> cells;
+    for (std::size_t cell = 0; cell < tumour.lattice.size(); ++cell) {
+        if (tumour.fraction[cell] > least_tissue) cells.push_back(cell);
     }
-    return 2 * both / sizes;
+    std::vector<bool> reached(tumour.lattice.size());
+    results.at_draws(tumour.density, tumour.lattice.centres(cells, 1), first_draws, [&](std::span<const double> u) {
+        const double least = std::min(faint, std::ranges::max(u) / 2);
+        for (std::size_t i = 0; i < cells.size(); ++i) reached[cells[i]] = reached[cells[i]] || u[i] >= least;
+    });
+    std::erase_if(cells, [&](std::size_t cell) { return !reached[cell]; });
+    return cells;
 }
 
-/// Each voxel of the scan that the slice covers, by its offset in the file, with its cell. Where the scan's voxels are
-/// the thicker, that is the one which the slice passes through.
-std::vector<std::pair<std::size_t, std::size_t>> voxels_in_slice(const Anatomy& anatomy) {
-    const auto& [tissue, scan] = std::tie(anatomy.tissue, anatomy.scan);
-    const auto height = [&tissue = tissue, &scan = scan](const Voxel& voxel) {
-        return tissue.to_indices(scan.to_world(point_of(voxel)))[2];
-    };
-    const auto level = static_cast<double>(anatomy.origin[2]);
-    const double rise = height({0, 0, 1}) - height({0, 0, 0});
-    std::vector<std::pair<std::size_t, std::size_t>> found;
-    for (std::int64_t column = 0; column < scan.size()[0] * scan.size()[1]; ++column) {
-        Voxel voxel{column % scan.size()[0], column / scan.size()[0], 0};
-        const double base = height(voxel);
-        for (; voxel[2] < scan.size()[2]; ++voxel[2]) {
-            if (std::abs(base + rise * static_cast<double>(voxel[2]) - level) > 1 + 2 * std::abs(rise)) continue;
-            const Point world = scan.to_world(point_of(voxel));
-            Point foot = tissue.to_indices(world);
-            foot[2] = level;
-            const auto below = tissue.nearest(tissue.to_world(foot));
-            if (!below || (tissue.nearest(world) != below && scan.nearest(tissue.to_world(foot)) != voxel)) continue;
-            found.emplace_back(scan.offset(voxel), anatomy.cell(*below));
+/// Takes values at some cells, with zero at the rest, to the anatomy's voxels of tissue. It is linear between the
+/// cells' centres, and weighs each cell by the tissue in it.
+class Interpolation {
+public:
+    Interpolation(const Tumour& tumour, std::span<const std::size_t> cells) : size_(tumour.anatomy.grid.count()) {
+        std::vector<std::uint32_t> slots(tumour.lattice.size(), ~0U);
+        for (std::uint32_t slot = 0; slot < cells.size(); ++slot) slots[cells[slot]] = slot;
+        std::vector<bbilo::Lattice::Share> shares;
+        for (std::uint32_t voxel = 0; voxel < size_; ++voxel) {
+            if (!tumour.anatomy.inside[voxel]) continue;
+            const Point place = tumour.anatomy.grid.centre(voxel);
+            tumour.lattice.read({place[0], place[1], place[2]}, {}, shares);
+            double total = 0;
+            for (auto& [cell, weight] : shares)
+                total += weight *= tumour.fraction[cell] > least_tissue ? tumour.fraction[cell] : 0;
+            for (const auto& [cell, weight] : shares) {
+                if (slots[cell] != ~0U) taps_.push_back({voxel, slots[cell], static_cast<float>(weight / total)});
+            }
         }
     }
-    std::ranges::sort(found);
-    return found;
-}
+
+    Image operator()(std::span<const double> values) const {
+        Image map(size_);
+        if (values.empty()) return map;
+        for (const Tap& tap : taps_) map[tap.voxel] += tap.weight * static_cast<float>(values[tap.slot]);
+        return map;
+    }
+
+private:
+    struct Tap {
+        std::uint32_t voxel = 0;
+        std::uint32_t slot = 0;
+        float weight = 0;
+    };
+
+    std::size_t size_;
+    std::vector<Tap> taps_;
+};
 
 }  // namespace
 
 Maps::Maps(const Tumour& tumour, bbilo::Results& results, std::size_t most) {
-    const std::size_t size = tumour.lattice.size();
-    std::vector<bool> reached(size);
-    const auto mark = [&](std::span<const double> u) {
-        for (std::size_t cell = 0; cell < size; ++cell) reached[cell] = reached[cell] || u[cell] > faint;
-    };
-    if (results.at_draws(tumour.density, tumour.lattice.centres(1), first_draws, mark) == 0) return;
-    std::vector<std::size_t> cells;
-    for (std::size_t cell = 0; cell < size; ++cell) {
-        if (reached[cell]) cells.push_back(cell);
-    }
+    const std::vector<std::size_t> cells = reached_cells(tumour, results);
+    if (cells.empty()) return;
     const bbilo::Points points = tumour.lattice.centres(cells, 1);
-
-    const auto at_mode = [&](const bbilo::Expr& expression) {
-        const std::vector<double> values = results.at_mode(expression, points);
-        std::vector<double> map(size);
-        for (std::size_t i = 0; i < values.size(); ++i) map[cells[i]] = values[i];
-        return map;
+    const Interpolation onto_voxels(tumour, cells);
+    const auto region = [&](const char* column, const bbilo::Expr& threshold) {
+        return onto_voxels(
+            results.at_mode(results.expected(column).value_or(tumour.density + 0.5 - threshold), points));
     };
-    mode = at_mode(tumour.density);
-    whole = at_mode(results.expected("wt").value_or(tumour.density + 0.5 - whole_density));
-    core = at_mode(results.expected("tc").value_or(tumour.density + 0.5 - core_density));
+    mode = onto_voxels(results.at_mode(tumour.density, points));
+    whole = region("wt", tumour.thresholds[0]);
+    core = region("tc", tumour.thresholds[1]);
 
-    mean = sd = infiltration = std::vector<double>(size);
+    std::vector<double> sums(cells.size());
+    std::vector<double> squares(cells.size());
+    std::vector<double> passes(cells.size());
     draws = results.at_draws(tumour.density, points, most, [&](std::span<const double> u) {
         for (std::size_t i = 0; i < cells.size(); ++i) {
-            mean[cells[i]] += u[i];
-            sd[cells[i]] += u[i] * u[i];
-            infiltration[cells[i]] += u[i] > margin_density ? 1 : 0;
+            sums[i] += u[i];
+            squares[i] += u[i] * u[i];
+            passes[i] += u[i] > margin_density ? 1 : 0;
         }
     });
     const auto count = static_cast<double>(draws);
-    for (const std::size_t cell : cells) {
-        sd[cell] = std::sqrt(std::max(sd[cell] - mean[cell] * mean[cell] / count, 0.0) / std::max(count - 1, 1.0));
-        mean[cell] = std::max(mean[cell] / count, 0.0);
-        infiltration[cell] /= count;
+    for (std::size_t i = 0; i < cells.size(); ++i) {
+        squares[i] = std::sqrt(std::max(squares[i] - sums[i] * sums[i] / count, 0.0) / std::max(count - 1, 1.0));
+        sums[i] = std::max(sums[i] / count, 0.0);
+        passes[i] /= count;
     }
-}
-
-void deliver(const Tumour& tumour, bbilo::Results& results, bbilo::Deliverables& made) {
-    const Anatomy& anatomy = tumour.anatomy;
-    const Maps maps(tumour, results, most_draws);
-    if (maps.draws == 0) return;
-    made.scores = {{"dice_wt", dice(maps.whole, anatomy.whole, anatomy.inside)},
-                   {"dice_tc", dice(maps.core, anatomy.core, anatomy.inside)}};
-
-    const auto voxels = voxels_in_slice(anatomy);
-    const auto add = [&](const std::string& name, const std::vector<double>& values, bool region, const char* meaning) {
-        std::vector<Geometry::Entry> entries;
-        for (const auto& [offset, cell] : voxels) {
-            const double value = region ? std::floor(std::min(2 * values[cell], 1.0)) : values[cell];
-            if (anatomy.inside[cell] && value > 0) entries.push_back({offset, static_cast<float>(value)});
-        }
-        made.files[name + ".nii.gz"] =
-            anatomy.scan.encode(entries, region, std::string(meaning) + "; for research only");
-    };
-    add("density_mean", maps.mean, false, "Posterior mean of the cell density");
-    add("density_sd", maps.sd, false, "Posterior sd of the cell density");
-    add("infiltration", maps.infiltration, false, "Probability that the cell density exceeds 1%");
-    add("map_wt", maps.whole, true, "Whole tumour at the MAP");
-    add("map_tc", maps.core, true, "Tumour core at the MAP");
+    mean = onto_voxels(sums);
+    sd = onto_voxels(squares);
+    infiltration = onto_voxels(passes);
+    // The weights add up to one only within rounding.
+    for (Image* share : {&mean, &infiltration}) {
+        for (float& value : *share) value = value > 1 - 1e-6F ? 1 : value;
+    }
 }
 
 }  // namespace glioblastoma

@@ -74,14 +74,14 @@ class Tumour(unittest.TestCase):
     def test_both_solvers_find_what_grew_the_tumour(self):
         self.prepare(model=LABELLED + SCALES + "origin = [6, 7]\n")
         exact = self.summary("solver.type=reference", "sampler.type=map")["parameters"]
-        summary = self.summary("solver.type=bilo")
+        summary = self.summary("solver.type=bilo", "sampler.search=4")
         for name, truth in {"D": 1.2, "rho": 0.9, "u_wt": 0.3, "u_tc": 0.6}.items():
             entry = summary["parameters"][name]
             self.assertLess(abs(entry["mean"] - truth), 2.5 * entry["sd"])
             self.assertLess(abs(entry["mean"] - exact[name]["mean"]), 0.5 * entry["sd"])
         self.assertLess(summary["audit"]["shift_sd"], 0.1)
         self.assertLess(summary["lower_level"]["reference_solves"], 200)
-        self.assertGreater(min(summary["scores"].values()), 0.97)
+        self.assertGreater(min(summary["scores"]["dice_wt"], summary["scores"]["dice_tc"]), 0.97)
 
         mean, margin = self.output("density_mean").get_fdata(), self.output("infiltration").get_fdata()
         self.assertTrue((margin[mean > 0.1] == 1).all() and (margin[mean < 1e-3] == 0).all())

@@ -1,7 +1,5 @@
 #include "scales.hpp"
 
-#include "anatomy.hpp"
-
 #include <boost/math/tools/toms748_solve.hpp>
 
 #include <array>
@@ -17,7 +15,7 @@ constexpr int steps = 60;
 
 /// The density at two radii when t = 1. Finite volumes on rings; Strang splitting between the exact logistic flow and
 /// Crank-Nicolson diffusion, on steps that start short.
-std::array<double, 2> densities(const Scales& scales, const std::array<double, 2>& radii) {
+std::array<double, 2> densities(std::size_t dimensions, const Scales& scales, const std::array<double, 2>& radii) {
     const double width = (1.3 * radii[0] + 8 + 4 * std::sqrt(scales.diffusion / scales.growth)) / rings;
     std::vector<double> u(rings + 1);
     std::vector<double> upper(rings);
@@ -81,15 +79,19 @@ std::optional<double> root(Rising f, double guess) {
 
 }  // namespace
 
-std::optional<Scales> characteristic_scales(double whole_radius, double core_radius) {
+std::optional<Scales> round_scales(std::size_t dimensions, double whole_radius, double core_radius) {
     const std::array radii{whole_radius, core_radius};
     // Growth sets the density at the core's edge. With that fixed, diffusion sets how much lies beyond it.
     const auto growth_for = [&](double diffusion) {
-        return root([&](double growth) { return densities({diffusion, growth}, radii)[1] - core_density; }, 7);
+        return root(
+            [&](double growth) {
+                return densities(dimensions, {diffusion, growth}, radii)[1] - core_density;
+            },
+            7);
     };
     const auto excess = [&](double diffusion) {
         const auto growth = growth_for(diffusion);
-        return growth ? densities({diffusion, *growth}, radii)[0] - whole_density : NAN;
+        return growth ? densities(dimensions, {diffusion, *growth}, radii)[0] - whole_density : NAN;
     };
     const auto diffusion = root(excess, std::max(1.0, whole_radius * (whole_radius - core_radius) / 5));
     const auto growth = diffusion ? growth_for(*diffusion) : std::nullopt;
