@@ -13,7 +13,7 @@ using bbilo::Expr;
 /// measured by the same cells.
 std::vector<bbilo::Lattice::Share> samples_of(const Cells& cells) {
     const Grid& grid = cells.grid;
-    const double steps_a_radius = grid.dimensions == 2 ? 12 : 5;
+    const double steps_a_radius = grid.dimensions == 2 ? 12 : 7;
     std::vector<bbilo::Lattice::Share> samples;
     for (std::size_t cell = 0; cell < grid.count(); ++cell) {
         if (!cells.has_row(cell)) continue;

@@ -1,14 +1,20 @@
 #include <bbilo/comparison.hpp>
+#include <bbilo/lattice.hpp>
 
 #include "geometry/geometry.hpp"
 #include "posterior/joint_likelihood.hpp"
 
+#include <algorithm>
 #include <cmath>
 
 namespace bbilo {
 namespace {
 
-constexpr std::size_t fresh_points = 200;
+/// On a lattice the solution may fill a small part of the box, as a tumour does, and a few points would all miss it.
+std::size_t fresh_points(const Model& model) {
+    constexpr std::size_t usual = 200;
+    return model.on_lattice() ? std::clamp<std::size_t>(Lattice(model).size() / 16, usual, 40'000) : usual;
+}
 
 class Borrowed final : public Forward {
 public:
@@ -68,7 +74,7 @@ struct Evaluator::Parts {
     Evaluation solved(Posterior::Readings readings) {
         Evaluation evaluation{true, 0, posterior.forward().effort().loss, {}, std::move(readings)};
         for (double& precision : evaluation.readings.precisions) precision *= problem.error_weight;
-        for (const Forward::Reader& read : fields) read(evaluation.fields.emplace_back(fresh_points));
+        for (const Forward::Reader& read : fields) read(evaluation.fields.emplace_back(fresh_points(problem.model)));
         return evaluation;
     }
 
@@ -80,7 +86,7 @@ struct Evaluator::Parts {
 Evaluator::Evaluator(const Problem& problem, Forward& forward, Reads reads)
     : parts_(std::make_unique<Parts>(problem, forward)) {
     if (reads == Reads::density) return;
-    const Points points = scatter(problem.model, fresh_points);
+    const Points points = scatter(problem.model, fresh_points(problem.model));
     for (std::size_t f = 0; f < problem.model.fields().size(); ++f) {
         parts_->fields.push_back(forward.reader({{Symbol::Kind::field, f}, &points}));
     }

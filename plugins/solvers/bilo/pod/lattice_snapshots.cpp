@@ -62,7 +62,6 @@ public:
     LatticeSnapshots(const PodOptions& options, const Solver& reference, Forward& teacher);
 
     void take() override { solutions_.emplace_back(teacher_, cells_, times_, scales_); }
-    [[nodiscard]] Points test_points() const override;
     [[nodiscard]] Head head(const std::vector<double>& theta) const override;
 
 private:
@@ -130,19 +129,6 @@ bool LatticeSnapshots::bisect_times(double tolerance) {
     return added;
 }
 
-// Points spread over the lattice could all miss the solution.
-Points LatticeSnapshots::test_points() const {
-    constexpr std::size_t count = 4000;
-    const std::vector<std::uint32_t>& reached = solutions_.front().reach.cells;
-    Random random(0, 0, 112);
-    std::vector<std::size_t> cells(count);
-    for (std::size_t& cell : cells) cell = reached[static_cast<std::size_t>(random.uniform() * (reached.size() - 0.5))];
-    Points points = Lattice(options_.method.model()).centres(cells, 0);
-    for (std::size_t i = 0; i < count; ++i)
-        points.coordinates[time_.index][i] = time_.lower + time_.length() * (i + 0.5) / count;
-    return points;
-}
-
 CausalWeights LatticeSnapshots::causal_weights() const {
     Vector sizes(times_.size());
     for (Index node = 0; node < sizes.size(); ++node) sizes[node] = solutions_.front().nodes[node][0].norm();
@@ -164,7 +150,7 @@ Head LatticeSnapshots::head(const std::vector<double>& theta) const {
     nest(stored, teacher_prefix, reference_.save());
     add_features(stored, snapshots);
 
-    const double rows = options_.collocation.value_or(std::max(usual_rows, 100.0 * (mixture.cols() + 1)));
+    const double rows = options_.collocation.value_or(std::max(usual_rows, 60.0 * (mixture.cols() + 1)));
     const Guide guide{linear_axes(options_.method.model()),
                       {{std::sqrt(rows), std::sqrt(rows)}, rows},
                       {},

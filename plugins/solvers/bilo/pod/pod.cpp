@@ -48,38 +48,6 @@ std::vector<double> far_draw(const Laplace& laplace, double reach, Random& rando
     return to_vector(const_view(laplace.mode) + step);
 }
 
-/// Each field of a Forward's last solution, at some points.
-std::vector<std::vector<double>> fields_at(const Problem& problem, Forward& forward, const Points& points) {
-    std::vector fields(problem.model.fields().size(), std::vector<double>(points.count));
-    for (std::size_t f = 0; f < fields.size(); ++f) forward.reader({{Symbol::Kind::field, f}, &points})(fields[f]);
-    return fields;
-}
-
-struct Examination {
-    Distance distance;
-    double largest_loss = 0;
-};
-
-/// Compares a head with its teacher at fresh draws. `taken` is called while the teacher holds each one's solution.
-Examination examine(Forward& head, Evaluator& teacher, const Problem& problem, const Laplace& laplace, double peak,
-                    const Points& points, Random& random, const std::function<void()>& taken) {
-    std::vector<std::vector<std::vector<double>>> fields;
-    TestDraws test = test_draws(teacher, laplace, peak, 4, random, [&] {
-        if (points.count > 0) fields.push_back(fields_at(problem, teacher.posterior().forward(), points));
-        taken();
-    });
-    Evaluator pupil(problem, head);
-    std::vector<Evaluation> seen;
-    double largest_loss = 0;
-    for (std::size_t k = 0; k < test.positions.size(); ++k) {
-        largest_loss = std::max(largest_loss, seen.emplace_back(pupil.at(test.positions[k])).loss);
-        if (points.count == 0 || !seen[k].solved) continue;
-        seen[k].fields = fields_at(problem, head, points);
-        test.evaluations[k].fields = std::move(fields[k]);
-    }
-    return {compare(seen, test.evaluations, laplace), largest_loss};
-}
-
 Solved teach(const PodOptions& options, const Solver& reference, const Laplace& laplace, const Positions& known,
              const Context& context, SolverReport& report) {
     const Problem& problem = *options.method.problem;
@@ -107,15 +75,16 @@ Solved teach(const PodOptions& options, const Solver& reference, const Laplace& 
         for (std::size_t k = 0; k < batch; ++k)
             take_at(far_draw(laplace, widening * std::sqrt((k + 1.0) / batch), random));
         Head head = snapshots->head(constrain(problem, laplace.mode));
+        const TestDraws test = test_draws(teacher, laplace, peak.log_density, 4, random, take);
         ContinuationSolver solver(head, context.budget);
         report.pretraining_loss.push_back(solver.effort().loss);
-        const auto [distance, largest_loss] =
-            examine(solver, teacher, problem, laplace, peak.log_density, snapshots->test_points(), random, take);
-        const bool solved = head.solved && !distance.differences.empty() && distance.failures == 0;
+        const auto seen = Evaluator(problem, solver).at(test.positions);
+        const Distance distance = compare(seen, test.evaluations, laplace);
+        const bool solved = head.solved && !seen.empty() && distance.failures == 0;
         const double error = solved ? distance.posterior : INFINITY;
         const std::size_t features = head.system.bases().front()->width() - 1;
         context.say(fmt::format("a POD of {} features from the reference solver: error {:.2g} sd", features, error));
-        if (!best || error <= best->error) best = {std::move(head), laplace, error, solved ? largest_loss : 0};
+        if (!best || error <= best->error) best = {std::move(head), laplace, error, solved ? std::ranges::max(seen, {}, &Evaluation::loss).loss : 0};
         if (error <= thresholds::enough && distance.fields <= thresholds::field_error) break;
         if (features == options.most_features) break;
     }

@@ -13,9 +13,6 @@ public:
     /// Adds the teacher's present solution.
     virtual void take() = 0;
 
-    /// Where the head's fields are compared with the teacher's; none for points spread over the whole domain.
-    [[nodiscard]] virtual Points test_points() const { return {}; }
-
     /// The head on features from the snapshots so far, solved at `theta`, which is the mode's.
     [[nodiscard]] virtual Head head(const std::vector<double>& theta) const = 0;
 };

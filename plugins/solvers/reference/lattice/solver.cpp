@@ -145,19 +145,11 @@ private:
 
     /// Compares with steps of half the length, and returns the error over what is allowed.
     double measure(std::span<const double> theta, const Budget& budget) {
-        // The fields are read at every cell, since a few points could all miss the solution.
         const auto evaluate = [&](std::size_t split) {
             const auto own = march({pace_.steps, split, pace_.scheme}, budget);
             Evaluation evaluation = Evaluator(*problem_, *own).at_theta(theta);
             if (split == 1) taken_ = own->steps();
             ++solves_;
-            for (std::size_t field = 0; field < evaluation.fields.size(); ++field) {
-                const std::size_t cells = tiling_->lattice.size();
-                evaluation.fields[field].resize(2 * cells);
-                const std::span values(evaluation.fields[field]);
-                own->read_whole(field, tiling_->time.lower + 0.3 * tiling_->time.length(), 0, values.first(cells));
-                own->read_whole(field, tiling_->time.upper, 0, values.last(cells));
-            }
             return evaluation;
         };
         const Evaluation coarse = evaluate(1);
