@@ -84,7 +84,8 @@ Solved teach(const PodOptions& options, const Solver& reference, const Laplace& 
         const double error = solved ? distance.posterior : INFINITY;
         const std::size_t features = head.system.bases().front()->width() - 1;
         context.say(fmt::format("a POD of {} features from the reference solver: error {:.2g} sd", features, error));
-        if (!best || error <= best->error) best = {std::move(head), laplace, error, solved ? std::ranges::max(seen, {}, &Evaluation::loss).loss : 0};
+        if (!best || error <= best->error)
+            best = {std::move(head), laplace, error, solved ? std::ranges::max(seen, {}, &Evaluation::loss).loss : 0};
         if (error <= thresholds::enough && distance.fields <= thresholds::field_error) break;
         if (features == options.most_features) break;
     }

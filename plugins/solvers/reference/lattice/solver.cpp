@@ -55,7 +55,14 @@ public:
     Laplace prepare(const Context& context) override {
         const std::vector<double> start = starting_theta(*problem_, context);
         std::vector<double> position = unconstrain(*problem_, start);
-        prepare_at(start, context);
+        // The search may have run out of work on the way up, and the rest of that way needs no accuracy either.
+        if (Posterior scouted(*problem_, rough(start, context.budget));
+            std::isfinite(scouted.log_density(position, {}))) {
+            context.budget.doing("seeking the mode with the reference solver");
+            position = find_mode(scouted, position, 80, 1).laplace.mode;
+            solves_ += scouted.forward().effort().solves;
+        }
+        prepare_at(constrain(*problem_, position), context);
         context.say("seeking the mode");
         context.budget.doing("seeking the mode with the reference solver");
         Posterior posterior(*problem_, march(pace_, context.budget));
