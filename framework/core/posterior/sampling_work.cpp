@@ -12,6 +12,9 @@ constexpr double usual_transitions = 2200;
 /// The first gradient also pays for what a Forward sets up once, so it is not counted.
 constexpr int counted_gradients = 3;
 
+/// No more are counted once they have taken a second or so.
+constexpr double most_counted_work = 1e9;
+
 /// NUTS takes about this many steps a transition: 3 in three dimensions. Past 32 its steps follow the normal
 /// approximation exactly, and are no more in any dimension.
 double usual_steps(std::size_t dimension) {
@@ -29,14 +32,16 @@ double sampling_work(const Problem& problem, const Solver& solver, const Laplace
     posterior.log_density(laplace.mode, gradient);
     const double before = posterior.forward().effort().work;
     Random random(context.seed);
-    for (int count = 0; count < counted_gradients; ++count) {
+    const auto counted = [&] { return posterior.forward().effort().work - before; };
+    int count = 0;
+    for (; count < counted_gradients && !(counted() > most_counted_work); ++count) {
         context.breathe();
         for (double& value : noise) value = random.normal();
         laplace.colour(noise, position);
         for (std::size_t i = 0; i < dimension; ++i) position[i] += laplace.mode[i];
         posterior.log_density(position, gradient);
     }
-    const double each = (posterior.forward().effort().work - before) / counted_gradients;
+    const double each = counted() / count;
     // One of many experiments shares the longer trajectories of them all.
     return each * usual_steps(dimension) * problem.error_weight * usual_transitions;
 }
