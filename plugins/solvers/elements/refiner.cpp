@@ -14,7 +14,7 @@ constexpr int most_rounds = 30;
 /// A field may be singular, so only so many rounds are spent on fields once the data are served, and none where the
 /// solves of a round already take seconds.
 constexpr int most_rounds_for_fields = 2;
-constexpr double most_work_for_fields = 1.5e9;
+constexpr double most_work_for_fields = 7e8;
 
 /// A search needs the solution to a hundredth, and its differences between nearby thetas somewhat better.
 constexpr double rough_last_step = 1e-4;
@@ -140,7 +140,7 @@ void Refiner::evaluate(Trial& trial, const Positions& thetas, bool with_gradient
 }
 
 std::optional<Scheme> Refiner::finer(const Scheme& scheme, Source source) const {
-    if (source == space) return scheme.with_degree(scheme.space->degree() + 1);
+    if (source == space && !choices_.trusts_mesh) return scheme.with_degree(scheme.space->degree() + 1);
     if (source == time && problem_.model.time()) return scheme.with_steps(2 * scheme.schedule->steps_a_doubling());
     if (source != width || !scheme.setting().piecewise().widened()) return std::nullopt;
     return scheme.with_widening({scheme.setting().widening().share / 2, scheme.setting().widening().fields});

@@ -6,12 +6,13 @@
 
 namespace bbilo::elements {
 
-/// What the user has fixed.
+/// What the user, or the search for modes, has fixed.
 struct Choices {
     double tolerance = 0.05;  ///< In posterior sds
     std::optional<int> degree;
     std::optional<int> bisections;  ///< Of every first cell
     std::optional<int> steps;       ///< At least, in all
+    bool trusts_mesh = false;       ///< Its error is not even measured
 };
 
 /// The errors allowed: in posterior sds, as a share of the readings' variation, and as a share of the fields'.

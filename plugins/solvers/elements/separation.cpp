@@ -23,7 +23,8 @@ Monomial times(Monomial a, const Monomial& b, int power = 1) {
 
 struct Sum {
     void add(const Monomial& factor, const Expr& e) {
-        if (is_zero(terms[factor] = terms[factor] + e)) terms.erase(factor);
+        terms[factor] = terms[factor] + e;
+        if (is_zero(terms[factor])) terms.erase(factor);
     }
     void add(const Sum& other, double sign) {
         for (const auto& [factor, e] : other.terms) add(factor, sign * e);

@@ -12,9 +12,6 @@
 namespace bbilo::elements {
 namespace {
 
-/// Before the mode is known, the data's noise says nothing of the accuracy needed.
-constexpr Goal rough_goal{.signal = 0.02};
-
 /// The fields must be right away from the data too, for predictions.
 constexpr double field_share = 0.2;
 
@@ -32,70 +29,17 @@ constexpr double cheap_solve = 1e8;
 constexpr int most_searches = 4;
 constexpr double harmful_error = 0.2;
 
-/// For a search over a wide prior: it continues from its last solution, and starts afresh where features have moved.
-class RoughForward final : public Forward {
-public:
-    RoughForward(const Problem& problem, const Choices& choices, const std::vector<double>& theta, Budget budget)
-        : problem_(problem), choices_(choices), context_{.budget = std::move(budget)} {
-        start_at(theta, true);
-    }
-
-    bool solve(std::span<const double> theta, std::span<double> values) override {
-        try {
-            if (!scheme_.value().setting().serves(theta)) start_at({theta.begin(), theta.end()}, false);
-        } catch (const SolverError&) {
-            context_.budget.draw(0);
-            return false;
-        }
-        if (!forward_->solve(theta, values)) return false;
-        forward_->follow(forward_->solution());
-        return true;
-    }
-    void pullback(std::span<const double> weights, std::span<double> gradient) override {
-        forward_->pullback(weights, gradient);
-    }
-    void tangent(std::span<const double> direction, std::span<double> change) override {
-        forward_->tangent(direction, change);
-    }
-    Reader reader(const Probe& probe) override {
-        return [this, sample = probe.sample, points = *probe.points](std::span<double> values) {
-            forward_->reader({sample, &points})(values);
-        };
-    }
-    [[nodiscard]] Effort effort() const override {
-        Effort all = forward_->effort();
-        all += effort_;
-        all.reference_solves = all.solves;
-        return all;
-    }
-
-private:
-    void start_at(const std::vector<double>& theta, bool refining) {
-        Refiner refiner(problem_, choices_, context_, effort_);
-        Refined refined{refiner.first(theta, true)};
-        if (refining) refiner.refine(refined, {theta}, rough_goal);
-        if (forward_) effort_ += forward_->effort();
-        forward_ = scheme_.emplace(refined.scheme).forward(context_.budget);
-    }
-
-    const Problem& problem_;
-    Choices choices_;
-    Context context_;
-    Effort effort_;
-    std::optional<Scheme> scheme_;
-    std::unique_ptr<GalerkinForward> forward_;
-};
-
 }  // namespace
 
 void ElementSolver::bind(const Problem& problem) {
     problem_ = &problem;
+    rough_ = std::make_shared<RoughSchemes>(problem, choices_);
     const WeakForm trial(std::make_shared<const Setting>(problem, initial_theta(problem), Widening{1}));
 }
 
 std::unique_ptr<Forward> ElementSolver::rough(std::span<const double> theta, const Budget& budget) const {
     budget.draw(0);
-    return std::make_unique<RoughForward>(*problem_, choices_, std::vector(theta.begin(), theta.end()), budget);
+    return rough_->forward({theta.begin(), theta.end()}, budget);
 }
 
 Goal ElementSolver::goal(double patience) const {

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "elements/refiner.hpp"
+#include "elements/rough_schemes.hpp"
 
 namespace bbilo::elements {
 
@@ -42,6 +42,7 @@ private:
 
     Choices choices_;
     const Problem* problem_ = nullptr;
+    std::shared_ptr<RoughSchemes> rough_;
     std::optional<Refined> refined_;
     Laplace laplace_;
     Effort effort_;
