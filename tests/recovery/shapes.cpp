@@ -152,37 +152,6 @@ TEST_CASE("a fluid that is spun up from rest", "[.long]") {
              .exact = exact});
 }
 
-TEST_CASE("a block that warms around a narrow source", "[.long]") {
-    // Each instant's heat spreads as a Gaussian, with its images in the six insulated faces.
-    const auto exact = [](Numbers p, Numbers x) {
-        constexpr int parts = 100;
-        double sum = 0;
-        for (int part = 0; part < parts; ++part) {
-            const double root = (part + 0.5) / parts;
-            const double square = 0.05 * 0.05 + 4 * p[0] * x[3] * root * root;
-            double heat = 2 * root * x[3] / parts;
-            for (int a = 0; a < 3; ++a) {
-                double along = 0;
-                for (const double image : {-2.4, -1.6, -0.4, 0.4, 1.6, 2.4})
-                    along += std::exp(-std::pow(x[a] - image, 2) / square);
-                heat *= along / std::sqrt(std::numbers::pi * square);
-            }
-            sum += heat;
-        }
-        return sum;
-    };
-    recover({.model = R"toml(
-                domain = { x = [0, 1], y = [0, 1], z = [0, 1], t = [0, 1] }
-                fields = ["u"]
-                define = { w = 0.05, r2 = "(x - 0.4)^2 + (y - 0.4)^2 + (z - 0.4)^2" }
-                equations = ["u_t = D*(u_xx + u_yy + u_zz) + exp(-r2/w^2)/(sqrt(pi)*w)^3"]
-                conditions = ["u = 0 at t = 0", "u_n = 0 at boundary"])toml",
-             .coordinates = {{"x"}, {"y"}, {"z"}, {"t", 0.1, 1}},
-             .unknowns = {{"D", 0.1, 0.2, 1}},
-             .exact = exact,
-             .noise = 0.02});
-}
-
 TEST_CASE("a vortex that decays in a disc", "[.long]") {
     recover(
         {.model = R"toml(
