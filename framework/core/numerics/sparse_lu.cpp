@@ -1,5 +1,7 @@
 #include "numerics/sparse_lu.hpp"
 
+#include "numerics/small_cholesky.hpp"
+
 #include <dmumps_c.h>
 #include <metis.h>
 
@@ -189,6 +191,10 @@ bool SparseLu::factorise(std::span<const double> values) {
             symmetric &= std::abs(values[k] - values[next[column]++]) <= 1e-13 * std::min(sizes[row], sizes[column]);
         }
     }
+    if (symmetric && !small_)
+        small_ = std::make_unique<SmallCholesky>(pattern.starts_, pattern.columns_, pattern.ranks_);
+    is_small_ = symmetric && small_->factorise(values);
+    if (is_small_) return true;
     if (!instance_ || instance_->symmetric != symmetric) instance_ = std::make_unique<Instance>(pattern, symmetric);
     Instance& own = *instance_;
     own.values.resize(own.places.size());
@@ -204,16 +210,19 @@ bool SparseLu::factorise(std::span<const double> values) {
 }
 
 void SparseLu::solve(std::span<double> right, bool transposed) {
+    if (is_small_) return small_->solve(right);
     instance_->mumps.icntl[plain_system] = transposed ? 0 : 1;
     instance_->mumps.rhs = right.data();
     if (instance_->run(solution) < 0) std::ranges::fill(right, NAN);
 }
 
 double SparseLu::operations() const {
+    if (is_small_) return small_->operations();
     return instance_ ? instance_->mumps.rinfog[2] : 0;
 }
 
 double SparseLu::numbers() const {
+    if (is_small_) return small_->numbers();
     // A count that would overflow comes in millions, with a minus sign.
     const double entries = instance_ ? instance_->mumps.infog[28] : 0;
     return entries < 0 ? -1e6 * entries : entries;

@@ -6,6 +6,8 @@
 
 namespace bbilo {
 
+class SmallCholesky;
+
 /// Where a square sparse matrix may be other than zero, with an order of elimination. Threads may share it.
 class SparsePattern {
 public:
@@ -47,7 +49,7 @@ private:
 };
 
 /// A sparse factorisation by MUMPS, which is LDL' where the matrix is symmetric. One thread uses it. MUMPS keeps state
-/// of its own, so only one call into it runs at a time.
+/// of its own, so only one call into it runs at a time. A small definite matrix goes to a SmallCholesky instead.
 class SparseLu {
 public:
     explicit SparseLu(std::shared_ptr<const SparsePattern> pattern);
@@ -66,6 +68,8 @@ private:
     struct Instance;
     std::shared_ptr<const SparsePattern> pattern_;
     std::unique_ptr<Instance> instance_;
+    std::unique_ptr<SmallCholesky> small_;
+    bool is_small_ = false;  ///< That holds the last factorisation
 };
 
 }  // namespace bbilo
