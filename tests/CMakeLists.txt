@@ -101,7 +101,7 @@ bbilo_add_tests(selection selection test_problems bbilo_selection)
 bbilo_add_tests(modes modes test_problems bbilo_host)
 
 # Benchmarks are compiled with the tests, and run by hand.
-foreach(name networks paper coefficients calibration)
+foreach(name networks paper calibration)
     add_executable(bench_${name} EXCLUDE_FROM_ALL benchmarks/${name}.cpp)
     target_link_libraries(bench_${name} PRIVATE bbilo_host)
     target_include_directories(bench_${name} PRIVATE .)

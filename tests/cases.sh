@@ -17,6 +17,6 @@ for case in layered_wall pumping_test robertson dose_pulses l_shape disc_inclusi
     done
 done
 for case in lynx_hare_cold fitzhugh_nagumo elastography two_modes \
-    multi_dose theophylline cholera_incidence sorption slug_test melting_front; do
+    multi_dose theophylline cholera_incidence sorption slug_test melting_front diffusivity_curve matern_source; do
     "$cases/check" "$cases/$case" --bbilo "$1"
 done
