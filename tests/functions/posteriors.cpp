@@ -105,6 +105,21 @@ TEST_CASE("an unknown sd goes to its mode with the field integrated out") {
     CHECK(std::log(s) == Approx(1.0).margin(0.06));
 }
 
+TEST_CASE("so does an unknown noise, which the function could otherwise fit away") {
+    // With a zone for each row, a row is normal about m with the variance 1 + s^2.
+    Problem problem = observed("type = 'piecewise', cells = 12, prior = 'normal(m, 1)'", "normal(g, s)");
+    Points& rows = problem.terms.front().points;
+    for (std::size_t i = 0; i < rows.count; ++i) {
+        rows.coordinates[0][i] = (std::floor(static_cast<double>(i) / 12) + 0.5) / 12;
+        rows.coordinates[1][i] = (static_cast<double>(i % 12) + 0.5) / 12;
+        rows.columns[0][i] = i % 2 == 0 ? 2.5 : -1.5;
+    }
+    Posterior posterior(problem, nullptr);
+    const double s = constrain(problem, find_mode(posterior, somewhere(problem), 2000).laplace.mode)[1];
+    // The root of 60 s^2 (4 / (1 + s^2) - 1) / (1 + s^2) = 4 log s. The log's sd is 0.12.
+    CHECK(std::log(s) == Approx(0.52).margin(0.04));
+}
+
 TEST_CASE("centring has an inverse and a gradient, and keeps what the data fix on a straight line") {
     const Problem problem = observed(GENERATE("type = 'matern', modes = 200, sd = 's', length = 'l', mean = 'm'",
                                               "type = 'piecewise', cells = 3, prior = 'normal(m, s)'"),

@@ -1,5 +1,7 @@
 #include "posterior/joint_likelihood.hpp"
 
+#include "expression/nonlocal.hpp"
+
 #include <algorithm>
 #include <cmath>
 #include <set>
@@ -78,9 +80,10 @@ void JointLikelihood::compile_readings() {
     const Observable::Locator locate = locator_of(problem_);
     for (const Term& term : problem_.terms) {
         for (const auto& [quantity, information] : term.readings) {
-            gauges_.push_back({Observable(problem_, quantity, term.points, locate),
-                               Observable(problem_, sqrt(information), term.points, locate),
-                               depends_on_theta(quantity)});
+            gauges_.push_back(
+                {Observable(problem_, quantity, term.points, locate),
+                 Observable(problem_, sqrt(information), term.points, locate), depends_on_theta(quantity),
+                 std::ranges::any_of(symbols(quantity), [](const Symbol& leaf) { return is_sample(leaf); })});
         }
     }
 }
@@ -110,6 +113,26 @@ void JointLikelihood::tangent(std::span<const double> direction, std::span<const
         for (std::size_t k = 0; k < precisions.size(); ++k) change[k] = usable(change[k] * precisions[k]);
         change = change.subspan(precisions.size());
     }
+}
+
+double JointLikelihood::weighted_log_precisions(std::span<const double> theta, std::span<const double> probed,
+                                                std::span<const double> weights, std::span<double> gradient) {
+    double total = 0;
+    std::vector<double> by_probed(probed.size());
+    for (Gauge& gauge : gauges_) {
+        if (!gauge.moves) continue;
+        const auto precisions = gauge.precision.evaluate(theta, probed);
+        std::vector<double> slopes(precisions.size());
+        for (std::size_t k = 0; k < slopes.size() && gauge.fitted; ++k) {
+            total += usable(weights[k] * std::log(precisions[k]));
+            slopes[k] = usable(weights[k] / precisions[k]);
+        }
+        gauge.precision.pullback(slopes, by_probed, gradient);
+        weights = weights.subspan(slopes.size());
+    }
+    if (!std::ranges::all_of(gradient, [](double slope) { return std::isfinite(slope); }))
+        std::ranges::fill(gradient, 0);
+    return total;
 }
 
 void JointLikelihood::tangent_transposed(std::span<double> change, std::span<double> weights,

@@ -27,11 +27,17 @@ public:
     /// Its transpose, which spoils `change`. It writes the part in the probes' values, and adds that in theta.
     void tangent_transposed(std::span<double> change, std::span<double> weights, std::span<double> gradient);
 
+    /// The sum of the logs of their precisions, each with a weight, over those of the rows that read a field or a
+    /// function. It adds the gradient in theta, with the probes' values held.
+    double weighted_log_precisions(std::span<const double> theta, std::span<const double> probed,
+                                   std::span<const double> weights, std::span<double> gradient);
+
 private:
     struct Gauge {
         Observable quantity;
         Observable precision;
         bool moves = false;
+        bool fitted = false;  ///< It reads a field or a function
     };
 
     void compile_readings();

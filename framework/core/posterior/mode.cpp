@@ -1,6 +1,7 @@
 #include <bbilo/comparison.hpp>
 
 #include "posterior/linear_response.hpp"
+#include "posterior/occam.hpp"
 #include "posterior/quadratic.hpp"
 
 #include <algorithm>
@@ -17,26 +18,17 @@ constexpr double usual_journey = 4;
 /// Among hundreds of coefficients the one that moves most says little of the whole, so steps may grow to this.
 constexpr double longest_step_of_many = 2;
 
-bool scales_a_function(const Problem& problem) {
-    return std::ranges::any_of(problem.functions, [](const UnknownFunction& function) {
-        const auto prior = function.family->prior();
-        return prior && !symbols(prior->scale, Symbol::Kind::parameter).empty();
-    });
-}
-
 /// A point of the climb. What is climbed is the log density and the Occam factor together.
 struct Station {
-    Station(Posterior& posterior, Vector at, const Vector& shares)
-        : position(std::move(at)), gradient(position.size()) {
+    Station(Posterior& posterior, Vector at, OccamFactor* occam) : position(std::move(at)), gradient(position.size()) {
         height = log_density = posterior.log_density(span_of(position), span_of(gradient));
         slope = gradient;
-        if (std::isfinite(log_density)) reweigh(posterior, shares);
+        if (std::isfinite(log_density) && occam != nullptr) reweigh(posterior, *occam);
     }
 
-    /// The posterior must stand here. Without shares there is no such factor.
-    void reweigh(Posterior& posterior, const Vector& shares) {
-        if (shares.size() == 0) return;
-        height = log_density + posterior.log_occam_factor(span_of(shares), span_of(slope));
+    /// The posterior must stand here.
+    void reweigh(Posterior& posterior, OccamFactor& occam) {
+        height = log_density + occam.log_factor(posterior, span_of(position), span_of(slope));
         slope += gradient;
     }
 
@@ -48,20 +40,22 @@ struct Station {
 };
 
 Mode climb(Posterior& posterior, std::span<const double> position, int most_steps, double tolerance) {
-    Vector shares;
-    Station here(posterior, const_view(position), shares);
+    Station here(posterior, const_view(position), nullptr);
     if (!std::isfinite(here.log_density)) {
         throw SolverError(
             "the posterior density is zero at the starting values, so no search can begin. Check that the likelihood "
             "can produce the data there, or choose other values with `init`");
     }
-    const bool scaled = scales_a_function(posterior.problem());
-    const bool many = is_high_dimensional(posterior.problem());
+    const Problem& problem = posterior.problem();
+    const bool weighs = posterior.dimension() == problem.dimension() && OccamFactor::matters(problem);
+    const auto occam = weighs ? std::make_unique<OccamFactor>(problem) : nullptr;
+    const bool many = is_high_dimensional(problem);
     const auto approximate = [&] {
         Quadratic made(posterior);
-        if (scaled) {
+        if (occam) {
             made.cover_all();
-            here.reweigh(posterior, shares = informed_shares(made.laplace(here.position)));
+            occam->centre(posterior, made.laplace(here.position));
+            here.reweigh(posterior, *occam);
         }
         made.cover_step(here.slope);
         return made;
@@ -77,7 +71,7 @@ Mode climb(Posterior& posterior, std::span<const double> position, int most_step
         if (converged) break;
 
         const Vector step = quadratic.damped_step(here.slope, radius);
-        Station trial(posterior, here.position + quadratic.scales().cwiseProduct(step), shares);
+        Station trial(posterior, here.position + quadratic.scales().cwiseProduct(step), occam.get());
         const double expected = here.slope.dot(trial.position - here.position) / 2;
         const double gain = trial.height - here.height;
         const double length = step.lpNorm<Eigen::Infinity>();

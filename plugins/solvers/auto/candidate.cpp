@@ -1,5 +1,8 @@
 #include "candidate.hpp"
 
+#include "posterior/linearity.hpp"
+#include "posterior/quadratic.hpp"
+
 #include <new>
 #include <utility>
 
@@ -9,6 +12,9 @@ Candidate::Candidate(std::string name, Factory make, double preparing_share)
     : name_(std::move(name)), make_(std::move(make)), preparing_share_(preparing_share), solver_(make_()) {}
 
 void Candidate::bind(const Problem& problem) {
+    // Here no reduced head repays a long preparation, so neither solver has a claim to more than the other.
+    constexpr double even_share = 0.5;
+    if (is_high_dimensional(problem) || responds_linearly(problem)) preparing_share_ = even_share;
     problem_ = &problem;
     try {
         solver_->bind(problem);

@@ -4,6 +4,7 @@
 #include "bilo/adapt/narrowing.hpp"
 #include "bilo/options/thresholds.hpp"
 #include "posterior/delegation.hpp"
+#include "posterior/occam.hpp"
 #include "posterior/states.hpp"
 
 #include <fmt/format.h>
@@ -65,7 +66,8 @@ private:
             const Mode mode = find_mode(evaluator.posterior(), position, thresholds::search_steps, 0.1);
             laplace_ = mode.laplace;
             thetas_ = {constrain(problem_, laplace_.mode)};
-            evaluator.at(laplace_.mode);
+            const Evaluation there = evaluator.at(laplace_.mode);
+            if (OccamFactor::matters(problem_)) slope_at_mode_ = there.gradient;
             const auto branch = solver.mesher().branch;
             Random random(context_.seed, 0, 1 + searches_++);
             for (const auto& draw : test_draws(evaluator, laplace_, mode.log_density, 2, random).positions)
@@ -132,8 +134,9 @@ private:
     /// True where the better model's mode is too far away for these draws to serve.
     [[nodiscard]] bool off_mode(const Evaluation& better) const {
         if (!seeks_mode_ || !better.solved || searches_ >= thresholds::most_searches) return false;
-        Vector slope(better.gradient.size());
-        shape_.colour_transposed(better.gradient, span_of(slope));
+        Vector slope = const_view(better.gradient);
+        if (slope_at_mode_.size() == better.gradient.size()) slope -= const_view(slope_at_mode_);
+        shape_.colour_transposed(span_of(slope), span_of(slope));
         return slope.norm() > (narrowing_.under_way() ? thresholds::drifted_mode : 1);
     }
 
@@ -245,6 +248,7 @@ private:
     /// Until the switches narrow, a round depends on nothing but what is kept here.
     void keep() const {
         State state{{"thetas", flattened(thetas_)},
+                    {"slope_at_mode", slope_at_mode_},
                     {"losses", report_.pretraining_loss},
                     {"course",
                      {1.0 * rounds_, 1.0 * searches_, narrowing_.error, budget_.spent(), 1.0 * report_.effort.solves,
@@ -260,6 +264,7 @@ private:
         mesher_.load(state);
         laplace_ = load_laplace(state);
         thetas_ = unflattened(state.at("thetas"), problem_.dimension());
+        if (state.contains("slope_at_mode")) slope_at_mode_ = state.at("slope_at_mode");
         report_.pretraining_loss = state.at("losses");
         const auto& course = state.at("course");
         rounds_ = static_cast<int>(course.at(0));
@@ -283,6 +288,7 @@ private:
     Laplace laplace_;
     Laplace shape_;  ///< By the latest head. A rough one may have stalled the climb with a false curvature
     Thetas thetas_;  ///< The mode first
+    std::vector<double> slope_at_mode_;  ///< Where the mode is a marginal one, at which the density is not level
     int rounds_ = 0;
     int searches_ = 0;
     Narrowing narrowing_;
