@@ -1,9 +1,13 @@
 #include "commands/workspace.hpp"
+#include "experiment/experiment.hpp"
+#include "settings/table_settings.hpp"
+#include "storage/folder.hpp"
 
 #include <catch2/catch.hpp>
 
 #include <algorithm>
 #include <cmath>
+#include <sstream>
 
 using namespace bbilo;
 using Catch::Contains;
@@ -34,6 +38,25 @@ TEST_CASE_METHOD(Workspace, "every command takes a run folder of format 1, and i
             CHECK(std::ranges::equal(old, std::span(after.chains.at(chain).*rows).first(old.size())));
         }
     }
+}
+
+TEST_CASE_METHOD(Workspace, "such a run keeps the rows and columns that it read, though a new one would doubt them") {
+    fs::copy("tests/fixtures/format_1", *this / "r", fs::copy_options::recursive);
+    std::istringstream lines(read("r/inputs/nonlinear_poisson.csv"));
+    std::string table = "label,X,reading,position\n";
+    for (std::string line; std::getline(lines, line);) {
+        if (line[0] != '#' && line[0] != 'x') table += (lines.peek() == EOF ? "Average," : "sensor,") + line + ",1\n";
+    }
+    write("r/inputs/nonlinear_poisson.csv", table);
+    REQUIRE(bbilo({"check", "r/experiment.toml"}).status != 0);
+
+    const Settings spec = read_spec(*this / "r/experiment.toml");
+    trust_tables(spec);
+    Checkpoint checkpoint = state("r");
+    checkpoint.fingerprint = RunInputs(Experiment(spec).spec).fingerprint(read("r/experiment.toml"));
+    write("r/state.h5", encode_checkpoint(checkpoint));
+    for (const char* draws : {"50", "60"}) REQUIRE(bbilo({"resume", "r", "--draws", draws}).status == 0);
+    CHECK(summary("r").loo.value().elpd.size() + 1 == static_cast<std::size_t>(std::ranges::count(table, '\n')));
 }
 
 TEST_CASE_METHOD(Workspace, "the spec of such a folder still runs, under the solver that it names") {

@@ -45,6 +45,7 @@ TEST_CASE("each example finds the values that made its data") {
         {"drying", {{"D", 0.02}, {"c0", 0.4}}},
         {"stirred_bath", {{"D", 0.05}, {"K", 2}}},
         {"ice_sheet", {{"k", 2.2}, {"h", 25}}},
+        {"moisture_law", {{"g[0]", -0.5}, {"g[1]", 0.3}, {"g[2]", 1.4}, {"g[3]", 1.8}}},
         {"weekly_cases", {{"R0", 1.6}, {"rho", 0.3}}},
     }));
     const Trial trial;

@@ -12,6 +12,8 @@
 namespace bbilo {
 namespace {
 
+constexpr const char* trust_topic = "trusted tables";
+
 TimeScale read_time_scale(Settings time) {
     const auto start = time.optional_text("start", "The date or clock time that counts as 0; by default, the earliest");
     const auto clock = time.optional_text("clock", "The column of the times of day, if they are apart from the dates");
@@ -78,8 +80,12 @@ void check_unit(Settings& settings, const Table& table, const TableAxis& axis) {
 
 }  // namespace
 
+void trust_tables(const Settings& spec) {
+    SettingsAccess::remember(spec, trust_topic, {});
+}
+
 TableOptions read_table_options(Settings& settings) {
-    TableOptions options;
+    TableOptions options{.trusting = !SettingsAccess::remembered(settings, trust_topic).empty()};
     const auto words = [&](std::string_view key, std::string_view meaning) {
         std::vector<std::string> values;
         for (const Text& text : settings.texts(key, meaning)) values.push_back(text.value);
@@ -111,7 +117,7 @@ Table open_table(Settings& settings, const std::filesystem::path& file, const Ta
     for (const std::string& message : table.notes()) settings.note(message);
     if (options.time && !table.time_scale()->start.empty()) check_start(settings, table, options.time->start.empty());
     for (const TableAxis& axis : options.axes) {
-        if (axis.time) check_unit(settings, table, axis);
+        if (axis.time && !options.trusting) check_unit(settings, table, axis);
     }
     return table;
 }

@@ -15,4 +15,7 @@ void read_wide_options(Settings& settings, TableOptions& options);
 /// unit, or by default from another start, than a file before it in the spec.
 Table open_table(Settings& settings, const std::filesystem::path& file, const TableOptions& options);
 
+/// From now on, this spec's tables are read as the first release read them.
+void trust_tables(const Settings& spec);
+
 }  // namespace bbilo

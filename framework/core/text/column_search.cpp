@@ -120,7 +120,8 @@ std::optional<std::size_t> find_column(const CellGrid& grid, std::string_view na
         throw InputError(grid.header_place(), fmt::format("columns {} and {} could both be {}; rename one",
                                                           found[0] + 1, found[1] + 1, quote(name)));
     }
-    if (const TableAxis* axis = grid.axis(name)) check_axis(grid, *axis, found[0]);
+    if (const TableAxis* axis = grid.axis(name); axis != nullptr && !grid.options.trusting)
+        check_axis(grid, *axis, found[0]);
     return found[0];
 }
 

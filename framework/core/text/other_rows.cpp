@@ -99,6 +99,7 @@ Rows repeated_headers(const CellGrid& grid, std::size_t units) {
 
 /// "T" above "°C" says as much as "T (°C)".
 void check_units(const CellGrid& grid, std::size_t row) {
+    if (grid.options.trusting) return;
     for (const TableAxis& axis : grid.options.axes) {
         for (const std::size_t column : columns_like(grid, axis.heading)) {
             if (!axis.time || grid.names[column] == axis.heading || !is_temperature_unit(grid.cell(row, column)))
@@ -126,7 +127,7 @@ void drop_other_rows(CellGrid& grid) {
     Rows footer = rows_between(end, grid.rows());
     std::erase_if(footer, [&](std::size_t row) { return !is_text(grid, row); });
     grid.drop(footer, "below the data, for having no numbers");
-    drop_summaries(grid);
+    if (!grid.options.trusting) drop_summaries(grid);
 }
 
 }  // namespace bbilo

@@ -42,6 +42,9 @@ struct TableOptions {
     std::vector<std::string> keep;    ///< Words that mark data, though they look like those of a summary
     std::optional<TimeScale> time;
 
+    /// As the first release read it, for a run of that release: footers are data, and no column's name is doubted.
+    bool trusting = false;
+
     /// In a wide table the headers are values of the column `across`, and the cells below them those of `value`.
     std::optional<Text> across;
     std::string value;

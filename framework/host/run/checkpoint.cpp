@@ -13,6 +13,7 @@ namespace {
 constexpr std::size_t spread_capacity = 256;
 constexpr const char* set_aside_key = "set_aside";
 constexpr const char* sizes_key = "function_sizes";
+constexpr const char* checked_tables_key = "checked_tables";
 constexpr std::string_view stage_prefix = "stage ";
 
 /// Visits the members of the run, or of a chain, by their names in the file: one list serves to write and to read.
@@ -129,6 +130,7 @@ std::string encode_checkpoint(const Checkpoint& checkpoint) {
     visit_run(checkpoint, Writer{states["run"]});
     if (!checkpoint.set_aside.empty()) states["run"][set_aside_key] = checkpoint.set_aside;
     if (!checkpoint.sizes.empty()) states["run"][sizes_key] = checkpoint.sizes;
+    if (!checkpoint.trusts_tables) states["run"][checked_tables_key] = {1};
     for (std::size_t i = 0; i < checkpoint.chains.size(); ++i) {
         visit_chain(checkpoint.chains[i], Writer{states[group_name(i)]});
         states[group_name(i, "_sampler")] = checkpoint.chains[i].sampler;
@@ -145,6 +147,7 @@ Checkpoint read_checkpoint(const std::filesystem::path& file) {
         visit_run(checkpoint, Reader{states.at("run")});
         checkpoint.set_aside = std::move(states.at("run")[set_aside_key]);
         checkpoint.sizes = std::move(states.at("run")[sizes_key]);
+        checkpoint.trusts_tables = !states.at("run").contains(checked_tables_key);
         checkpoint.solver = std::move(states.at("solver"));
         for (std::size_t i = 0; states.contains(group_name(i)); ++i) {
             ChainRecord& chain = checkpoint.chains.emplace_back();

@@ -49,6 +49,7 @@ struct ChainRecord {
 
     std::vector<double> theta;       ///< A row for each transition, warm-up included
     std::vector<double> statistics;  ///< Likewise
+    bool trusts_tables = false;      ///< It began under the first release
     std::vector<double> pointwise;   ///< A row for each draw, if the run keeps them
 
     [[nodiscard]] std::size_t transitions() const { return statistics.size() / statistic::count; }

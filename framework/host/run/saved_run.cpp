@@ -1,6 +1,7 @@
 #include "run/saved_run.hpp"
 
 #include "run/pointwise_row.hpp"
+#include "settings/table_settings.hpp"
 #include "storage/folder.hpp"
 #include "text/characters.hpp"
 #include "text/encoding.hpp"
@@ -21,6 +22,12 @@ Checkpoint checkpoint_in(const fs::path& folder) {
     if (!fs::exists(folder / RunFolder::spec_name))
         refuse_damaged(folder / RunFolder::spec_name, "this file is missing");
     return checkpoint;
+}
+
+Settings spec_in(const fs::path& folder, const Checkpoint& checkpoint) {
+    Settings spec = read_spec(folder / RunFolder::spec_name);
+    if (checkpoint.trusts_tables) trust_tables(spec);
+    return spec;
 }
 
 bool fits(const Checkpoint& checkpoint, const Experiment& experiment) {
@@ -46,7 +53,7 @@ bool fits(const Checkpoint& checkpoint, const Experiment& experiment) {
 
 SavedRun::SavedRun(const fs::path& folder)
     : checkpoint(checkpoint_in(folder)),
-      experiment(read_spec(folder / RunFolder::spec_name), Purpose::inference, checkpoint.set_aside, checkpoint.sizes),
+      experiment(spec_in(folder, checkpoint), Purpose::inference, checkpoint.set_aside, checkpoint.sizes),
       toml(read_bytes(folder / RunFolder::spec_name, std::numeric_limits<std::size_t>::max())) {
     if (RunInputs(experiment.spec).fingerprint(toml) != checkpoint.fingerprint) {
         throw InputError({folder.string()},
