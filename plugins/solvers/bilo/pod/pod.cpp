@@ -14,7 +14,7 @@ namespace {
 constexpr double widening = 3;
 
 /// But beyond the bulk they move no unknown by more than so many prior sds, since the prior cuts such a tail short.
-constexpr double prior_reach = 2;
+constexpr double prior_reach = 3;
 
 /// The teacher's tolerances. On a grid the head feels the teacher's residual, which can be large even where its values
 /// are right, so finer teachers follow; on a lattice its slopes at the nodes are exact.
