@@ -30,7 +30,7 @@ SPECS = {
     "paper": RECOMMENDED[RECOMMENDED.index("[parameters]"):RECOMMENDED.index("[[data]]")]
     + PAPER[PAPER.index("[[data]]"):PAPER.index("[solver]")],
 }
-QUICK = "[sampler]\nchains = 2\ntarget_ess = 200\n[solver]\ntype = 'bilo'\n"
+QUICK = "[sampler]\nchains = 2\ntarget_ess = 200\n[solver]\ntype = 'bilo'\naudit = false\n"
 
 
 @dataclass
@@ -92,7 +92,8 @@ def main() -> int:
                 rows.append(fit(str(Path(options.bbilo).resolve()), model, SPECS[name], truth, Path(scratch)))
                 print(seed, name, *(f"{k} x{v[1]:.2f} ({v[2]:+.1f} sd)" for k, v in rows[-1].items()), flush=True)
 
-    print("\n| likelihood | rate | covered | median of mean / truth | root mean square error, in sds |\n|---|---|---|---|---|")
+    print("\n| likelihood | rate | covered | median of mean / truth | root mean square error, in sds |")
+    print("|---|---|---|---|---|")
     for name, rows in fits.items():
         for rate in ("D", "rho"):
             covered, ratios, errors = np.array([row[rate] for row in rows]).T

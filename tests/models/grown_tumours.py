@@ -18,7 +18,8 @@ def distances(shape: tuple[int, ...], spacing: float, origin: tuple[float, ...])
     return np.asarray(spacing * np.sqrt(sum((i - at) ** 2 for i, at in zip(np.indices(shape), origin))))
 
 
-def grow(white: Array, grey: Array, spacing: float, origin: tuple[float, ...], diffusion: float, growth: float) -> Array:
+def grow(white: Array, grey: Array, spacing: float, origin: tuple[float, ...], diffusion: float,
+         growth: float) -> Array:
     """The density when t = 1, by Heun's steps. The origin is in indices."""
     kappa, phi = white + 0.1 * grey, white + grey + 0.001
     faces = []
@@ -41,7 +42,8 @@ def grow(white: Array, grey: Array, spacing: float, origin: tuple[float, ...], d
 def misdrawn(region: Mask, spacing: float, size: float, length: float, random: np.random.Generator) -> Mask:
     """The region with its outline moved by a Gaussian field of this sd, whose correlation at a distance d is
     exp(-d^2 / (2 length^2)). Both are in millimetres."""
-    depth = np.where(region, ndimage.distance_transform_edt(region) - 0.5, 0.5 - ndimage.distance_transform_edt(~region))
+    within, without = (ndimage.distance_transform_edt(side) - 0.5 for side in (region, ~region))
+    depth = np.where(region, within, -without)
     field = ndimage.gaussian_filter(random.normal(size=region.shape), length / np.sqrt(2) / spacing, mode="wrap")
     return np.asarray(spacing * depth + size * field / np.sqrt(np.mean(field**2)) > 0)
 

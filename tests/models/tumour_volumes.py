@@ -141,8 +141,10 @@ class Volumes(Case):
         tissue = np.asarray(nib.load("configs/data/brain_tissue.nii.gz").dataobj)
         u = grow(*matter(tissue[:, :, 1], 1), 1, (108, 118), 90, 7)
         tumour = np.stack([labelled(u > 0.3, u > 0.6)] * 3, -1) * (tissue > 1)
-        self.prepare("origin = [108, 118]\nD_bar = 90\nrho_bar = 7", VOXELS, (1, 1, 2), tissue=tissue, segmentation=tumour)
-        settings = ("solver.type=bilo", "solver.audit=false", "sampler.chains=1", "sampler.search=1", "sampler.warmup=50")
+        model = "origin = [108, 118]\nD_bar = 90\nrho_bar = 7"
+        self.prepare(model, VOXELS, (1, 1, 2), tissue=tissue, segmentation=tumour)
+        settings = ("solver.type=bilo", "solver.audit=false", "sampler.chains=1", "sampler.warmup=50",
+                    "sampler.search=1")
         expected = self.summary(*settings, "sampler.draws=120")
         self.assertLess(sum(file.stat().st_size for file in (self.folder / "run").glob("*.h5")), 5e6)
         self.assertIn("independent_voxels", [finding["code"] for finding in expected["findings"]])
@@ -202,7 +204,8 @@ class Reading(Case):
             return [float(re.findall(rf"\n  {name} +(\S+)", checked)[0]) for name in ("r_wt", "r_tc", "se_wt")]
 
         for dimensions in (2, 3):
-            np.testing.assert_allclose(figures(self.check(1, 4, 2, f"dimensions = {dimensions}", OUTLINE)), [13, 8, 0], atol=0.2)
+            centred = figures(self.check(1, 4, 2, f"dimensions = {dimensions}", OUTLINE))
+            np.testing.assert_allclose(centred, [13, 8, 0], atol=0.2)
         # About an origin that is 4 mm off, the radius swings by 4 cos(angle).
         off_centre = figures(self.check(1, 4, 2, "origin = [24, 20]", OUTLINE))
         np.testing.assert_allclose(off_centre, [13, 8, 4 / np.sqrt(2 * 7)], atol=0.2)
