@@ -52,6 +52,12 @@ public:
 
     /// True if J does not depend on the weights.
     [[nodiscard]] virtual bool quadratic() const { return false; }
+
+    /// True where J'J is singular, as it is for hidden layers. `factorise` then only takes J, and `damped_step` stands
+    /// in for `divide`: it writes inverse(J'J + damping I) J'r, for the present residuals r and the J last taken. It
+    /// returns false if there is no such J, or the damping is too small for it.
+    [[nodiscard]] virtual bool singular() const { return false; }
+    virtual bool damped_step(double /*damping*/, std::span<double> /*step*/) { return false; }
 };
 
 /// When to stop: once the loss is at most `loss`, or once a step changes the residuals by at most `step` in norm.
@@ -83,8 +89,10 @@ public:
 
 struct Optimizer {
     std::function<std::unique_ptr<Descent>(std::size_t size)> start;
-    bool factorises = false;  ///< It needs `Objective::factorise`, which only the output layer offers
+    bool factorises = false;  ///< It needs `Objective::factorise`
     bool precise = false;     ///< It compares nearby losses, so it needs them in float64
+    bool damps = false;       ///< It also takes an objective that is `singular`
+    bool yields = false;      ///< The solver may use Adam in its place, where a Jacobian would be too large
 };
 
 namespace kinds {
