@@ -114,7 +114,7 @@ public:
     void backward(std::span<const double> seeds, std::span<double> gradient) override {
         const c10::InferenceMode no_autograd;
         sums_.resize(layers_.size());
-        for (std::size_t c = 0; c < chunks_.size(); ++c) chunk_back(c, seeds);
+        for (std::size_t c = 0; c < chunks_.size(); ++c) chunk_back(c, seeds, {});
         for (std::size_t i = 0; i < layers_.size(); ++i) {
             const Moving::Part& part = layers_[i].part;
             if (sums_[i].first.defined()) drain<T>(sums_[i].first, gradient.data() + part.first);
@@ -123,7 +123,18 @@ public:
         }
     }
 
+    void backward_each(std::span<const double> seeds, std::span<double* const> gradients) override {
+        const c10::InferenceMode no_autograd;
+        for (std::size_t c = 0; c < chunks_.size(); ++c) {
+            const Each own = gradients.subspan(c * points_, std::min(points_, all_points_ - c * points_));
+            if (std::ranges::count(own, nullptr) < std::ssize(own)) chunk_back(c, seeds, own);
+        }
+    }
+
 private:
+    /// Where each point of a chunk adds its own gradient. Empty where they are summed.
+    using Each = std::span<double* const>;
+
     struct Chunk {
         std::vector<at::Tensor> wires;
         std::vector<at::Tensor> thin;  ///< x V' of each layer
@@ -141,8 +152,8 @@ private:
     static T sign(const Circuit::Step& step) { return step.kind == Kind::subtract ? -1 : 1; }
 
     /// Calls `each` with where a stream's numbers start in a chunk and in the caller's array, and how many they are.
-    template <typename Each>
-    void for_streams(std::size_t chunk, std::size_t width, Each each) const {
+    template <typename Visit>
+    void for_streams(std::size_t chunk, std::size_t width, Visit each) const {
         const std::size_t first = chunk * points_;
         for (std::size_t s = 0; s < streams_.size(); ++s)
             each(s * points_ * width, (s * all_points_ + first) * width,
@@ -179,7 +190,7 @@ private:
         if (layer.low_rank()) y.addmm_(thin.addmm_(x, layer.v.t(), 0), layer.u.t());
     }
 
-    void chunk_back(std::size_t chunk, std::span<const double> seeds) {
+    void chunk_back(std::size_t chunk, std::span<const double> seeds, Each each) {
         const auto& wires = chunks_[chunk].wires;
         adjoints_.assign(steps_.size(), {});
         scatter(seeds, chunk, adjoint(steps_.size() - 1));
@@ -188,7 +199,7 @@ private:
             const std::size_t count = points_ * step.width;
             const T* dy = data(adjoint(i));
             const auto back = [&](Circuit::Wire wire) { return data(adjoint(wire)); };
-            if (step.kind == Kind::dense) dense_back(chunk, --layer, step.a, adjoints_[i]);
+            if (step.kind == Kind::dense) dense_back(chunk, --layer, step.a, adjoints_[i], each);
             if (step.kind == Kind::activate)
                 streams_.activate_back(activation_, data(wires[step.a]), dy, back(step.a), count);
             if (step.kind == Kind::multiply) {
@@ -209,24 +220,53 @@ private:
         sum.addmm_(a.t(), b, chunk == 0 ? 0 : 1);
     }
 
-    void dense_back(std::size_t chunk, std::size_t index, Circuit::Wire from, const at::Tensor& dy) {
+    /// Each point's own rows of a' b, added to its gradient from `first` on.
+    void accumulate_each(Each each, std::size_t first, const at::Tensor& a, const at::Tensor& b) const {
+        const auto height = static_cast<std::size_t>(a.size(1));
+        const auto width = static_cast<std::size_t>(b.size(1));
+        const T* left = data(a);
+        const T* right = data(b);
+        for (std::size_t p = 0; p < each.size(); ++p) {
+            for (std::size_t i = 0; each[p] != nullptr && i < height; ++i) {
+                double* out = each[p] + first + i * width;
+                for (std::size_t row = p; row < rows(); row += points_) {
+                    const T factor = left[row * height + i];
+                    if (factor == 0) continue;
+#pragma omp simd
+                    for (std::size_t k = 0; k < width; ++k) out[k] += factor * right[row * width + k];
+                }
+            }
+        }
+    }
+
+    void biases_back(std::size_t chunk, std::size_t index, const at::Tensor& dy, Each each) {
+        const auto width = static_cast<std::size_t>(dy.size(1));
+        const T* values = data(dy);
+        for (std::size_t p = 0; p < each.size(); ++p) {
+            for (std::size_t k = 0; each[p] != nullptr && k < width; ++k)
+                each[p][layers_[index].part.biases + k] += values[p * width + k];
+        }
+        if (!each.empty()) return;
+        at::Tensor& biases = sums_[index].biases;
+        if (!biases.defined()) biases = matrix<T>(1, width);
+        T* sum = data(biases);
+        if (chunk == 0) std::fill_n(sum, width, T{0});
+        for (std::size_t p = 0; p < points_; ++p) add(sum, T{1}, values + p * width, sum, width);
+    }
+
+    void dense_back(std::size_t chunk, std::size_t index, Circuit::Wire from, const at::Tensor& dy, Each each) {
         const Dense& layer = layers_[index];
         const at::Tensor& x = chunks_[chunk].wires[from];
-        Sums& sums = sums_[index];
+        const auto outer = [&](at::Tensor Sums::*sum, std::size_t first, const at::Tensor& a, const at::Tensor& b) {
+            each.empty() ? accumulate(sums_[index].*sum, a, b, chunk) : accumulate_each(each, first, a, b);
+        };
         if (from != Circuit::input()) adjoint(from).addmm_(dy, layer.w);
-        if (layer.part.update.kind == Update::Kind::dense) accumulate(sums.first, dy, x, chunk);
-        if (layer.part.update.bias) {
-            const auto width = static_cast<std::size_t>(dy.size(1));
-            if (!sums.biases.defined()) sums.biases = matrix<T>(1, width);
-            T* sum = data(sums.biases);
-            const T* values = data(dy);
-            if (chunk == 0) std::fill_n(sum, width, T{0});
-            for (std::size_t p = 0; p < points_; ++p) add(sum, T{1}, values + p * width, sum, width);
-        }
+        if (layer.part.update.kind == Update::Kind::dense) outer(&Sums::first, layer.part.first, dy, x);
+        if (layer.part.update.bias) biases_back(chunk, index, dy, each);
         if (!layer.low_rank()) return;
         const at::Tensor thin = dy.mm(layer.u);
-        accumulate(sums.first, thin, x, chunk);
-        accumulate(sums.second, dy, chunks_[chunk].thin[index], chunk);
+        outer(&Sums::first, layer.part.first, thin, x);
+        outer(&Sums::second, layer.part.second, dy, chunks_[chunk].thin[index]);
         if (from != Circuit::input()) adjoint(from).addmm_(thin, layer.v);
     }
 

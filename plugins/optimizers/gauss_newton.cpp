@@ -1,4 +1,4 @@
-#include <bbilo/tuning.hpp>
+#include "levenberg_marquardt.hpp"
 
 #include <algorithm>
 #include <cmath>
@@ -16,6 +16,7 @@ public:
 
     bbilo::Outcome minimise(Objective& objective, std::span<double> weights, const bbilo::Goal& goal) override {
         const std::size_t limit = goal.most_iterations == 0 ? limit_ : std::min(limit_, goal.most_iterations);
+        if (objective.singular()) return bbilo::levenberg_marquardt(objective, weights, goal.loss, limit);
         bbilo::Outcome outcome{.loss = objective.loss(weights)};
         while (std::isfinite(outcome.loss) && outcome.iterations < limit) {
             // Condition 2 reuses the last factorisation. One from even a nearby Jacobian can put it 10% off.
@@ -73,9 +74,11 @@ bbilo::Optimizer gauss_newton(bbilo::Settings& settings) {
     const auto limit = settings.integer("max_iterations", 40, "Steps after which a solve has failed", {1, 1e6});
     return {.start = [limit](std::size_t size) { return std::make_unique<GaussNewton>(size, limit); },
             .factorises = true,
-            .precise = true};
+            .precise = true,
+            .damps = true};
 }
 
 }  // namespace
 
-BBILO_PLUGIN(optimizer, "gauss_newton", "Gauss-Newton with a line search, for the output layer", gauss_newton)
+BBILO_PLUGIN(optimizer, "gauss_newton",
+             "Gauss-Newton: with a line search for the output layer, and damped for hidden layers", gauss_newton)

@@ -89,7 +89,7 @@ TEST_CASE("a network does not outgrow the points that the spec allows") {
 
 TEST_CASE("each fine-tuner recovers the toy problem far outside the pretrained range") {
     const auto finetuner = GENERATE(as<std::string>{}, "full", "lora");
-    const auto optimizer = GENERATE(as<std::string>{}, "adam", "lbfgs");
+    const auto optimizer = GENERATE(as<std::string>{}, "adam", "lbfgs", "gauss_newton");
     CAPTURE(finetuner, optimizer);
     const Toy toy(with(small_network, {"finetuner.type=" + finetuner, "optimizer.type=" + optimizer,
                                        "solver.tolerance=1e-5", "optimizer.max_iterations=30000"}));
@@ -104,7 +104,8 @@ TEST_CASE("each fine-tuner recovers the toy problem far outside the pretrained r
 }
 
 TEST_CASE("LoRA leaves the base weights alone, and adds an update of its rank") {
-    const Toy toy(with(small_network, {"finetuner.type=lora", "finetuner.rank=3", "solver.tolerance=1e-4"}));
+    const Toy toy(with(small_network,
+                       {"finetuner.type=lora", "finetuner.rank=3", "solver.tolerance=1e-4", "optimizer.type=adam"}));
     const State before = toy.experiment.solver->save();
     const auto forward = toy.experiment.solver->forward();
     Toy::errors(*forward, 1.7);
@@ -170,6 +171,38 @@ TEST_CASE("the gradient in a function's coefficients agrees with finite differen
     CHECK(gradient_ratio(prepared, 1e-3) == Approx(1).epsilon(2e-3));
 }
 
+TEST_CASE("without the lift, tuned weights give the head's derivatives in a function's coefficients") {
+    const std::string spec = rod_spec("{ type = 'kl', of = ['x'], modes = 4, tau = 2, alpha = 1.5 }");
+    const std::string data = "x,y\n0.1,0.07\n0.3,0.2\n0.5,0.27\n0.7,0.3\n0.9,0.28\n";
+    const Prepared head(spec, data, {"solver.type=bilo"});
+    const Prepared tuned(spec, data,
+                         {"finetuner.type=" + GENERATE(as<std::string>{}, "full", "lora"), "network.width=16",
+                          "network.depth=2", "solver.pretrain_steps=500", "solver.tolerance=1e-9"});
+    const auto derivatives = [](const Prepared& prepared) {
+        const auto forward = prepared.experiment.solver->forward();
+        Vector values(5);
+        Vector change(5);
+        Vector gradient = Vector::Zero(5);
+        REQUIRE(forward->solve(std::array{1.1, 0.5, -0.7, 0.3, 0.9}, span_of(values)));
+        forward->pullback(std::array{1.0, -2.0, 0.5, 1.0, 3.0}, span_of(gradient));
+        forward->tangent(std::array{0.1, 1.0, 2.0, -1.0, 0.5}, span_of(change));
+        return std::array{values, gradient, change};
+    };
+    const auto found = derivatives(tuned);
+    const auto expected = derivatives(head);
+    for (std::size_t i = 0; i < found.size(); ++i) CHECK(found[i].isApprox(expected[i], 2e-3));
+}
+
+TEST_CASE("under Gauss-Newton a tuned network depends on theta alone") {
+    const Toy toy(with(small_network, {"finetuner.type=" + GENERATE(as<std::string>{}, "full", "lora")}));
+    const auto forward = toy.experiment.solver->forward();
+    const auto first = Toy::errors(*forward, 1.6);
+    Toy::errors(*forward, 0.7);
+    CHECK(Toy::errors(*forward, 1.6) == first);
+    CHECK(forward->effort().iterations > 0);
+    CHECK_FALSE(forward->drifts());
+}
+
 TEST_CASE("the lift's gradient is right where the solution is pointwise in the function") {
     const std::string spec = R"toml(
         functions.f = { type = "kl", of = ["x"], modes = 3, tau = 1, alpha = 1, first_mode = 0 }
@@ -211,8 +244,6 @@ TEST_CASE("a combination that cannot work is refused before training") {
     const auto refused = [](const std::vector<std::string>& settings) {
         return refusal([&] { const Toy toy(settings); });
     };
-    CHECK_THAT(refused({"finetuner.type=lora", "optimizer.type=gauss_newton"}),
-               Contains("factorises") && Contains("adam"));
     CHECK_THAT(refused({"finetuner.type=head", "optimizer.type=adam"}), Contains("gauss_newton"));
     CHECK_THAT(refused({"solver.lift=true"}), Contains("exactly"));
     CHECK_THAT(refused({"network.type=residual", "network.depth=1"}), Contains("depth"));
@@ -221,7 +252,7 @@ TEST_CASE("a combination that cannot work is refused before training") {
     CHECK_THAT(refused({"solver.type=bpinn", "sampler.type=map"}), Contains("Laplace"));
     CHECK_THAT(refusal([] {
                    const Prepared prepared(rod_spec("{ type = 'kl', of = ['x'] }"), "x,y\n0.5,1\n",
-                                           {"finetuner.type=lora"});
+                                           {"finetuner.type=lora", "optimizer.type=adam"});
                }),
                Contains("solver.lift"));
 }

@@ -122,6 +122,16 @@ TEST_CASE("the backward pass gives the gradient in the moving weights") {
     batch.backward(span_of(gradient));
     CHECK(gradient.dot(direction) == Approx(difference).epsilon(1e-6));
 
+    Matrix shares = Matrix::Zero(weights.size(), points.count);
+    batch.seed(0, std::vector(points.count, 1.0));
+    batch.backward_each({{0, 0}}, shares);
+    const auto each = [&](const Vector& moved) {
+        loss(moved);
+        return Vector(const_view(batch.site(0).values()));
+    };
+    const Vector differences = (each(weights + direction) - each(weights - direction)) / 2;
+    CHECK((shares.transpose() * direction).isApprox(differences, 1e-6));
+
     subject.network = moving.merged(subject.network, span_of(weights));
     CHECK(subject.evaluate(residual * residual + change * change, points, 0.7).sum() == Approx(here).epsilon(1e-10));
 }

@@ -20,6 +20,7 @@ struct Layout {
     std::optional<Streams> streams;
     std::size_t first = 0;
     std::size_t stride = 0;
+    std::size_t group = 0;
 };
 
 Layout& layout_of(std::vector<Layout>& layouts, const Run& run) {
@@ -74,8 +75,9 @@ Batch::Batch(const Problem& problem, const Network& network, std::span<const Sym
                               needs.second ? directions.size() : 0);
         std::size_t count = 0;
         for (Layout* layout : members) layout->first = rows + std::exchange(count, count + layout->run.first->count);
-        for (Layout* layout : members) std::tie(layout->streams, layout->stride) = std::tie(streams, count);
-        groups_.push_back({engine.pass(streams, count), rows, streams.size() * count});
+        for (Layout* layout : members)
+            std::tie(layout->streams, layout->stride, layout->group) = std::tuple(streams, count, groups_.size());
+        groups_.push_back({engine.pass(streams, count), rows, streams.size() * count, count});
         rows += groups_.back().rows;
     }
 
@@ -86,6 +88,7 @@ Batch::Batch(const Problem& problem, const Network& network, std::span<const Sym
             const Layout& layout = layout_of(layouts, {sites[i].points, sample.offset});
             const std::size_t row = layout.first + layout.streams->find(stream) * layout.stride;
             sites_[i].firsts.push_back(row * fields_ + sample.index % fields_);
+            sites_[i].runs.emplace(layout.group, layout.first - groups_[layout.group].first);
         }
     }
 
@@ -119,7 +122,7 @@ void Batch::set_theta(std::span<const double> theta) {
 }
 
 void Batch::evaluate() {
-    for (const auto& [pass, first, rows] : groups_)
+    for (const auto& [pass, first, rows, points] : groups_)
         pass->forward(std::span(inputs_).subspan(first * width_, rows * width_),
                       std::span(outputs_).subspan(first * fields_, rows * fields_));
     for (Placed& site : sites_) {
@@ -150,9 +153,24 @@ std::function<void(std::span<double>)> batch_reader(std::shared_ptr<Batch> batch
 
 void Batch::backward(std::span<double> gradient) {
     if (groups_.size() > 1) share_.resize(gradient.size());
-    for (const auto& [pass, first, rows] : groups_) {
+    for (const auto& [pass, first, rows, points] : groups_) {
         pass->backward(std::span(seeds_).subspan(first * fields_, rows * fields_), first == 0 ? gradient : share_);
         if (first > 0) view(gradient) += const_view(share_);
+    }
+    std::ranges::fill(seeds_, 0);
+}
+
+void Batch::backward_each(const std::map<std::size_t, Index>& firsts, Matrix& columns) {
+    for (std::size_t g = 0; g < groups_.size(); ++g) {
+        const auto& [pass, first, rows, points] = groups_[g];
+        std::vector<double*> gradients(points);
+        for (const auto& [site, column] : firsts) {
+            for (const auto& [group, start] : sites_[site].runs) {
+                for (std::size_t p = 0; group == g && p < sites_[site].pointwise.size(); ++p)
+                    gradients[start + p] = columns.col(column + static_cast<Index>(p)).data();
+            }
+        }
+        pass->backward_each(std::span(seeds_).subspan(first * fields_, rows * fields_), gradients);
     }
     std::ranges::fill(seeds_, 0);
 }

@@ -2,6 +2,8 @@
 
 #include "neural/engine.hpp"
 
+#include <map>
+#include <set>
 #include <vector>
 
 namespace bbilo {
@@ -35,10 +37,17 @@ public:
     void seed(std::size_t i, std::span<const double> weights);
     void backward(std::span<double> gradient);
 
+    /// In place of `backward`: adds each point's share to its own column. `firsts` has, for each site that was seeded,
+    /// the column of its first point. No two of those sites may share their points.
+    void backward_each(const std::map<std::size_t, Index>& firsts, Matrix& columns);
+
 private:
     struct Placed {
         Pointwise pointwise;
         std::vector<std::size_t> firsts;  ///< Where each of its samples starts in the outputs
+
+        /// For each offset that it reads at: the group, and where its points start there.
+        std::set<std::pair<std::size_t, std::size_t>> runs;
     };
 
     /// One stream of one input over a run of points.
@@ -52,6 +61,7 @@ private:
         std::unique_ptr<Pass> pass;
         std::size_t first = 0;
         std::size_t rows = 0;
+        std::size_t points = 0;
     };
 
     void write(Input& input, std::span<const double> theta);

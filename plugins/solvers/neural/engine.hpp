@@ -17,6 +17,9 @@ public:
 
     /// Overwrites `gradient` with that of sum(seeds * outputs) in the moving weights, at the last forward pass.
     virtual void backward(std::span<const double> seeds, std::span<double> gradient) = 0;
+
+    /// The same for each point alone: adds point p's share of the gradient to `gradients[p]`, unless that is null.
+    virtual void backward_each(std::span<const double> seeds, std::span<double* const> gradients) = 0;
 };
 
 /// A network in training. One thread uses it, and it outlives its passes.

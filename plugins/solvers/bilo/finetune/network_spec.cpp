@@ -20,6 +20,12 @@ Network NetworkSpec::build(const Problem& problem, const Options& options, std::
             problem.model.fields().size()};
 }
 
+std::vector<Symbol> NetworkSpec::directions(const Model& model) const {
+    std::vector<Symbol> all = directions_of(model);
+    all.resize(centres.size());
+    return all;
+}
+
 void NetworkSpec::save(State& state, const Network& network) const {
     state["network.shape"] = {static_cast<double>(width), static_cast<double>(depth), static_cast<double>(activation)};
     state["network.centres"] = centres;

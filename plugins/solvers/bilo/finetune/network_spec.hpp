@@ -24,6 +24,9 @@ struct NetworkSpec {
 
     [[nodiscard]] Network build(const Problem& problem, const Options& options, std::uint64_t seed) const;
 
+    /// Those that are its inputs.
+    [[nodiscard]] std::vector<Symbol> directions(const Model& model) const;
+
     /// With the network's weights.
     void save(State& state, const Network& network) const;
     static NetworkSpec load(const State& state, const Model& model);

@@ -37,7 +37,7 @@ LocalOperator untrained_operator(const NetworkSpec& spec, const FitOptions& fitt
     LocalOperator local{spec.build(problem, options, seed), fitting.equations->outputs.scaled(output_scaling)};
     Random random(seed, 0, 102);
     local.network.randomise(random);
-    if (!spec.centres.empty()) local.directions = directions_of(problem.model);
+    local.directions = spec.directions(problem.model);
     for (const double span : spec.spans)
         local.direction_weights.push_back(options.gradient_weight * (paper_units ? 1 : span * span));
 

@@ -25,12 +25,15 @@ private:
                           SolverReport& report);
     void settle_at(const std::vector<double>& mode, const ValidationSet& validation, const Context& context,
                    SolverReport& report);
+    void tighten(const ValidationSet& validation, const Context& context, SolverReport& report);
+    void anchor_at(std::vector<double> theta);
 
     Laplace laplace_;  ///< The validation set's, since its own density depends on the path
     NetworkSpec spec_;
     std::vector<double> output_scaling_;
     std::shared_ptr<Tuning> tuning_;
     State start_;
+    std::vector<double> anchor_;  ///< Under Gauss-Newton, the theta of the weights that every tuning starts from
     double error_ = 0;
 };
 

@@ -41,7 +41,10 @@ Tuner::Tuner(std::shared_ptr<const Tuning> tuning, const State& start)
 bool Tuner::tune(std::span<const double> theta, double tolerance) {
     theta_.assign(theta.begin(), theta.end());
     loss_.set_theta(theta);
-    if (!tuning_->home.empty()) {
+    loss_.jacobian() = tuning_->anchor;
+    if (tuning_->anchor) {
+        weights_ = tuning_->home;
+    } else if (!tuning_->home.empty()) {
         effort_.loss = loss_.loss(tuning_->home);
         if (effort_.loss <= tolerance) return true;
     }
@@ -62,13 +65,24 @@ void Tuner::prime(std::span<const double> theta) {
     effort_.iterations += descent_->minimise(loss_, before_, {.most_iterations = 200}).iterations;
 }
 
+Jacobian Tuner::jacobian() {
+    loss_.factorise();
+    return loss_.jacobian().value();
+}
+
 bool Tuner::solve(std::span<const double> theta, std::span<double> values) {
     ++effort_.solves;
-    if (!tune(theta, tuning_->tolerance)) {
+    const auto linearise = [&] { return loss_.factorise() && loss_.jacobian()->damp(tuning_->tolerance); };
+    if (!tune(theta, tuning_->tolerance) || (tuning_->implicit && !linearise())) {
         ++effort_.failures;
         return false;
     }
     probes_.set_theta(theta);
+    read_probes(values);
+    return true;
+}
+
+void Tuner::read_probes(std::span<double> values) {
     probes_.evaluate();
     for (std::size_t probe = 0, site = 0; probe < probe_count_; ++probe) {
         const Pointwise& own = probes_.site(site);
@@ -76,12 +90,13 @@ bool Tuner::solve(std::span<const double> theta, std::span<double> values) {
         values = values.subspan(own.size());
         site += 1 + own.samples().size();
     }
-    return true;
 }
 
 void Tuner::pullback(std::span<const double> weights, std::span<double> gradient) {
     for (std::size_t probe = 0, site = 0; probe < probe_count_; ++probe) {
-        Pointwise& own = probes_.site(site++);
+        Pointwise& own = probes_.site(site);
+        if (tuning_->implicit) probes_.seed(site, weights.first(own.size()));
+        ++site;
         own.pullback(weights.first(own.size()), gradient);
         for (std::size_t s = 0; s < own.samples().size(); ++s) {
             const Vector through = const_view(weights.first(own.size())).cwiseProduct(const_view(own.slope(s)));
@@ -89,9 +104,37 @@ void Tuner::pullback(std::span<const double> weights, std::span<double> gradient
         }
         weights = weights.subspan(own.size());
     }
+    if (tuning_->implicit) implicit_pullback(gradient);
+}
+
+/// The weights move by -A P dc when the coefficients move by dc, with A and P as in Jacobian and LocalLoss.
+void Tuner::implicit_pullback(std::span<double> gradient) {
+    Vector slope(weights_.size());
+    probes_.backward(span_of(slope));
+    Vector through = Vector::Zero(std::ssize(theta_));
+    loss_.pullback(loss_.jacobian().value().adjoint(slope), span_of(through));
+    through.head(std::ssize(tuning_->problem->parameters)).setZero();
+    view(gradient) -= through;
+}
+
+/// The network has no forward mode in its weights, so the last step is a central difference.
+void Tuner::implicit_tangent(std::span<const double> direction, std::span<double> change) {
+    Vector coefficients = const_view(direction);
+    coefficients.head(std::ssize(tuning_->problem->parameters)).setZero();
+    const Vector motion = -loss_.jacobian().value().step(loss_.tangent(span_of(coefficients)));
+    if (motion.isZero(0)) return;
+    const double length = 1e-5 / motion.norm();
+    Vector values(change.size());
+    for (const double sign : {1, -1, 0}) {
+        const Vector moved = const_view(weights_) + sign * length * motion;
+        engine_->set_weights(span_of(moved));
+        read_probes(span_of(values));
+        view(change) += sign / (2 * length) * values;
+    }
 }
 
 void Tuner::tangent(std::span<const double> direction, std::span<double> change) {
+    const std::span<double> all = change;
     for (std::size_t probe = 0, site = 0; probe < probe_count_; ++probe) {
         Pointwise& own = probes_.site(site++);
         own.tangent(direction, change.first(own.size()));
@@ -102,6 +145,7 @@ void Tuner::tangent(std::span<const double> direction, std::span<double> change)
         }
         change = change.subspan(own.size());
     }
+    if (tuning_->implicit) implicit_tangent(direction, all);
 }
 
 Forward::Reader Tuner::reader(const Probe& probe) {
@@ -112,12 +156,14 @@ Forward::Reader Tuner::reader(const Probe& probe) {
 }
 
 State Tuner::save() const {
+    if (!drifts()) return {};
     State state = descent_->save();
     state["weights"] = weights_;
     return state;
 }
 
 void Tuner::load(const State& state) {
+    if (state.empty()) return;
     weights_ = state.at("weights");
     if (state.size() > 1) descent_->load(state);
 }

@@ -19,6 +19,13 @@ struct Tuning {
     /// Weights that were pretrained across the posterior, if any. They serve wherever they meet the tolerance, since
     /// tuning for one far theta makes a network forget the rest.
     std::vector<double> home;
+
+    /// Under Gauss-Newton: the Jacobian at home. Every tuning then starts there, so the density depends on theta alone.
+    std::optional<Jacobian> anchor;
+
+    /// True where unknown functions are no inputs of the network. The weights' own derivative in their coefficients
+    /// then meets Condition 2.
+    bool implicit = false;
 };
 
 /// The paper's lower level: at each theta the optimizer tunes the moving weights, from where they were, until the local
@@ -35,19 +42,26 @@ public:
     /// full learning rate, which would otherwise undo the pretraining.
     void prime(std::span<const double> theta);
 
+    /// Of the residuals at the last solution.
+    [[nodiscard]] Jacobian jacobian();
+
     bool solve(std::span<const double> theta, std::span<double> values) override;
     void pullback(std::span<const double> weights, std::span<double> gradient) override;
     void tangent(std::span<const double> direction, std::span<double> change) override;
     Reader reader(const Probe& probe) override;
     [[nodiscard]] Effort effort() const override { return effort_; }
 
-    [[nodiscard]] bool drifts() const override { return true; }
+    [[nodiscard]] bool drifts() const override { return !tuning_->anchor; }
     void remember() override { remembered_ = weights_; }
     void restore() override { weights_ = remembered_; }
     [[nodiscard]] State save() const override;
     void load(const State& state) override;
 
 private:
+    void read_probes(std::span<double> values);
+    void implicit_pullback(std::span<double> gradient);
+    void implicit_tangent(std::span<const double> direction, std::span<double> change);
+
     std::shared_ptr<const Tuning> tuning_;
     std::unique_ptr<Engine> engine_;
     LocalLoss loss_;

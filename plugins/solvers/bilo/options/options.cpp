@@ -81,12 +81,14 @@ Options::Options(Settings& settings)
     Settings table = settings.spec().table("optimizer");
     if (rungs.empty())
         throw InputError(settings.spec().table("finetuner").place("type"), "this fine-tuner moves nothing");
-    const Optimizer chosen = load<kinds::optimizer>(table, starts_with_head() ? "gauss_newton" : "adam");
-    if (chosen.factorises && !starts_with_head()) {
+    // Settings without a type are Adam's.
+    const char* for_hidden_layers = table.keys().empty() ? "auto" : "adam";
+    const Optimizer chosen = load<kinds::optimizer>(table, starts_with_head() ? "gauss_newton" : for_hidden_layers);
+    if (chosen.factorises && !chosen.damps && !starts_with_head()) {
         throw InputError(
             table.place("type"),
-            "this optimizer factorises the Jacobian, which is too large unless only the output layer moves; "
-            "use optimizer.type = \"adam\" or \"lbfgs\", or finetuner.type = \"head\"");
+            "this optimizer factorises the normal equations, which are singular unless only the output layer moves; "
+            "use optimizer.type = \"auto\", or finetuner.type = \"head\"");
     }
     if (!chosen.factorises && starts_with_head() && rungs.size() == 1) {
         throw InputError(
@@ -97,7 +99,8 @@ Options::Options(Settings& settings)
     if (!chosen.factorises && starts_with_head())
         table.idle("", "the head is solved by Gauss-Newton; set finetuner.type = \"lora\" or \"full\" to use it");
     least_squares = chosen.factorises ? chosen : built_in("gauss_newton");
-    descent = chosen.factorises ? built_in("adam") : chosen;
+    first_order = chosen.factorises ? built_in("adam") : chosen;
+    descent = starts_with_head() ? first_order : chosen;
 }
 
 void Options::check(const Problem& problem) const {
@@ -114,11 +117,12 @@ void Options::check(const Problem& problem) const {
                          "the head meets Condition 2 exactly in a function's coefficients, and has no use for the "
                          "lift; remove `lift`, or set finetuner.type = \"lora\" or \"full\"");
     }
-    if (!lift && !starts_with_head() && !problem.functions.empty()) {
+    if (!lift && !starts_with_head() && !descent.damps && !problem.functions.empty()) {
         throw InputError(
             settings.spec().table("finetuner").place("type"),
-            "this fine-tuner would need every coefficient of an unknown function as an input of the network; use "
-            "finetuner.type = \"auto\", or the paper's approximation with solver.lift = true");
+            "with this optimizer, the network would need every coefficient of an unknown function as an input; use "
+            "optimizer.type = \"gauss_newton\", finetuner.type = \"auto\", or the paper's approximation with "
+            "solver.lift = true");
     }
 }
 

@@ -56,6 +56,7 @@ struct Options {
     FineTuner rungs;
     Optimizer least_squares;  ///< For the head
     Optimizer descent;        ///< For the other rungs
+    Optimizer first_order;    ///< In place of a `descent` that yields
     Settings settings;
 };
 

@@ -266,6 +266,17 @@ inline constexpr double pod_error = 1.5 * enough;
 /// What an automatic tolerance lets a tuned network move the posterior by.
 inline constexpr double tuned_error = 0.1;
 
+/// Under Gauss-Newton the tolerance falls by this factor at a time, and at most so often, until the error is `enough`.
+inline constexpr double tolerance_step = 5;
+inline constexpr int most_tolerances = 16;
+
+/// The numbers in the tuned weights' Jacobian, of which each chain holds one: the most that Gauss-Newton takes when it
+/// is asked for, and by default. A network that was pretrained across the posterior needs little tuning, and gets it by
+/// default only if the Jacobian's Gram matrix takes under a tenth of a second.
+inline constexpr double most_jacobian_numbers = 1e8;
+inline constexpr double usual_jacobian_numbers = 3e7;
+inline constexpr double cheap_gram = 4e9;
+
 /// Relative to the diagonal of J'J: just above what rounding does to it.
 inline constexpr double ridge = 1e-13;
 
