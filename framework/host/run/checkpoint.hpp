@@ -49,7 +49,6 @@ struct ChainRecord {
 
     std::vector<double> theta;       ///< A row for each transition, warm-up included
     std::vector<double> statistics;  ///< Likewise
-    bool trusts_tables = false;      ///< It began under the first release
     std::vector<double> pointwise;   ///< A row for each draw, if the run keeps them
 
     [[nodiscard]] std::size_t transitions() const { return statistics.size() / statistic::count; }
@@ -61,6 +60,7 @@ struct Checkpoint {
     std::size_t threads = 1;
     std::vector<double> set_aside;  ///< As in Experiment
     std::vector<double> sizes;      ///< Likewise
+    bool trusts_tables = false;     ///< It began under the first release
     Seconds seconds;
     double peak_memory_mb = 0;
 
