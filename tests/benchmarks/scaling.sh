@@ -5,7 +5,7 @@ set -euo pipefail
 bbilo=${1:-build/bin/bbilo}
 work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
-most_ratio=15
+most_ratio=12
 status=0
 
 cat > "$work/experiment.toml" <<'TOML'

@@ -46,6 +46,9 @@ TEST_CASE("each example finds the values that made its data") {
         {"stirred_bath", {{"D", 0.05}, {"K", 2}}},
         {"ice_sheet", {{"k", 2.2}, {"h", 25}}},
         {"moisture_law", {{"g[0]", -0.5}, {"g[1]", 0.3}, {"g[2]", 1.4}, {"g[3]", 1.8}}},
+        {"predator_prey", {{"alpha", 0.55}, {"beta", 0.028}, {"gamma", 0.8}, {"delta", 0.024}}},
+        {"stiff_kinetics", {{"k1", 0.04}, {"k2", 3e7}, {"k3", 1e4}}},
+        {"wound_healing", {{"D", 1e-3}, {"r", 0.06}, {"K", 0.9}}},
         {"weekly_cases", {{"R0", 1.6}, {"rho", 0.3}}},
     }));
     const Trial trial;

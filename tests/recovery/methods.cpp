@@ -29,6 +29,31 @@ TEST_CASE("a rod under another residual or encoding") {
     trial.command("predict run --of u --out again.csv");
 }
 
+TEST_CASE("each fine-tuner reaches the posterior by tuning, from a network that knows only the start") {
+    const auto finetuner = GENERATE(as<std::string>{}, "full", "lora");
+    CAPTURE(finetuner);
+    const Trial trial;
+    recover({.model = R"toml(
+                domain = { t = [0, 2] }
+                fields = ["u"]
+                equations = ["u_t = -k*u^2"]
+                conditions = ["u = a at t = 0"])toml",
+             .coordinates = {{"t", 0, 2}},
+             .unknowns = {{"k", 1.5, 0.8}, {"a", 1.3, 1}},
+             .exact = [](Numbers p, Numbers x) { return p[1] / (1 + p[0] * p[1] * x[0]); },
+             .noise = 0.05},
+            "--set solver.pretrain_at=init --set solver.pretrain_with_reference=false --set network.width=16 "
+            "--set network.depth=2 --set solver.collocation=24 --set solver.pretrain_steps=1000 "
+            "--set finetuner.type=" +
+                finetuner,
+            trial);
+    const auto count = [&](const std::string& key) { return std::stod(trial.summary("/lower_level/" + key)); };
+    CHECK(trial.summary("/lower_level/finetuner") == '"' + finetuner + '"');
+    CHECK(count("reference_solves") == 0);
+    CHECK(count("solves") > 2000);
+    CHECK(count("iterations") > count("solves") / 2);
+}
+
 TEST_CASE("a ridge that logarithms would bend is sampled in few steps") {
     const Trial trial;
     recover({.model = R"toml(

@@ -72,7 +72,7 @@ Jacobian Tuner::jacobian() {
 
 bool Tuner::solve(std::span<const double> theta, std::span<double> values) {
     ++effort_.solves;
-    const auto linearise = [&] { return loss_.factorise() && loss_.jacobian()->damp(tuning_->tolerance); };
+    const auto linearise = [&] { return loss_.factorise() && loss_.jacobian()->damp(1e-2 * effort_.loss); };
     if (!tune(theta, tuning_->tolerance) || (tuning_->implicit && !linearise())) {
         ++effort_.failures;
         return false;
