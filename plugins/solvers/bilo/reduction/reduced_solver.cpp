@@ -88,14 +88,30 @@ bool ReducedSolver::solve_whole(std::span<const double> theta, bool reduced_is_n
     return reached && effort_.loss <= reduction.loss_limit;
 }
 
+/// The priors of one experiment among many are normal stand-ins, whose tails fall faster than a hierarchy's. So there
+/// the prior counts as it is at the mode, and only the data can make a step negligible.
+double ReducedSolver::density_given(std::span<const double> values) {
+    const Problem& problem = model_->head->problem();
+    if (!judge_) judge_ = std::make_unique<Posterior>(problem, std::make_unique<Given>());
+    static_cast<Given&>(judge_->forward()).values = values;
+    const auto at = [&](std::span<const double> theta) { return judge_->log_density(unconstrain(problem, theta), {}); };
+    const auto likelihood = [&] {
+        double sum = 0;
+        for (std::size_t t = 0; t < problem.terms.size(); ++t) sum += const_view(judge_->log_likelihood(t)).sum();
+        return sum;
+    };
+    const double log_density = at(theta_);
+    if (problem.error_weight == 1 || !std::isfinite(log_density)) return log_density;
+    const double own = likelihood();
+    const double at_mode = at(model_->head->theta);
+    return std::isfinite(at_mode) ? own + at_mode - likelihood() : at_mode;
+}
+
 /// The further a step lands beyond the posterior's bulk, the less an error matters. Early in warm-up one can land a
 /// hundred standard deviations out, where any answer gets it rejected.
 bool ReducedSolver::negligible(std::span<double> values) {
-    const Problem& problem = model_->head->problem();
-    if (!judge_) judge_ = std::make_unique<Posterior>(problem, std::make_unique<Given>());
     readouts_.value().read(theta_, span_of(reduced_->weights()), values);
-    static_cast<Given&>(judge_->forward()).values = values;
-    const double log_density = judge_->log_density(unconstrain(problem, theta_), {});
+    const double log_density = density_given(values);
     const Reduction& reduction = model_->reduction;
     const double error = thresholds::escalation_error *
                          std::pow(std::max(1.0, excess_ / reduction.excess_limit), 1 / thresholds::excess_power);

@@ -36,6 +36,7 @@ public:
 private:
     bool solve_reduced(std::span<const double> theta);
     bool solve_whole(std::span<const double> theta, bool reduced_is_near);
+    double density_given(std::span<const double> values);
     bool negligible(std::span<double> values);
     void expand();
 
