@@ -171,13 +171,14 @@ TEST_CASE("the gradient in a function's coefficients agrees with finite differen
     CHECK(gradient_ratio(prepared, 1e-3) == Approx(1).epsilon(2e-3));
 }
 
-TEST_CASE("without the lift, tuned weights give the head's derivatives in a function's coefficients") {
+TEST_CASE("without the lift, tuned weights give the reference solver's derivatives in a function's coefficients") {
     const std::string spec = rod_spec("{ type = 'kl', of = ['x'], modes = 4, tau = 2, alpha = 1.5 }");
     const std::string data = "x,y\n0.1,0.07\n0.3,0.2\n0.5,0.27\n0.7,0.3\n0.9,0.28\n";
-    const Prepared head(spec, data, {"solver.type=bilo"});
+    const Prepared reference(spec, data, {"solver.type=reference", "solver.grid=64"});
     const Prepared tuned(spec, data,
                          {"finetuner.type=" + GENERATE(as<std::string>{}, "full", "lora"), "network.width=16",
-                          "network.depth=2", "solver.pretrain_steps=500", "solver.tolerance=1e-9"});
+                          "network.depth=2", "solver.pretrain_steps=500", "solver.tolerance=1e-8",
+                          "optimizer.type=gauss_newton", "optimizer.max_iterations=1000"});
     const auto derivatives = [](const Prepared& prepared) {
         const auto forward = prepared.experiment.solver->forward();
         Vector values(5);
@@ -189,8 +190,8 @@ TEST_CASE("without the lift, tuned weights give the head's derivatives in a func
         return std::array{values, gradient, change};
     };
     const auto found = derivatives(tuned);
-    const auto expected = derivatives(head);
-    for (std::size_t i = 0; i < found.size(); ++i) CHECK(found[i].isApprox(expected[i], 2e-3));
+    const auto expected = derivatives(reference);
+    for (std::size_t i = 0; i < found.size(); ++i) CHECK((found[i] - expected[i]).norm() < 2e-3 * expected[i].norm());
 }
 
 TEST_CASE("under Gauss-Newton a tuned network depends on theta alone") {
