@@ -58,14 +58,15 @@ TEST_CASE("a small narrow pulse beside a large one") {
                      }});
 }
 
-TEST_CASE("a conductivity that jumps with the field") {
+TEST_CASE("a conductivity that jumps with the field, also where it has no jump at the priors' medians") {
+    const auto k = GENERATE(ClosedForm::Unknown{"k", 2, 1.5}, ClosedForm::Unknown{"k", 5.35, 1, 0.7});
     recover_by_both({.model = R"toml(
                 domain = { x = [0, 1] }
                 fields = ["u"]
                 equations = ["diff(if(u < 0, k, 1)*u_x, x) = 0"]
                 conditions = ["u = -1 at x = 0", "u = b at x = 1"])toml",
                      .coordinates = {{"x"}},
-                     .unknowns = {{"k", 2, 1.5}, {"b", 1.5, 1}},
+                     .unknowns = {k, {"b", 1.5, 1}},
                      .exact =
                          [](Numbers p, Numbers x) {
                              const double kirchhoff = std::lerp(-p[0], p[1], x[0]);

@@ -96,7 +96,7 @@ std::unique_ptr<LowerLevel> Plan::for_audit(const Context& context, SolverReport
 std::unique_ptr<Forward> Plan::rough(const std::vector<double>& theta, const Budget& budget) const {
     Mesher coarse = mesher();
     coarse.tolerance = thresholds::rough_tolerance;
-    return std::make_unique<AdaptiveSolver>(std::move(coarse), theta, budget);
+    return std::make_unique<AdaptiveSolver>(std::move(coarse), theta, AdaptiveSolver::Start::draw, budget);
 }
 
 // The default of format 1 was one layer of sines, which loads as any other network does.

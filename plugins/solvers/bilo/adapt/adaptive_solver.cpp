@@ -127,12 +127,13 @@ void Mesher::load(const State& state) {
     branch = {basis->on(load_boxes(state.at("mesher.cells"), regions)), const_view(state.at("mesher.weights"))};
 }
 
-AdaptiveSolver::AdaptiveSolver(Mesher mesher, const std::vector<double>& theta, Budget budget)
+AdaptiveSolver::AdaptiveSolver(Mesher mesher, const std::vector<double>& theta, Start start, Budget budget)
     : mesher_(std::move(mesher)), budget_(std::move(budget)) {
     budget_.draw(thresholds::setup_work);
     if (!mesher_.branch && has_branches(mesher_.method.model()) && continue_from_inits(theta)) return;
     // Beyond the end of the inits' branch there is most often no solution, and it takes long to give up.
-    const Budget allowed = budget_.part(solver_ ? thresholds::hard_theta * usual_work_ : INFINITY);
+    const Budget allowed =
+        budget_.part(solver_ && start == Start::draw ? thresholds::hard_theta * usual_work_ : INFINITY);
     adopt(mesher_({theta}, allowed).head);
     usual_work_ = allowed.spent();
 }

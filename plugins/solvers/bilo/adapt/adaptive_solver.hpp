@@ -28,8 +28,11 @@ struct Mesher {
 /// density jumps a little when it does, so chains do not use it.
 class AdaptiveSolver final : public Forward {
 public:
+    /// A draw from the prior may have no solution, whereas a mode that a search has reached has one.
+    enum class Start : std::uint8_t { draw, mode };
+
     /// Adapts at `theta`. A mesher that has no branch yet takes the one that the guess picks at the inits.
-    AdaptiveSolver(Mesher mesher, const std::vector<double>& theta, Budget budget);
+    AdaptiveSolver(Mesher mesher, const std::vector<double>& theta, Start start, Budget budget);
 
     /// With the sizes and the branch of the latest solution.
     [[nodiscard]] const Mesher& mesher() const { return mesher_; }

@@ -55,7 +55,7 @@ private:
         context_.say(fmt::format("seeking the mode, at a tolerance of {:.1e}", mesher_.tolerance));
         const std::vector<double> position = unconstrain(problem_, start);
         while (true) {
-            AdaptiveSolver solver(mesher_, start, budget_);
+            AdaptiveSolver solver(mesher_, start, AdaptiveSolver::Start::mode, budget_);
             Evaluator evaluator(problem_, solver, Evaluator::Reads::density);
             // A rough solution may overshoot to where the likelihood is undefined.
             if (!evaluator.at(position).solved && mesher_.tolerance > std::sqrt(thresholds::rounding)) {
