@@ -240,6 +240,10 @@ inline constexpr double dear_snapshot = 5e7;
 /// The hardest few of warm-up's many positions may be this many times further off than the bulk.
 inline constexpr double tail_slack = 4;
 
+/// There a POD's residual may be this many times that at the bulk's edge. Past its snapshots, it fails within a short
+/// way.
+inline constexpr double pod_tail_room = 3;
+
 /// Chains on the whole head take minutes beyond this work a solve. A doubtful reduced head is then worth its risk, and
 /// a finer head worth one try.
 inline constexpr double costly_solve = 1e7;
@@ -304,6 +308,7 @@ inline constexpr double pod_cutoff = 0.01;
 inline constexpr double least_pod_cutoff = 1e-7;
 
 /// Nothing watches such a head while chains run, so it is tested this many times further out than the bulk's edge.
+/// A lattice's POD takes snapshots as far beyond warm-up's hardest positions.
 inline constexpr double pod_reach = 1.4;
 inline constexpr int most_lessons = 12;
 

@@ -66,7 +66,12 @@ Solved teach(const PodOptions& options, const Solver& reference, const Laplace& 
         if (forward->solve(constrain(problem, position), unused)) take();
     };
     context.budget.doing("collecting the reference solver's solutions");
-    for (const auto& position : known) take_at(position);
+    // The chains will go further into a tail than their warm-up did.
+    for (const auto& position : known) {
+        const Vector step = const_view(position) - const_view(laplace.mode);
+        take_at(position);
+        take_at(to_vector(const_view(laplace.mode) + thresholds::pod_reach * step));
+    }
 
     Random random(context.seed, 0, 111 + known.size());
     const std::size_t batch = std::min<std::size_t>(8 + 3 * laplace.mode.size(), 24);

@@ -33,8 +33,9 @@ Review review_positions(const Solved& solved, const std::shared_ptr<const Reduce
     // These are the worst few of many, so they may be some times further off than the bulk.
     review.reduction_fails = model->reduced && std::isfinite(gap) && gap > 6 * enough;
     review.often_escalates = model->reduced && beyond;
-    const double allowed =
-        solved.largest_loss * std::pow(12 * enough / std::clamp(solved.error, enough / 30, enough), 2);
+    const double room = problem.model.on_lattice() ? thresholds::pod_tail_room
+                                                   : 12 * enough / std::clamp(solved.error, enough / 30, enough);
+    const double allowed = solved.largest_loss * room * room;
     review.features_fail =
         std::ranges::any_of(truth, [&](const Evaluation& seen) { return seen.loss > std::max(allowed, 1e-14); });
     return review;
