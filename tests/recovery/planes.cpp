@@ -132,7 +132,24 @@ TEST_CASE("a plate with a jump in its edge temperature", "[.long]") {
              }});
 }
 
-TEST_CASE("heat in a plate that conducts better one way", "[.long]") {
+TEST_CASE("a front that crosses a plate, and sets the values along its edges") {
+    recover({.model = R"toml(
+                domain = { x = [0, 1], y = [0, 1], t = [0, 1] }
+                fields = ["u"]
+                equations = ["u_t = D*(u_xx + u_yy) + r*u*(1 - u)"]
+                conditions = ["u = front at t = 0", "u = front at boundary"]
+                define = { front = "1/(1 + exp(sqrt(r/(6*D))*(0.8*x + 0.6*y - 0.2) - 5*r*t/6))^2" })toml",
+             .coordinates = {{"x"}, {"y"}, {"t"}},
+             .unknowns = {{"D", 0.01, 0.02, 0.7}, {"r", 6, 4}},
+             .exact =
+                 [](Numbers p, Numbers x) {
+                     const double ahead = std::sqrt(p[1] / (6 * p[0])) * (0.8 * x[0] + 0.6 * x[1] - 0.2);
+                     return std::pow(1 + std::exp(ahead - 5 * p[1] * x[2] / 6), -2);
+                 },
+             .noise = 0.02});
+}
+
+TEST_CASE("heat in a plate that conducts better one way") {
     recover({.model = R"toml(
                 domain = { x = [0, 1], y = [0, 1], t = [0, 1] }
                 fields = ["u"]

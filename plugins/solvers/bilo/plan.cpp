@@ -3,7 +3,7 @@
 //   the spec has                  the chains use                                  in
 //   nothing about the network     that head, reduced                              adapt/ or pod/, reduction/
 //     and a shape, zones or three a head on a POD of finite elements              galerkin_head, pod/
-//     dimensions of space
+//     coordinates or more
 //   network.encoding = "grid"     a head on a POD of reference solutions, reduced pod/, reduction/
 //   another [network] setting,    a head on that network's last layer, reduced    finetune/prescribed, reduction/
 //     `tolerance` or `collocation`
@@ -33,7 +33,8 @@ bool Plan::dear_cells(const Model& model) {
 
 std::unique_ptr<elements::ElementSolver> Plan::teacher_for(const Options& options, const Problem& problem) {
     const Model& model = problem.model;
-    if (model.on_lattice() || !(dear_cells(model) || model.geometry() || has_zone_corners(problem))) return nullptr;
+    if (model.on_lattice() || !(model.coordinates().size() >= 3 || model.geometry() || has_zone_corners(problem)))
+        return nullptr;
     const bool chosen =
         !options.free() || !options.pretrain_with_reference || options.differences || !options.usual_basis();
     const bool no_cells = model.geometry() && dear_cells(model);

@@ -324,6 +324,10 @@ inline constexpr double most_outside_polynomials = 0.05;
 /// Local features audit it if they get ready with this much work.
 inline constexpr double local_audit_work = 3e9;
 
+/// A smaller rule, such as a flat shape's boundary, is cheap as it is. Fewer points would hold a fixed value only where
+/// it changed at the sampled times.
+inline constexpr std::ptrdiff_t least_thinned_rule = 500;
+
 /// Choosing a cubature takes the product of the first three in work: some seconds.
 inline constexpr std::ptrdiff_t most_cubature_points = 1200;
 inline constexpr std::ptrdiff_t most_cubature_moments = 2000;

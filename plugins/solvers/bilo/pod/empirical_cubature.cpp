@@ -130,7 +130,7 @@ public:
         });
         context_.parallel(integrals_, [&](std::size_t k) {
             const Index count = all[k].weights.size();
-            if (count <= 1) return;
+            if (count <= 1 || stays_whole(k)) return;
             Cubature few = fewest_columns(systems[k].topRows(count).transpose(), systems[k].row(count), tolerance,
                                           context_.budget);
             few.weights.array() *= all[k].weights(few.points).array();
@@ -141,6 +141,10 @@ public:
     }
 
 private:
+    [[nodiscard]] bool stays_whole(std::size_t integral) const {
+        return whole_->rule(integral).weights.size() <= thresholds::least_thinned_rule;
+    }
+
     [[nodiscard]] const elements::Integrands& rest(elements::Stage stage) const {
         return whole_->assembled(stage).separation->rest;
     }
@@ -182,7 +186,8 @@ private:
                 if (energy.sum() > 0) scores += 2 * energy / energy.sum() / static_cast<double>(bare_.size());
             }
         }
-        const double wanted = std::min(thresholds::most_cubature_candidates, 300.0 + 3.0 * std::pow(bare_.size(), 2));
+        const double wanted = std::min(thresholds::most_cubature_candidates,
+                                       thresholds::least_thinned_rule + 3.0 * std::pow(bare_.size(), 2));
         std::vector<Index> points;
         std::vector<double> own;
         const double total = scores.sum();
