@@ -83,7 +83,7 @@ def main() -> int:
                         help="the conda environment that has CmdStan, or is to get it")
     options = parser.parse_args()
     stan, agree = Stan(options.prefix.resolve()), True
-    print("| problem | our CPU seconds | Stan's | our effective draws a CPU second | Stan's | ratio | means apart, sd |")
+    print("| problem | our CPU seconds | Stan's | our effective draws a CPU second | Stan's | ratio | apart, in sd |")
     print("|---|---|---|---|---|---|---|")
     for example, case, variants in PROBLEMS:
         spec = options.cases / case / "experiment.toml" if options.cases else Path(f"configs/{example}.toml")

@@ -35,6 +35,7 @@ std::size_t jumping_axes(const Problem& problem, const Symbol& leaf) {
 
 void expand_functions(Problem& problem) {
     std::vector<Expr> definitions;
+    definitions.reserve(problem.functions.size());
     for (const auto& [name, family, offset] : problem.functions)
         definitions.push_back(family->definition(Expr(Symbol{Symbol::Kind::function, definitions.size()}), offset));
     if (std::ranges::all_of(definitions, [](const Expr& e) { return e.symbol().has_value(); })) return;

@@ -42,6 +42,7 @@ public:
         if (mean_) trend_ = read_mean(*mean_, problem);
 
         std::vector<Coordinate> axes;
+        axes.reserve(axes_.size());
         for (std::size_t k = 0; k < axes_.size(); ++k) axes.push_back(axes_[k]);
         const double extent = std::ranges::max(axes, {}, &Coordinate::length).length();
         const double first = at_inits(kappa, problem);

@@ -90,8 +90,8 @@ public:
         Index size = 1;
         for (const SplineAxis& axis : axes()) size *= axis.size();
         stages_.emplace_back(size);
-        for (std::size_t k = axes().size(); k-- > 0 && axes()[k].terms.size() > 0;)
-            stages_.emplace_back(size = size / axes()[k].size() * plan_->rows[k][1]);
+        for (std::size_t k = axes().size(); k > 0 && axes()[k - 1].terms.size() > 0; --k)
+            stages_.emplace_back(size = size / axes()[k - 1].size() * plan_->rows[k - 1][1]);
     }
 
     void evaluate(std::span<const double> coefficients, std::span<double> values) override {
