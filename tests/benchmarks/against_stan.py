@@ -1,8 +1,9 @@
 #!/usr/bin/python3
 """Effective draws a CPU second of the default, against CmdStan. Run it from the top of the project.
 
-CmdStan runs four chains of its default length, from our posterior's means, and its compiling is not counted. Our time
-is the whole command's, with its search, audit and report. The exit status is 1 if the two posteriors disagree.
+CmdStan runs four chains of 500 warm-up transitions and 1000 draws, with a dense metric, from our posterior's means. Its
+compiling is not counted. Our time is the whole command's, with its search, audit and report. The exit status is 1 if
+the two posteriors disagree.
 """
 
 import argparse
@@ -48,8 +49,9 @@ class Stan:
     def sample(self, program: Path, data: dict[str, Any], start: dict[str, Any], seed: int, folder: Path) -> Timing:
         (folder / "data.json").write_text(json.dumps(data))
         (folder / "init.json").write_text(json.dumps(start))
-        timing = timed([str(program), "sample", "num_chains=4", "data", "file=data.json", "init=init.json", "random",
-                        f"seed={seed}", "output", "file=draws.csv", "refresh=0"], folder)
+        timing = timed([str(program), "sample", "num_chains=4", "num_warmup=500", "algorithm=hmc", "metric=dense_e",
+                        "data", "file=data.json", "init=init.json", "random", f"seed={seed}", "output",
+                        "file=draws.csv", "refresh=0"], folder)
         (folder / "table.csv").unlink(missing_ok=True)
         chains = [f"draws_{chain}.csv" for chain in range(1, 5)]
         timed([str(self.prefix / "bin/cmdstan/bin/stansummary"), "-c", "table.csv", *chains], folder)
