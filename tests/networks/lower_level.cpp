@@ -191,7 +191,7 @@ TEST_CASE("without the lift, tuned weights give the reference solver's derivativ
     };
     const auto found = derivatives(tuned);
     const auto expected = derivatives(reference);
-    for (std::size_t i = 0; i < found.size(); ++i) CHECK((found[i] - expected[i]).norm() < 2e-3 * expected[i].norm());
+    for (std::size_t i = 0; i < found.size(); ++i) CHECK(found[i].isApprox(expected[i], 2e-3));
 }
 
 TEST_CASE("under Gauss-Newton a tuned network depends on theta alone") {

@@ -89,7 +89,7 @@ TileRate::Parts::Parts(const Problem& problem, const Expr& rate)
 
 void TileRate::Parts::differentiate(const Expr& rate) {
     std::vector<Symbol> inputs;
-    inputs.reserve(inputs.size() + sums.size());
+    inputs.reserve(sums.size() + functions.size());
     for (std::size_t s = 0; s < sums.size(); ++s) inputs.push_back(input(Input::sum, s));
     for (std::size_t f = 0; f < functions.size(); ++f) inputs.push_back(input(Input::function, f));
     outputs = {rate};
