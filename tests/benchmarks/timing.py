@@ -1,7 +1,7 @@
 """Whole runs of bbilo, timed."""
 
 import json
-import resource
+import os
 import subprocess
 import time
 from dataclasses import dataclass
@@ -15,18 +15,21 @@ BBILO = Path("build/bin/bbilo")
 class Timing:
     seconds: float
     cpu: float
+    megabytes: float
     ess: float = 0
     summary: Any = None
 
 
 def timed(words: list[str], folder: Path | None = None) -> Timing:
     """Runs a command. Exit status 3 is a failed verdict or the time limit, and still counts as a run."""
-    before, start = resource.getrusage(resource.RUSAGE_CHILDREN), time.perf_counter()
-    done = subprocess.run(words, cwd=folder, capture_output=True, text=True)
-    seconds, after = time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN)
-    if done.returncode not in (0, 3):
-        raise RuntimeError(f"{' '.join(words)} failed:\n{done.stdout}{done.stderr}")
-    return Timing(seconds, after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime)
+    start = time.perf_counter()
+    with subprocess.Popen(words, cwd=folder, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True) as process:
+        output = process.stdout.read() if process.stdout else ""
+        _, status, usage = os.wait4(process.pid, 0)
+        process.returncode = os.waitstatus_to_exitcode(status)
+    if process.returncode not in (0, 3):
+        raise RuntimeError(f"{' '.join(words)} failed:\n{output}")
+    return Timing(time.perf_counter() - start, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024)
 
 
 def run(spec: Path, out: Path, *flags: str) -> Timing:

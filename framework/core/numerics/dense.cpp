@@ -1,5 +1,7 @@
 #include "numerics/dense.hpp"
 
+#include "numerics/small_products.hpp"
+
 #include <cblas.h>
 #include <lapack.h>
 
@@ -27,6 +29,11 @@ int stride(const View& matrix) {
 void multiply(const ConstMatrixView& a, Form a_form, const ConstMatrixView& b, Form b_form, MatrixView out,
               double factor, double keep) {
     const Index inner = a_form == Form::plain ? a.cols() : a.rows();
+    if (a_form == Form::transposed && b_form == Form::plain && (keep == 0 || keep == 1) &&
+        small::fits(out.rows(), inner)) {
+        if (keep == 0) out.setZero();
+        return small::add_inner_product(a, b, out, factor, false);
+    }
     cblas_dgemm(CblasColMajor, blas(a_form), blas(b_form), out.rows(), out.cols(), inner, factor, a.data(), stride(a),
                 b.data(), stride(b), keep, out.data(), stride(out));
 }
@@ -44,6 +51,7 @@ Matrix inner_product(const ConstMatrixView& a, const ConstMatrixView& b) {
 }
 
 bool factorise(MatrixView matrix) {
+    if (small::fits(matrix.rows(), matrix.rows())) return small::factorise(matrix);
     const int n = static_cast<int>(matrix.rows());
     const int leading = stride(matrix);
     int info = 0;
@@ -52,6 +60,7 @@ bool factorise(MatrixView matrix) {
 }
 
 void solve_triangular(const ConstMatrixView& factor, Form form, MatrixView right) {
+    if (form == Form::plain && small::fits(right.cols(), right.rows())) return small::solve_lower(factor, right);
     cblas_dtrsm(CblasColMajor, CblasLeft, CblasLower, blas(form), CblasNonUnit, right.rows(), right.cols(), 1,
                 factor.data(), stride(factor), right.data(), stride(right));
 }

@@ -1,4 +1,5 @@
 #include "numerics/single.hpp"
+#include "numerics/small_products.hpp"
 
 #include <cblas.h>
 
@@ -88,6 +89,7 @@ void add_tiles(const In& a, Out& gram, T factor) {
 }  // namespace
 
 void add_gram(const ConstMatrixView& a, MatrixView gram, double factor) {
+    if (small::fits(a.cols(), a.rows())) return small::add_inner_product(a, a, gram, factor, true);
     add_tiles(a, gram, factor);
 }
 
@@ -133,6 +135,7 @@ void add_single_gram(const Eigen::Ref<const SingleMatrix>& a, SingleMatrix& gram
 
 void add_gram(const ConstMatrixView& a, MatrixView gram, double factor) {
     if (a.size() == 0) return;
+    if (small::fits(a.cols(), a.rows())) return small::add_inner_product(a, a, gram, factor, true);
     if (a.cols() <= narrow) {
         for (Index j = 0; j < a.cols(); j += 4) {
             for (Index i = j; i < a.cols(); i += 2) add_tile(a, i, j, gram, factor);

@@ -8,6 +8,7 @@
 #include <map>
 #include <mutex>
 #include <numeric>
+#include <utility>
 
 namespace bbilo {
 namespace {
@@ -26,13 +27,14 @@ constexpr std::size_t most_remembered_numbers = 1 << 20;
 
 using Values = std::shared_ptr<const std::vector<double>>;
 
-/// One derivative of the Legendre polynomials of mean square one, a degree after another.
-std::vector<double> legendre(std::span<const double> x, int degree, int order) {
+/// One derivative of the Legendre polynomials of mean square one, a degree after another. `below` is work space of
+/// the same size as `values`.
+void legendre(std::span<const double> x, int degree, int order, std::span<double> values, std::span<double> below) {
     const std::size_t n = x.size();
-    std::vector<double> below(n * (degree + 1));
-    std::vector<double> values(below.size());
+    if (order % 2 == 0) std::swap(values, below);
+    std::fill_n(values.begin(), n * (degree + 1), 0);
     for (int d = 0; d <= order; ++d) {
-        below.swap(values);
+        std::swap(values, below);
         std::fill_n(values.begin(), n, d == 0 ? 1 : 0);
         // Bonnet's recursion, differentiated d times.
         for (int k = 0; k < degree; ++k) {
@@ -47,7 +49,6 @@ std::vector<double> legendre(std::span<const double> x, int degree, int order) {
         const double norm = std::sqrt(2 * k + 1);
         for (std::size_t i = 0; i < n; ++i) values[k * n + i] *= norm;
     }
-    return values;
 }
 
 /// The features on the cell from -1 to 1. Most cells are read at the same points, so it remembers its answers.
@@ -98,8 +99,10 @@ private:
     [[nodiscard]] Values evaluate(std::span<const double> points, const Order& order) const {
         const std::size_t n = points.size() / dimension_;
         std::vector<double> values(n * powers_.size(), 1);
+        std::vector<double> factors(n * (degree_ + 1));
+        std::vector<double> below(factors.size());
         for (std::size_t a = 0; a < dimension_; ++a) {
-            const std::vector<double> factors = legendre(points.subspan(a * n, n), degree_, order[a]);
+            legendre(points.subspan(a * n, n), degree_, order[a], factors, below);
             for (std::size_t k = 0; k < powers_.size(); ++k) {
                 const double* factor = &factors[powers_[k][a] * n];
                 double* value = &values[k * n];
@@ -151,6 +154,23 @@ public:
             }
         }
         return blocks;
+    }
+
+    void features_at(std::size_t piece, const Offset& point, const Order& order, std::span<double> out) const override {
+        const Box& cell = cells_[piece];
+        std::array<double, highest_degree + enrichment + 1> factors;
+        std::array<double, factors.size()> below;
+        if (std::cmp_greater_equal(layer_->degree(), factors.size()))
+            return Basis::features_at(piece, point, order, out);
+        std::ranges::fill(out, 1);
+        for (std::size_t a = 0; a < layer_->dimension(); ++a) {
+            const double stretch = 2 / cell.length(a);
+            const double local = (point[a] - cell.lower[a]) * stretch - 1;
+            legendre({&local, 1}, layer_->degree(), order[a], factors, below);
+            double scale = 1;
+            for (int k = 0; k < order[a]; ++k) scale *= stretch;
+            for (std::size_t k = 0; k < out.size(); ++k) out[k] *= scale * factors[layer_->powers()[k][a]];
+        }
     }
 
     [[nodiscard]] std::unique_ptr<Basis> on(std::vector<Box> pieces) const override {

@@ -30,6 +30,14 @@ public:
                                                              const Offset& offset,
                                                              std::span<const Order> orders) const = 0;
 
+    /// The features' derivatives of one order at one point. Points that move with theta are read so at every step.
+    virtual void features_at(std::size_t piece, const Offset& point, const Order& order, std::span<double> out) const {
+        Points one{1};
+        for (const double x : point) one.coordinates.push_back({x});
+        const FeatureBlock block = features(piece, one, {}, {&order, 1}).front();
+        for (std::size_t k = 0; k < out.size(); ++k) out[k] = block.scale * (*block.values)[k];
+    }
+
     /// What its plugin needs to make it again, less any pieces that `on` gave it.
     [[nodiscard]] virtual State save() const = 0;
 

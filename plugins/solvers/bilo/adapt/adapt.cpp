@@ -146,20 +146,24 @@ private:
         std::vector<Region> cuts(boxes.size());
         double by_time = 0;
         double by_space = 0;
+        double beyond_reach = 0;  // What only cells finer than those asked for would mend
         for (std::size_t k = 0; k < boxes.size() && std::isfinite(error); ++k) {
             const auto& [size, shares, worst] = trial.errors[k];
             if (size < marked) continue;
             if (marches()) by_time += size * shares[time_];
             for (std::size_t a = 0; a < formulation_.domain->dimension(); ++a) {
-                if (a == time_ || !can_shrink(boxes[k], a, !trial.failed)) continue;
-                if (shares[a] < thresholds::blamed_share * std::ranges::max(shares)) continue;
+                if (a == time_ || shares[a] < thresholds::blamed_share * std::ranges::max(shares)) continue;
+                if (!can_shrink(boxes[k], a, !trial.failed)) {
+                    if (can_shrink(boxes[k], a, false)) beyond_reach += size * shares[a];
+                    continue;
+                }
                 cuts[k][a] = where_to_cut(boxes[k], a);
                 by_space += size * shares[a];
             }
         }
         // While a slab is too long, its cells would be refined all along a front's path.
         const bool shorten = marches() && can_shrink(boxes.front(), time_, !trial.failed) &&
-                             (trial.failed || by_time > by_space) && (trial.failed || by_time > 0.05 * marked);
+                             (trial.failed || by_time > std::max(by_space + beyond_reach, 0.05 * marked));
         if (shorten) step_ = (end_ - start_) * (trial.failed ? 0.4 : std::clamp(step_factor(error), 0.25, 0.7));
         const bool split = by_space > 0 && (!shorten || by_space > by_time);
         if (split) cells_.split(cuts);

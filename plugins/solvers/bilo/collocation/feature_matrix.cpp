@@ -84,34 +84,40 @@ Matrix FeatureMatrix::times(const ConstMatrixView& weights, std::span<const Inde
     return out;
 }
 
+PieceFinder::PieceFinder(Bases bases, const Domain& domain)
+    : bases_(std::move(bases)), domain_(&domain), time_(time_axis(bases_)) {
+    for (const auto& basis : bases_) firsts_.push_back(firsts_.back() + basis->pieces().size());
+}
+
+PieceFinder::Place PieceFinder::find(const Offset& point) const {
+    const auto slab = std::partition_point(bases_.begin(), bases_.end() - 1, [&](const auto& basis) {
+        return basis->pieces().front().upper[time_] < point[time_];
+    });
+    const std::size_t piece = firsts_.back() > 1 ? piece_at(**slab, point, *domain_) : 0;
+    return {slab->get(), piece, firsts_[slab - bases_.begin()] + piece};
+}
+
 FeatureMatrix features_at(const Bases& bases, const Domain& domain, std::size_t fields, const Symbol& sample,
                           const Points& points) {
-    const std::size_t time = time_axis(bases);
-    std::vector<std::size_t> firsts{0};
-    for (const auto& basis : bases) firsts.push_back(firsts.back() + basis->pieces().size());
-
-    std::vector<std::size_t> pieces(points.count);
-    for (std::size_t i = 0; i < points.count && firsts.back() > 1; ++i) {
+    const PieceFinder finder(bases, domain);
+    const auto place_of = [&](std::size_t i) {
         Offset point = sample.offset;
         for (std::size_t a = 0; a < points.coordinates.size(); ++a) point[a] += points.coordinates[a][i];
-        const auto slab = std::partition_point(bases.begin(), bases.end() - 1, [&](const auto& basis) {
-            return basis->pieces().front().upper[time] < point[time];
-        });
-        pieces[i] = firsts[slab - bases.begin()] + piece_at(**slab, point, domain);
-    }
+        return finder.find(point);
+    };
+    std::vector<std::size_t> pieces(points.count);
+    for (std::size_t i = 0; i < points.count; ++i) pieces[i] = place_of(i).number;
 
     FeatureMatrix matrix{static_cast<Index>(bases.front()->width()), {}, std::vector<Index>(points.count)};
     std::iota(matrix.order.begin(), matrix.order.end(), 0);
     std::ranges::stable_sort(matrix.order, {}, [&](Index i) { return pieces[i]; });
     for (std::size_t first = 0, end = 0; first < points.count; first = end) {
-        const std::size_t piece = pieces[matrix.order[first]];
-        while (end < points.count && pieces[matrix.order[end]] == piece) ++end;
-        const std::size_t slab = std::ranges::upper_bound(firsts, piece) - firsts.begin() - 1;
+        const auto [basis, piece, number] = place_of(matrix.order[first]);
+        while (end < points.count && pieces[matrix.order[end]] == number) ++end;
         const Points own = subset(points, std::span(matrix.order).subspan(first, end - first));
-        matrix.entries.push_back(
-            {static_cast<Index>(first), static_cast<Index>(end - first),
-             static_cast<Index>(piece * fields + sample.index) * matrix.width,
-             bases[slab]->features(piece - firsts[slab], own, sample.offset, std::span(&sample.order, 1)).front()});
+        matrix.entries.push_back({static_cast<Index>(first), static_cast<Index>(end - first),
+                                  static_cast<Index>(number * fields + sample.index) * matrix.width,
+                                  basis->features(piece, own, sample.offset, std::span(&sample.order, 1)).front()});
     }
     if (std::ranges::is_sorted(pieces)) matrix.order.clear();
     return matrix;

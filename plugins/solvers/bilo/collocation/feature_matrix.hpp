@@ -36,7 +36,28 @@ struct FeatureMatrix {
     std::vector<Index> order;  ///< The point that each row stands for; empty where they are in order
 };
 
-/// A sample at points anywhere. One on the border of two slabs is read from the earlier.
+/// Finds the piece that holds a point. One on the border of two slabs belongs to the earlier.
+class PieceFinder {
+public:
+    struct Place {
+        const Basis* basis = nullptr;
+        std::size_t piece = 0;
+        std::size_t number = 0;  ///< Among the pieces of all slabs
+    };
+
+    /// The domain must outlive it.
+    PieceFinder(Bases bases, const Domain& domain);
+
+    [[nodiscard]] Place find(const Offset& point) const;
+
+private:
+    Bases bases_;
+    const Domain* domain_;
+    std::size_t time_;
+    std::vector<std::size_t> firsts_{0};
+};
+
+/// A sample at points anywhere.
 FeatureMatrix features_at(const Bases& bases, const Domain& domain, std::size_t fields, const Symbol& sample,
                           const Points& points);
 

@@ -133,7 +133,7 @@ void Tuned::anchor_at(std::vector<double> theta) {
 /// first tunes the home weights well below it, so that the chains' steps have only the change in theta to make up for.
 void Tuned::tighten(const ValidationSet& validation, const Context& context, SolverReport& report) {
     tuning_->tolerance = INFINITY;
-    double tolerance = std::min(2 * validation.judge(*forward()).largest_loss, 1.0);
+    double tolerance = std::min(2 * validation.judge(*forward()).largest_loss, thresholds::loosest_tolerance);
     State best = start_;
     double best_tolerance = tolerance;
     error_ = INFINITY;

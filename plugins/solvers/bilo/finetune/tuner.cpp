@@ -1,5 +1,7 @@
 #include "bilo/finetune/tuner.hpp"
 
+#include "bilo/options/thresholds.hpp"
+
 namespace bbilo {
 namespace {
 
@@ -72,7 +74,9 @@ Jacobian Tuner::jacobian() {
 
 bool Tuner::solve(std::span<const double> theta, std::span<double> values) {
     ++effort_.solves;
-    const auto linearise = [&] { return loss_.factorise() && loss_.jacobian()->damp(1e-2 * effort_.loss); };
+    const auto linearise = [&] {
+        return loss_.factorise() && loss_.jacobian()->damp(thresholds::implicit_damping * effort_.loss);
+    };
     if (!tune(theta, tuning_->tolerance) || (tuning_->implicit && !linearise())) {
         ++effort_.failures;
         return false;

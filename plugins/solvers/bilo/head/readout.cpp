@@ -22,9 +22,9 @@ Expr value_of(const Formulation& formulation, const Symbol& sample) {
 
 }  // namespace
 
-Readout::Readout(const Formulation& formulation, Bases bases, const Probe& probe)
-    : bases_(std::move(bases)),
-      domain_(formulation.domain),
+Readout::Readout(const Formulation& formulation, const Bases& bases, const Probe& probe)
+    : domain_(formulation.domain),
+      finder_(bases, *domain_),
       fields_(formulation.method.fields()),
       value_(formulation.problem(), value_of(formulation, probe.sample), *probe.points),
       scratch_(probe.points->count) {
@@ -34,12 +34,18 @@ Readout::Readout(const Formulation& formulation, Bases bases, const Probe& probe
         motions_.push_back({axis.index, {formulation.problem(), position, *probe.points}, scratch_});
     }
     if (moves()) {
-        moved_ = {probe.points->count, probe.points->coordinates};
+        points_.resize(size());
+        for (std::size_t a = 0; a < probe.points->coordinates.size(); ++a) {
+            for (std::size_t i = 0; i < size(); ++i) points_[i][a] = probe.points->coordinates[a][i];
+        }
+        slope_features_.resize(bases.front()->width());
+        features_.resize(slope_features_.size(), scratch_.size());
+        columns_.resize(size());
         return;
     }
     std::vector<FeatureMatrix> samples;
     for (const Symbol& sample : value_.samples())
-        samples.push_back(features_at(bases_, *domain_, fields_, sample, *probe.points));
+        samples.push_back(features_at(bases, *domain_, fields_, sample, *probe.points));
     samples_ = std::make_shared<const std::vector<FeatureMatrix>>(std::move(samples));
 }
 
@@ -47,31 +53,50 @@ void Readout::move(std::span<const double> theta, std::span<const double> weight
     for (Motion& motion : motions_) {
         motion.position.set_theta(theta);
         motion.position.evaluate();
-        view(moved_.coordinates[motion.axis]) = const_view(motion.position.values());
     }
     const Symbol& sample = value_.samples().front();
-    samples_ =
-        std::make_shared<const std::vector<FeatureMatrix>>(1, features_at(bases_, *domain_, fields_, sample, moved_));
-    for (Motion& motion : motions_) {
-        Symbol slope = sample;
-        ++slope.order[motion.axis];
-        features_at(bases_, *domain_, fields_, slope, moved_).multiply(weights, span_of(motion.slope));
+    const Index width = features_.rows();
+    for (Index i = 0; i < features_.cols(); ++i) {
+        Offset point = points_[i];
+        for (const Motion& motion : motions_) point[motion.axis] = motion.position.values()[i];
+        for (std::size_t a = 0; a < max_coordinates; ++a) point[a] += sample.offset[a];
+        const auto [basis, piece, number] = finder_.find(point);
+        columns_[i] = static_cast<Index>(number * fields_ + sample.index) * width;
+        basis->features_at(piece, point, sample.order, {features_.col(i).data(), basis->width()});
+        for (Motion& motion : motions_) {
+            Order slope = sample.order;
+            ++slope[motion.axis];
+            basis->features_at(piece, point, slope, span_of(slope_features_));
+            motion.slope[i] = slope_features_.dot(const_view(weights).segment(columns_[i], width));
+        }
     }
+}
+
+void Readout::multiply(std::size_t sample, std::span<const double> weights, std::span<double> out) const {
+    if (!moves()) return samples()[sample].multiply(weights, out);
+    for (Index i = 0; i < features_.cols(); ++i)
+        out[i] = features_.col(i).dot(const_view(weights).segment(columns_[i], features_.rows()));
+}
+
+void Readout::add_transposed(std::size_t sample, std::span<const double> values, std::span<double> out) const {
+    if (!moves()) return samples()[sample].add_transposed(values, out);
+    for (Index i = 0; i < features_.cols(); ++i)
+        view(out).segment(columns_[i], features_.rows()) += values[i] * features_.col(i);
 }
 
 void Readout::read(std::span<const double> theta, std::span<const double> weights, std::span<double> values) {
     if (moves()) move(theta, weights);
     value_.set_theta(theta);
-    for (std::size_t s = 0; s < samples().size(); ++s) samples()[s].multiply(weights, value_.sample(s));
+    for (std::size_t s = 0; s < value_.samples().size(); ++s) multiply(s, weights, value_.sample(s));
     value_.evaluate();
     view(values) = const_view(value_.values());
 }
 
 void Readout::pullback(std::span<const double> factors, std::span<double> by_weights, std::span<double> gradient) {
     value_.pullback(factors, gradient);
-    for (std::size_t s = 0; s < samples().size(); ++s) {
+    for (std::size_t s = 0; s < value_.samples().size(); ++s) {
         scratch_ = const_view(factors).cwiseProduct(const_view(value_.slope(s)));
-        samples()[s].add_transposed(span_of(scratch_), by_weights);
+        add_transposed(s, span_of(scratch_), by_weights);
     }
     for (Motion& motion : motions_) {
         scratch_ = const_view(factors).cwiseProduct(const_view(value_.slope(0))).cwiseProduct(motion.slope);
@@ -82,8 +107,8 @@ void Readout::pullback(std::span<const double> factors, std::span<double> by_wei
 void Readout::tangent(std::span<const double> direction, std::span<const double> weights_change,
                       std::span<double> change) {
     value_.tangent(direction, change);
-    for (std::size_t s = 0; s < samples().size(); ++s) {
-        samples()[s].multiply(weights_change, span_of(scratch_));
+    for (std::size_t s = 0; s < value_.samples().size(); ++s) {
+        multiply(s, weights_change, span_of(scratch_));
         view(change) += scratch_.cwiseProduct(const_view(value_.slope(s)));
     }
     for (Motion& motion : motions_) {

@@ -11,14 +11,14 @@ namespace bbilo {
 /// in mapped coordinates. Copies share the features.
 class Readout {
 public:
-    Readout(const Formulation& formulation, Bases bases, const Probe& probe);
+    Readout(const Formulation& formulation, const Bases& bases, const Probe& probe);
 
     [[nodiscard]] std::size_t size() const { return value_.size(); }
 
     /// True if its features change with theta.
     [[nodiscard]] bool moves() const { return !motions_.empty(); }
 
-    /// The probe as an expression in the samples, and those samples.
+    /// The probe as an expression in the samples, and those samples where it does not move.
     [[nodiscard]] const Pointwise& value() const { return value_; }
     [[nodiscard]] const std::vector<FeatureMatrix>& samples() const { return *samples_; }
 
@@ -37,13 +37,23 @@ private:
 
     void move(std::span<const double> theta, std::span<const double> weights);
 
-    Bases bases_;
+    /// As in FeatureMatrix, for one sample.
+    void multiply(std::size_t sample, std::span<const double> weights, std::span<double> out) const;
+    void add_transposed(std::size_t sample, std::span<const double> values, std::span<double> out) const;
+
     std::shared_ptr<const Domain> domain_;
+    PieceFinder finder_;
     std::size_t fields_;
     Pointwise value_;
     std::shared_ptr<const std::vector<FeatureMatrix>> samples_;
+
+    // Where it moves: its points at rest, and at the last theta each one's features and their first weight.
     std::vector<Motion> motions_;
-    Points moved_;
+    std::vector<Offset> points_;
+    Matrix features_;
+    std::vector<Index> columns_;
+    Vector slope_features_;
+
     Vector scratch_;
 };
 

@@ -10,12 +10,19 @@ namespace {
 /// Rows of the Jacobian held at once.
 constexpr Index batch = 384;
 
-/// out += scale * diag(slopes) * features, for `count` rows of features that are `stride` apart.
-void add_scaled_rows(const double* slopes, double scale, const double* features, Index stride, Index count, Index width,
-                     double* out) {
-    for (Index column = 0; column < width; ++column, features += stride, out += count) {
+/// out = scale * diag(slopes) * features, or out += that, for as many rows as `out` has.
+void scale_features(const double* slopes, double scale, const double* features, Index stride, MatrixView out,
+                    bool add) {
+    const Index count = out.rows();
+    for (Index column = 0; column < out.cols(); ++column, features += stride) {
+        double* target = out.col(column).data();
+        if (add) {
 #pragma omp simd
-        for (Index i = 0; i < count; ++i) out[i] += scale * slopes[i] * features[i];
+            for (Index i = 0; i < count; ++i) target[i] += scale * slopes[i] * features[i];
+        } else {
+#pragma omp simd
+            for (Index i = 0; i < count; ++i) target[i] = scale * slopes[i] * features[i];
+        }
     }
 }
 
@@ -80,43 +87,41 @@ Matrix ResidualBlock::times(const ConstMatrixView& directions) const {
     return sum;
 }
 
+// With orthonormal tests T and their weight w, the rows (I + (w - 1) T T') J have the normal equations of J with the
+// further rows sqrt(w^2 - 1) T'J.
 double ResidualBlock::add_normal_equations(Index first, BlockCholesky& normal, std::vector<double>& buffer) const {
     const auto& samples = set_->samples;
     const Index width = samples.front().width;
     std::vector<Index> columns;  // The first of each field of each piece that a patch reads
     double operations = 0;
     for (std::size_t patch = 0; patch < set_->patches.size(); ++patch) {
-        columns.clear();
-        for (const FeatureMatrix& sample : samples) {
-            const Index column = sample.entries[patch].column - first;
-            if (column >= 0 && std::ranges::count(columns, column) == 0) columns.push_back(column);
-        }
-        const Index most = set_->tests.empty() ? batch : set_->count(patch);
+        const Index moments = set_->tests.empty() ? 0 : set_->tests[patch].cols();
+        const Index most = moments == 0 ? batch : set_->count(patch);
         for (Index done = 0; done < set_->count(patch); done += most) {
             const Index count = std::min(most, set_->count(patch) - done);
-            buffer.assign(count * width * columns.size(), 0);
-            const auto part = [&](std::size_t k) {
-                return Eigen::Map<Matrix>(&buffer[k * count * width], count, width);
-            };
+            buffer.resize(std::max(buffer.size(), (count + moments) * width * samples.size()));
+            Eigen::Map<Matrix> rows(buffer.data(), count + moments, width * std::ssize(samples));
+            const auto part = [&](Index k) { return rows.middleCols(k * width, width); };
+            columns.clear();
             for (std::size_t s = 0; s < samples.size(); ++s) {
                 const FeatureMatrix::Entry& entry = samples[s].entries[patch];
                 if (entry.column < first) continue;
-                add_scaled_rows(&slopes_(entry.first + done, s), entry.block.scale, entry.block.values->data() + done,
-                                entry.count, count, width,
-                                part(std::ranges::find(columns, entry.column - first) - columns.begin()).data());
+                const Index k = std::ranges::find(columns, entry.column - first) - columns.begin();
+                const bool known = k < std::ssize(columns);
+                if (!known) columns.push_back(entry.column - first);
+                scale_features(&slopes_(entry.first + done, s), entry.block.scale, entry.block.values->data() + done,
+                               entry.count, part(k).topRows(count), known);
             }
-            if (!set_->tests.empty()) {
-                const Matrix& tests = set_->tests[patch];
-                Eigen::Map<Matrix> rows(buffer.data(), count, width * std::ssize(columns));
-                multiply(tests, Form::plain, inner_product(tests, rows), Form::plain, rows,
-                         thresholds::moment_weight - 1, 1);
-                operations += 2.0 * tests.size() * rows.cols();
+            const Index used = width * std::ssize(columns);
+            if (moments > 0) {
+                multiply(set_->tests[patch], Form::transposed, rows.topLeftCorner(count, used), Form::plain,
+                         rows.bottomLeftCorner(moments, used), std::sqrt(std::pow(thresholds::moment_weight, 2) - 1));
             }
-            for (std::size_t i = 0; i < columns.size(); ++i) {
+            for (Index i = 0; i < std::ssize(columns); ++i) {
                 normal.add(columns[i], part(i));
-                for (std::size_t j = 0; j < i; ++j) normal.add(columns[i], part(i), columns[j], part(j));
+                for (Index j = 0; j < i; ++j) normal.add(columns[i], part(i), columns[j], part(j));
             }
-            operations += count * std::pow(width * columns.size(), 2) / 2;
+            operations += count * used * (used / 2.0 + 2 * moments);
         }
     }
     return operations;

@@ -27,7 +27,8 @@ inline constexpr double rounding = 1e-13;
 inline constexpr double most_work = 2e11;
 inline constexpr double most_reduction_work = 6e10;
 
-/// A reduced head saves a run some 8000 whole solves, so finding one may cost a part of that.
+/// A reduced head saves a run all its whole solves, so finding one may cost a part of that.
+inline constexpr double solves_a_run = 8000;
 inline constexpr double worthwhile_solves = 3000;
 
 /// Work that no user would notice.
@@ -187,6 +188,9 @@ inline constexpr double escalation_error = 1;
 /// over would otherwise be large enough to stop a trajectory.
 inline constexpr double extrapolation_error = 0.2;
 
+/// Trajectories and warm-up spread about this many times as far as the normal approximation.
+inline constexpr double visited_width = 1.15;
+
 /// A reduced head's excess goes about as this power of its error.
 inline constexpr double excess_power = 0.6;
 
@@ -273,6 +277,13 @@ inline constexpr double tuned_error = 0.1;
 /// Under Gauss-Newton the tolerance falls by this factor at a time, and at most so often, until the error is `enough`.
 inline constexpr double tolerance_step = 5;
 inline constexpr int most_tolerances = 16;
+
+/// The scaled loss of a network that is wrong by the fields' whole size.
+inline constexpr double loosest_tolerance = 1;
+
+/// Times the loss: the damping of the weights' derivative in a function's coefficients. It is well below that of the
+/// tuning's own steps, so that it hardly shortens the gradient.
+inline constexpr double implicit_damping = 1e-2;
 
 /// The numbers in the tuned weights' Jacobian, of which each chain holds one: the most that Gauss-Newton takes when it
 /// is asked for, and by default. A network that was pretrained across the posterior needs little tuning, and gets it by

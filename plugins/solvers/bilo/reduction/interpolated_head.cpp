@@ -82,6 +82,15 @@ Matrix least_squares(const Matrix& design, Index count) {
     return solution.transpose();
 }
 
+/// The spectrum of a' a, found on the shorter side of a.
+Spectrum right_spectrum(const Matrix& a) {
+    if (a.rows() >= a.cols()) return eigen_decomposition(inner_product(a, a));
+    Spectrum spectrum = eigen_decomposition(product(a, a.transpose()));
+    spectrum.vectors = inner_product(a, spectrum.vectors);
+    for (auto vector : spectrum.vectors.colwise()) vector.normalize();
+    return spectrum;
+}
+
 }  // namespace
 
 std::unique_ptr<ReducedHead> interpolated_head(const Reduction& reduction) {
@@ -110,16 +119,19 @@ Regression::Regression(const Problem& problem, const Snapshots& snapshots, std::
         changes_.middleCols(k * each, each) << snapshots_[k].weights - snapshots_.front().weights,
             derivative_weight * snapshots_[k].changes;
     }
-    const Matrix whitened = snapshots.whitened(changes_);
-    gram_ = inner_product(whitened, whitened);
+    root_ = snapshots.whitened(changes_);
+    if (root_.rows() > root_.cols()) {
+        const Spectrum spectrum = eigen_decomposition(inner_product(root_, root_));
+        root_ = spectrum.values.cwiseMax(0).cwiseSqrt().asDiagonal() * spectrum.vectors.transpose();
+    }
 
     // An amplitude enters as it is, and a rate more nearly by its log. Each takes the one that a quadratic fits better.
     const auto misfit = [&](const Vector& floors) {
         Polynomials quadratics(chart(floors), 2);
         const Matrix rows = design(quadratics);
-        const Matrix left =
-            Matrix::Identity(rows.rows(), rows.rows()) - least_squares(rows, rows.cols()) * rows.transpose();
-        return left.cwiseProduct(product(gram_, left)).sum();
+        Matrix left = root_;
+        multiply(product(root_, least_squares(rows, rows.cols())), Form::plain, rows, Form::transposed, left, -1, 1);
+        return left.squaredNorm();
     };
     Vector floors = Vector::Constant(std::ssize(entries_), -INFINITY);
     double least = misfit(floors);
@@ -171,10 +183,10 @@ Reduction Regression::fit(int degree) const {
     const Matrix rows = design(polynomials);
     const Matrix all = least_squares(rows, rows.cols());
     const Matrix highest = all - least_squares(rows, Polynomials::count(std::ssize(entries_), degree - 1));
-    const Spectrum used = eigen_decomposition(inner_product(all, product(gram_, all)));
-    const Spectrum watched = eigen_decomposition(inner_product(highest, product(gram_, highest)));
+    const Spectrum used = right_spectrum(product(root_, all));
+    const Spectrum watched = right_spectrum(product(root_, highest));
     const Index rank = (used.values.array() > 1e-14 * used.values[0]).count();
-    const Index watching = std::min(watching_rows, rows.cols());
+    const Index watching = std::min(watching_rows, watched.values.size());
 
     // The first direction is the mode's own weights.
     Matrix directions(changes_.rows(), 1 + rank);

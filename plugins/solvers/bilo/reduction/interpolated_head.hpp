@@ -36,7 +36,7 @@ private:
     std::span<const Snapshot> snapshots_;
     std::vector<Index> entries_;
     Matrix changes_;  ///< For each snapshot its weights less the mode's, and then its derivatives
-    Matrix gram_;     ///< Of those, in the norm of the residuals
+    Matrix root_;  ///< Its columns have the inner products of the changes in J'J, and it has no more rows than columns
     Chart chart_;
 };
 

@@ -65,7 +65,7 @@ private:
                                {explorer_.readouts(), interpolated.directions, interpolated.rank}, allowed);
     }
 
-    void adopt_interpolated(Reduction reduction, Score own, double allowed) {
+    Reduction finished(Reduction reduction, Score own, double allowed) {
         const auto probes = static_cast<double>(probe_count(solved_.head.problem()));
         while (reduction.rank > 2 && reduction.rank * probes > thresholds::least_truncated_numbers) {
             Reduction fewer = truncated(reduction, 1 + reduction.rank / 2);
@@ -75,10 +75,30 @@ private:
         }
         reduction.excess_limit =
             std::max({own.excess_limit(thresholds::extrapolation_error), 1.5 * own.excess, thresholds::rounding});
-        adopt(std::move(reduction));
+        return reduction;
     }
 
-    /// False once the errors fall too slowly with the degree.
+    /// How many of a run's solves should go up to the whole head, judging by a widened normal approximation.
+    [[nodiscard]] double escalations(const Reduction& interpolated) const {
+        constexpr int draws = 1000;
+        const auto head = interpolated_head(interpolated);
+        const Laplace& laplace = solved_.laplace;
+        Random random(0);
+        Vector z(laplace.mode.size());
+        Vector position(z.size());
+        int beyond = 0;
+        for (int k = 0; k < draws; ++k) {
+            for (double& value : z) value = thresholds::visited_width * random.normal();
+            laplace.colour(span_of(z), span_of(position));
+            position += const_view(laplace.mode);
+            head->solve(constrain(solved_.head.problem(), span_of(position)));
+            beyond += head->excess() > interpolated.excess_limit ? 1 : 0;
+        }
+        return thresholds::solves_a_run * beyond / draws;
+    }
+
+    /// False once the errors fall too slowly with the degree. Polynomials that pass get further snapshots for as long
+    /// as those save more escalations than they cost.
     bool interpolate() {
         const Problem& problem = solved_.head.problem();
         const auto coordinates = std::ssize(entries_in_model(problem));
@@ -87,6 +107,8 @@ private:
             return false;
         const auto& piecewise = solved_.head.formulation().piecewise;
         const double allowed = enough * (piecewise && piecewise->widened() ? thresholds::front_slack : 1);
+        double fewest = INFINITY;
+        int fewest_degree = 0;
         for (int round = 1; test_.bulk.positions.size() >= batch_ / 2; ++round, next_batch()) {
             const Regression regression(problem, explorer_.snapshots(), fitted_);
             const int highest = regression.highest_degree();
@@ -99,9 +121,16 @@ private:
             const double first = fits.front().first.error;
             auto& [least, fit] = *std::ranges::min_element(fits, {}, [](const auto& one) { return one.first.error; });
             if (least.error <= allowed) {
-                adopt_interpolated(std::move(fit), least, allowed);
-                return true;
+                Reduction passed = finished(std::move(fit), least, allowed);
+                const double own = escalations(passed);
+                if (own < fewest) adopt(std::move(passed));
+                const bool gains = own < 0.7 * fewest || fewest_degree == highest;
+                fewest = std::min(fewest, own);
+                fewest_degree = highest;
+                const bool pays = fewest > 3.0 * batch_ && fewest * whole_work_ > thresholds::batch_work;
+                if (gains && pays && round < thresholds::most_reduction_rounds) continue;
             }
+            if (best_.polynomials) break;
             const double fall = std::pow(least.error / first, 1.0 / std::max<double>(1, fits.size() - 1));
             const double wanted = highest + std::log(allowed / least.error) / std::log(std::min(fall, 0.5));
             const bool reachable =
@@ -109,7 +138,7 @@ private:
                 Polynomials::count(coordinates, static_cast<int>(wanted)) <= thresholds::most_polynomials;
             if (round == thresholds::most_reduction_rounds || (round > 1 && !reachable)) break;
         }
-        return false;
+        return best_.polynomials.has_value();
     }
 
     void project() {
