@@ -259,8 +259,8 @@ TEST_CASE("a combination that cannot work is refused before training") {
 }
 
 TEST_CASE("a gradient on the default path allocates nothing, and depends on theta alone") {
-    const auto spec =
-        GENERATE(as<std::string>{}, "configs/epidemic.toml", "configs/cooling_slab.toml", "configs/aquifer.toml");
+    const auto spec = GENERATE(as<std::string>{}, "configs/epidemic.toml", "configs/cooling_slab.toml",
+                               "configs/aquifer.toml", "configs/layered_wall.toml");
     const Experiment experiment(read_spec(spec, {"solver.type=bilo"}));
     const Laplace laplace = experiment.solver->prepare({.seed = 1, .threads = 2});
     Posterior posterior(experiment.problem, experiment.solver->forward());

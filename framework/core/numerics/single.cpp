@@ -15,15 +15,23 @@ std::array<const float*, 4> four_columns(const Eigen::Ref<const SingleMatrix>& a
 }  // namespace
 
 void multiply_single(const Eigen::Ref<const SingleMatrix>& a, std::span<const double> x, std::span<double> out) {
-    std::ranges::fill(out, 0);
+    if (a.cols() == 0) std::ranges::fill(out, 0);
     double* y = out.data();
     const Index rows = a.rows();
     for (Index j = 0; j < a.cols(); j += 4) {
         const auto c = four_columns(a, j);
         std::array<double, 4> w{};
         std::copy_n(&x[j], std::min<Index>(4, a.cols() - j), w.begin());
+        const auto term = [&](Index i) {
+            return (w[0] * c[0][i] + w[1] * c[1][i]) + (w[2] * c[2][i] + w[3] * c[3][i]);
+        };
+        if (j == 0) {
 #pragma omp simd
-        for (Index i = 0; i < rows; ++i) y[i] += (w[0] * c[0][i] + w[1] * c[1][i]) + (w[2] * c[2][i] + w[3] * c[3][i]);
+            for (Index i = 0; i < rows; ++i) y[i] = term(i);
+        } else {
+#pragma omp simd
+            for (Index i = 0; i < rows; ++i) y[i] += term(i);
+        }
     }
 }
 

@@ -91,6 +91,10 @@ void JointLikelihood::compile_readings() {
 Posterior::Readings JointLikelihood::readings(std::span<const double> theta, std::span<const double> probed) {
     if (gauges_.empty()) compile_readings();
     Posterior::Readings result;
+    std::size_t rows = 0;
+    for (const Gauge& gauge : gauges_) rows += gauge.quantity.values().size();
+    result.values.reserve(rows);
+    result.precisions.reserve(rows);
     for (Gauge& gauge : gauges_) {
         std::ranges::copy(gauge.quantity.evaluate(theta, probed), std::back_inserter(result.values));
         std::ranges::transform(gauge.precision.evaluate(theta, probed), std::back_inserter(result.precisions), usable);

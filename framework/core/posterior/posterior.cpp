@@ -14,7 +14,7 @@ namespace {
 constexpr double impossible = -std::numeric_limits<double>::infinity();
 
 bool all_finite(std::span<const double> values) {
-    return std::ranges::all_of(values, [](double value) { return std::isfinite(value); });
+    return !std::isnan((0 * const_view(values)).sum());  // One pass of vector instructions
 }
 
 }  // namespace

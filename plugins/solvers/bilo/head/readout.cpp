@@ -23,10 +23,14 @@ Expr value_of(const Formulation& formulation, const Symbol& sample) {
 }  // namespace
 
 Readout::Readout(const Formulation& formulation, const Bases& bases, const Probe& probe)
+    : Readout(formulation, bases, probe, value_of(formulation, probe.sample)) {}
+
+Readout::Readout(const Formulation& formulation, const Bases& bases, const Probe& probe, const Expr& value)
     : domain_(formulation.domain),
       finder_(bases, *domain_),
       fields_(formulation.method.fields()),
-      value_(formulation.problem(), value_of(formulation, probe.sample), *probe.points),
+      plain_(value.symbol() && value.symbol()->kind == Symbol::Kind::field),
+      value_(formulation.problem(), value, *probe.points),
       scratch_(probe.points->count) {
     for (const Coordinate& axis : formulation.method.model().coordinates()) {
         if (!formulation.piecewise || !formulation.piecewise->moves(axis.index)) continue;
@@ -85,6 +89,7 @@ void Readout::add_transposed(std::size_t sample, std::span<const double> values,
 }
 
 void Readout::read(std::span<const double> theta, std::span<const double> weights, std::span<double> values) {
+    if (plain()) return multiply(0, weights, values);
     if (moves()) move(theta, weights);
     value_.set_theta(theta);
     for (std::size_t s = 0; s < value_.samples().size(); ++s) multiply(s, weights, value_.sample(s));
@@ -93,6 +98,7 @@ void Readout::read(std::span<const double> theta, std::span<const double> weight
 }
 
 void Readout::pullback(std::span<const double> factors, std::span<double> by_weights, std::span<double> gradient) {
+    if (plain()) return add_transposed(0, factors, by_weights);
     value_.pullback(factors, gradient);
     for (std::size_t s = 0; s < value_.samples().size(); ++s) {
         scratch_ = const_view(factors).cwiseProduct(const_view(value_.slope(s)));
@@ -106,6 +112,7 @@ void Readout::pullback(std::span<const double> factors, std::span<double> by_wei
 
 void Readout::tangent(std::span<const double> direction, std::span<const double> weights_change,
                       std::span<double> change) {
+    if (plain()) return multiply(0, weights_change, change);
     value_.tangent(direction, change);
     for (std::size_t s = 0; s < value_.samples().size(); ++s) {
         multiply(s, weights_change, span_of(scratch_));

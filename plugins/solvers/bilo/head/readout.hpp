@@ -18,6 +18,9 @@ public:
     /// True if its features change with theta.
     [[nodiscard]] bool moves() const { return !motions_.empty(); }
 
+    /// True if it is one fixed sample, as it stands.
+    [[nodiscard]] bool plain() const { return plain_ && !moves(); }
+
     /// The probe as an expression in the samples, and those samples where it does not move.
     [[nodiscard]] const Pointwise& value() const { return value_; }
     [[nodiscard]] const std::vector<FeatureMatrix>& samples() const { return *samples_; }
@@ -35,6 +38,8 @@ private:
         Vector slope;  ///< Of the sample along that axis
     };
 
+    Readout(const Formulation& formulation, const Bases& bases, const Probe& probe, const Expr& value);
+
     void move(std::span<const double> theta, std::span<const double> weights);
 
     /// As in FeatureMatrix, for one sample.
@@ -44,6 +49,7 @@ private:
     std::shared_ptr<const Domain> domain_;
     PieceFinder finder_;
     std::size_t fields_;
+    bool plain_;
     Pointwise value_;
     std::shared_ptr<const std::vector<FeatureMatrix>> samples_;
 

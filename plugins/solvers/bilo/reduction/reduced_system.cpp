@@ -116,6 +116,15 @@ ReducedReadouts::ReducedReadouts(const Readouts& whole, std::shared_ptr<const Ma
         moving_ = whole;
         return;
     }
+    if (std::ranges::all_of(whole.all(), &Readout::plain)) {
+        Matrix rows(0, columns);
+        for (const Readout& readout : whole.all()) {
+            rows.conservativeResize(rows.rows() + static_cast<Index>(readout.size()), Eigen::NoChange);
+            rows.bottomRows(readout.size()) = readout.samples().front().times(directions_->leftCols(columns));
+        }
+        plain_ = std::make_shared<const Matrix>(std::move(rows));
+        return;
+    }
     for (const Readout& readout : whole.all()) {
         std::vector<Matrix> samples;
         for (const FeatureMatrix& sample : readout.samples())
@@ -125,7 +134,13 @@ ReducedReadouts::ReducedReadouts(const Readouts& whole, std::shared_ptr<const Ma
 }
 
 void ReducedReadouts::round_features(Index columns) {
+    if (plain_) rounded_ = std::make_shared<const SingleMatrix>(plain_->leftCols(columns).cast<float>());
     for (DenseBlock& block : fixed_) block.round_features(columns);
+}
+
+void ReducedReadouts::multiply_plain(std::span<const double> weights, std::span<double> out) const {
+    if (rounded_) return multiply_single(rounded_->leftCols(std::ssize(weights)), weights, out);
+    view(out).noalias() = plain_->leftCols(std::ssize(weights)) * const_view(weights);
 }
 
 std::span<double> ReducedReadouts::expanded(std::span<const double> weights) {
@@ -135,6 +150,7 @@ std::span<double> ReducedReadouts::expanded(std::span<const double> weights) {
 
 void ReducedReadouts::read(std::span<const double> theta, std::span<const double> weights, std::span<double> values) {
     if (moving_) return moving_->read(theta, expanded(weights), values);
+    if (plain_) multiply_plain(weights, values);
     std::span<double> rest = values;
     for (DenseBlock& block : fixed_) {
         block.set_theta(theta);
@@ -153,6 +169,9 @@ void ReducedReadouts::pullback(std::span<const double> factors, std::span<double
         return;
     }
     correction_.pullback(factors, gradient);
+    if (rounded_) return add_single_transposed(rounded_->leftCols(std::ssize(by_weights)), factors, by_weights);
+    if (plain_)
+        view(by_weights).noalias() += plain_->leftCols(std::ssize(by_weights)).transpose() * const_view(factors);
     for (DenseBlock& block : fixed_) {
         block.apply_transposed(factors.first(block.size()), by_weights);
         block.pullback(factors.first(block.size()), gradient);
@@ -163,6 +182,7 @@ void ReducedReadouts::pullback(std::span<const double> factors, std::span<double
 void ReducedReadouts::tangent(std::span<const double> direction, std::span<const double> weights_change,
                               std::span<double> change) {
     if (moving_) return moving_->tangent(direction, expanded(weights_change), change);
+    if (plain_) multiply_plain(weights_change, change);
     std::span<double> rest = change;
     for (DenseBlock& block : fixed_) {
         block.tangent(direction, rest.first(block.size()));

@@ -51,7 +51,7 @@ private:
     SingleMatrix single_gram_;
 };
 
-/// The probes as a function of the weights of some directions. Where they move with theta, reading them allocates.
+/// The probes as a function of the weights of some directions.
 class ReducedReadouts {
 public:
     ReducedReadouts(const Readouts& whole, std::shared_ptr<const Matrix> directions, Index columns);
@@ -66,6 +66,12 @@ public:
 private:
     std::span<double> expanded(std::span<const double> weights);
 
+    /// out = the probes' change with the weights, where all are plain.
+    void multiply_plain(std::span<const double> weights, std::span<double> out) const;
+
+    // One of these serves: a matrix, perhaps rounded, if every probe is plain; a block for each if none moves.
+    std::shared_ptr<const Matrix> plain_;
+    std::shared_ptr<const SingleMatrix> rounded_;
     std::vector<DenseBlock> fixed_;
     std::optional<Readouts> moving_;
     Affine correction_;

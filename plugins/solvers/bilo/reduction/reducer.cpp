@@ -61,18 +61,23 @@ private:
     }
 
     Score score(const Reduction& interpolated, double allowed) {
-        return examiner_.score(interpolated, interpolated_head(interpolated),
-                               {explorer_.readouts(), interpolated.directions, interpolated.rank}, allowed);
+        ReducedReadouts readouts(explorer_.readouts(), interpolated.directions, interpolated.rank);
+        if (interpolated.rounded) readouts.round_features(interpolated.rank);
+        return examiner_.score(interpolated, interpolated_head(interpolated), std::move(readouts), allowed);
     }
 
     Reduction finished(Reduction reduction, Score own, double allowed) {
         const auto probes = static_cast<double>(probe_count(solved_.head.problem()));
+        const auto serves = [&](const Reduction& cheaper) {
+            return score(cheaper, allowed).error <= std::min(allowed, 1.2 * own.error + allowed / 10);
+        };
         while (reduction.rank > 2 && reduction.rank * probes > thresholds::least_truncated_numbers) {
             Reduction fewer = truncated(reduction, 1 + reduction.rank / 2);
-            const Score its = score(fewer, allowed);
-            if (!(its.error <= std::min(allowed, 1.2 * own.error + allowed / 10))) break;
+            if (!serves(fewer)) break;
             reduction = std::move(fewer);
         }
+        reduction.rounded = reduction.rank * probes >= thresholds::least_rounded_numbers;
+        reduction.rounded = reduction.rounded && serves(reduction);
         reduction.excess_limit =
             std::max({own.excess_limit(thresholds::extrapolation_error), 1.5 * own.excess, thresholds::rounding});
         return reduction;
