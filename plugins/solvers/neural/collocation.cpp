@@ -92,7 +92,7 @@ Block load_block(const State& state, const std::string& name, const Expr& expres
 }
 
 Resolution Resolution::times(double factor, std::size_t coordinates) const {
-    Resolution scaled{along, interior * factor};
+    Resolution scaled{along, interior * factor, smooth_faces};
     for (double& count : scaled.along) count *= std::pow(factor, 1.0 / coordinates);
     return scaled;
 }
@@ -115,7 +115,8 @@ Block collocate(const Model& model, const Axes& axes, const Constraint& constrai
     const double share = !face ? 1 : varies ? 0.4 : 0.12;
     auto counts = resolution.along;
     if (axes.size() == 2 && face) {
-        for (double& count : counts) count = varies ? std::max(6 * count, 400.0) : 1.5 * count;
+        for (double& count : counts)
+            count = !varies ? 1.5 * count : resolution.smooth_faces ? 3 * count : std::max(6 * count, 400.0);
     } else if (axes.size() > 2 && free.size() == 2) {
         const double factor = std::sqrt(share * resolution.interior / (counts[free[0]] * counts[free[1]]));
         for (double& count : counts) count *= factor;

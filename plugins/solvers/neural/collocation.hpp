@@ -28,6 +28,7 @@ Block load_block(const State& state, const std::string& name, const Expr& expres
 struct Resolution {
     std::array<double, max_coordinates> along{};
     double interior = 0;
+    bool smooth_faces = false;  ///< Values given on a face then get few more points than the interior has along it
 
     /// About `factor` times as many points in the interior.
     [[nodiscard]] Resolution times(double factor, std::size_t coordinates) const;

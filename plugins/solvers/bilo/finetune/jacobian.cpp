@@ -15,13 +15,23 @@ Jacobian::Jacobian(Matrix transposed) {
     shared_ = std::make_shared<const Shared>(Shared{std::move(transposed), std::move(gram)});
 }
 
+void Jacobian::diagonalise() {
+    if (shared_->gram.allFinite()) spectrum_ = std::make_shared<const Spectrum>(eigen_decomposition(shared_->gram));
+}
+
 bool Jacobian::damp(double damping) {
+    damping_ = std::max(damping, thresholds::ridge * shared_->gram.diagonal().maxCoeff());
+    if (spectrum_) return true;
     factor_ = shared_->gram;
-    factor_.diagonal().array() += std::max(damping, thresholds::ridge * factor_.diagonal().maxCoeff());
+    factor_.diagonal().array() += damping_;
     return factorise(factor_);
 }
 
 Vector Jacobian::divided(Vector vector) const {
+    if (spectrum_) {
+        const auto& [values, vectors] = *spectrum_;
+        return vectors * ((vectors.transpose() * vector).array() / (values.array().max(0) + damping_)).matrix();
+    }
     solve_factorised(factor_, span_of(vector));
     return vector;
 }

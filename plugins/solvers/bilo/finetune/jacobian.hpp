@@ -12,6 +12,9 @@ public:
     /// From J', which has a column for each residual.
     explicit Jacobian(Matrix transposed);
 
+    /// For a Jacobian that serves many steps: after one eigendecomposition, any damping is free.
+    void diagonalise();
+
     /// Factorises the smaller of J'J + damping I and J J' + damping I, with no less damping than rounding needs.
     bool damp(double damping);
 
@@ -29,7 +32,9 @@ private:
     [[nodiscard]] Vector divided(Vector vector) const;
 
     std::shared_ptr<const Shared> shared_;
-    Matrix factor_;
+    std::shared_ptr<const Spectrum> spectrum_;  ///< Of the Gram matrix, if it has been diagonalised
+    Matrix factor_;                             ///< Otherwise
+    double damping_ = 0;
 };
 
 }  // namespace bbilo

@@ -37,7 +37,7 @@ bool good_enough(const Judged& one, const Options& options) {
 
 void keep_or_recall(GrownLayer& layer, bool first, const Context& context) {
     const std::string stage = "the spec's growth";
-    auto& [along, interior] = layer.resolution;
+    auto& [along, interior, smooth_faces] = layer.resolution;
     if (const State kept = first ? context.recall(stage) : State(); !kept.empty()) {
         layer.network = load_network(kept, layer.network.inputs);
         std::copy_n(kept.at("along").begin(), max_coordinates, along.begin());

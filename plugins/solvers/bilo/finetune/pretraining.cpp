@@ -1,6 +1,7 @@
 #include "bilo/finetune/pretraining.hpp"
 
 #include "bilo/finetune/growth.hpp"
+#include "bilo/options/thresholds.hpp"
 #include "neural/training.hpp"
 
 #include <numbers>
@@ -8,11 +9,18 @@
 namespace bbilo {
 namespace {
 
-Resolution resolution_for(const Options& options, const Guide& guide) {
+Resolution resolution_for(const Options& options, const Guide& guide, std::size_t conditions) {
     const std::size_t coordinates = guide.axes.size();
     const double count = guide.resolution.count(coordinates);
-    const double affordable = coordinates == 1 ? std::min(0.3 * count, 256.0) : std::min(0.6 * count, 1000.0);
-    return guide.resolution.times(options.collocation.value_or(std::max(affordable, 64.0)) / count, coordinates);
+    double affordable = coordinates == 1 ? std::min(0.3 * count, 256.0) : std::min(0.6 * count, 1000.0);
+    // A Gauss-Newton step costs the square of the rows.
+    const bool lean = coordinates == 2 && !options.starts_with_head() && options.descent.damps &&
+                      (options.pretrain_at_init || !options.descent.yields);
+    if (lean) affordable = std::max(thresholds::least_tuned_points, thresholds::tuned_rows / conditions);
+    Resolution resolution =
+        guide.resolution.times(options.collocation.value_or(std::max(affordable, 64.0)) / count, coordinates);
+    resolution.smooth_faces = lean;
+    return resolution;
 }
 
 /// Whichever loss has its turn.
@@ -42,7 +50,9 @@ LocalOperator untrained_operator(const NetworkSpec& spec, const FitOptions& fitt
         local.direction_weights.push_back(options.gradient_weight * (paper_units ? 1 : span * span));
 
     const Formulation plain(validation.method(), constraints_of(problem.model));
-    local.blocks = place_rows(plain, validation.basis(), spec.axes, resolution_for(options, validation.guide()), true);
+    const std::size_t conditions = problem.model.fields().size() * (1 + local.directions.size());
+    local.blocks =
+        place_rows(plain, validation.basis(), spec.axes, resolution_for(options, validation.guide(), conditions), true);
     for (Block& block : local.blocks) {
         local.row_weights.push_back(paper_units ? block.measure : Vector(validation.row_weights(block).cwiseAbs2()));
         block.expression = options.trained_residual(problem.model, local.outputs.express(block.expression));

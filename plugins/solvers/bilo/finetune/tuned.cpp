@@ -88,9 +88,11 @@ Tuned::Tuned(const Options& options, const ValidationSet& validation, const Cont
     const Moving moving(local.network, options.rungs.front());
     const Optimizer& optimizer = optimizer_for(options, problem, local, moving, context);
     const PretrainingSet set = pretraining_set(local, taught, options, validation, context, report.effort);
+    context.budget.doing("pretraining the network");
     pretrain(local, problem, set, options.pretrain_steps.value_or(affordable_steps(local, 2000, 9000)), context,
              report);
     local.classroom.reset();
+    context.budget.doing("tuning the network at the mode");
 
     Random random(context.seed, 0, 104);
     start_["weights"] = moving.start(local.network, random);
@@ -125,7 +127,7 @@ void Tuned::anchor_at(std::vector<double> theta) {
     Tuner tuner(tuning_, start_);
     tuner.tune(theta, INFINITY);
     tuning_->home = start_.at("weights");
-    tuning_->anchor = tuner.jacobian();
+    tuning_->anchor.emplace(tuner.jacobian()).diagonalise();
     anchor_ = std::move(theta);
 }
 

@@ -292,6 +292,10 @@ inline constexpr double most_jacobian_numbers = 1e8;
 inline constexpr double usual_jacobian_numbers = 3e7;
 inline constexpr double cheap_gram = 4e9;
 
+/// In two coordinates Gauss-Newton gets about so many interior rows, from no fewer points than resolve a smooth field.
+inline constexpr double tuned_rows = 500;
+inline constexpr double least_tuned_points = 144;
+
 /// Relative to the diagonal of J'J: just above what rounding does to it.
 inline constexpr double ridge = 1e-13;
 
