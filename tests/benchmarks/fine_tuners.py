@@ -18,7 +18,7 @@ sys.dont_write_bytecode = True
 from timing import BBILO, run, timed  # noqa: E402
 
 SETTINGS = ["network.depth=6", "solver.pretrain_steps=1500", "solver.tolerance=1e-3", "solver.audit=false",
-            "sampler.search=1", "sampler.warmup=0", "sampler.draws=1"]
+            "sampler.search=1", "sampler.chains=1", "sampler.warmup=0", "sampler.draws=1"]
 
 
 def measure(width: int, transitions: int, more: list[str], tuner: str) -> tuple[float, float, float, float]:
@@ -37,7 +37,7 @@ def measure(width: int, transitions: int, more: list[str], tuner: str) -> tuple[
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("widths", nargs="*", type=int, default=[128, 256, 512, 1024])
-    parser.add_argument("--transitions", type=int, default=8)
+    parser.add_argument("--transitions", type=int, default=12)
     parser.add_argument("--set", action="append", default=[], metavar="KEY=VALUE", help="a further setting for both")
     options = parser.parse_args()
     print("| width | seconds a transition | its Adam steps | ms a step | MB | LoRA's time, times | its memory, times |")
