@@ -100,11 +100,13 @@ double ReducedSolver::density_given(std::span<const double> values) {
         for (std::size_t t = 0; t < problem.terms.size(); ++t) sum += const_view(judge_->log_likelihood(t)).sum();
         return sum;
     };
+    if (problem.stand_in_priors && !prior_at_mode_) {
+        const double at_mode = at(model_->head->theta);
+        if (!std::isfinite(at_mode)) return at_mode;
+        prior_at_mode_ = at_mode - likelihood();
+    }
     const double log_density = at(theta_);
-    if (problem.error_weight == 1 || !std::isfinite(log_density)) return log_density;
-    const double own = likelihood();
-    const double at_mode = at(model_->head->theta);
-    return std::isfinite(at_mode) ? own + at_mode - likelihood() : at_mode;
+    return prior_at_mode_ && std::isfinite(log_density) ? *prior_at_mode_ + likelihood() : log_density;
 }
 
 /// The further a step lands beyond the posterior's bulk, the less an error matters. Early in warm-up one can land a

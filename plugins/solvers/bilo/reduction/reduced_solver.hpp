@@ -45,6 +45,7 @@ private:
     std::optional<ReducedReadouts> readouts_;
     std::optional<ContinuationSolver> whole_;  ///< Made when first needed: its work space is large
     std::unique_ptr<Posterior> judge_;
+    std::optional<double> prior_at_mode_;  ///< Its log, where the priors are stand-ins
     bool escalated_ = false;
     double excess_ = 0;
     Effort effort_;
