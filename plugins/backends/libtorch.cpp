@@ -1,3 +1,4 @@
+#include "neural/bulk.hpp"
 #include "neural/engine.hpp"
 
 #include <ATen/EmptyTensor.h>
@@ -79,7 +80,15 @@ public:
         chunks_.resize(std::max<std::size_t>(1, points * streams_.size() / chunk_rows));
         points_ = (points + chunks_.size() - 1) / chunks_.size();
         chunks_.resize(points_ == 0 ? 0 : (points + points_ - 1) / points_);
+        double units = 0;
+        for (const auto& step : steps_) units += step.width;
+        recomputes_ = chunks_.size() > 1 && sizeof(T) * units * points * streams_.size() > most_activation_bytes;
         for (Chunk& chunk : chunks_) {
+            if (recomputes_ && &chunk != &chunks_.front()) {
+                chunk = chunks_.front();  // Copies of a tensor share its memory
+                chunk.wires.front() = matrix<T>(rows(), steps_.front().width);
+                continue;
+            }
             for (const auto& step : steps_) chunk.wires.push_back(matrix<T>(rows(), step.width));
             for (const Dense& layer : layers_) chunk.thin.push_back(matrix<T>(rows(), layer.part.update.rank));
         }
@@ -88,23 +97,9 @@ public:
     void forward(std::span<const double> inputs, std::span<double> outputs) override {
         const c10::InferenceMode no_autograd;
         for (std::size_t c = 0; c < chunks_.size(); ++c) {
-            auto& [wires, thin] = chunks_[c];
-            scatter(inputs, c, wires.front());
-            for (std::size_t i = 1, layer = 0; i < steps_.size(); ++i) {
-                const auto& step = steps_[i];
-                const std::size_t count = points_ * step.width;
-                if (step.kind == Kind::dense) {
-                    dense(layers_[layer], wires[step.a], thin[layer], wires[i]);
-                    ++layer;
-                }
-                if (step.kind == Kind::activate)
-                    streams_.activate(activation_, data(wires[step.a]), data(wires[i]), count);
-                if (step.kind == Kind::multiply)
-                    streams_.multiply(data(wires[step.a]), data(wires[step.b]), data(wires[i]), count);
-                if (step.kind == Kind::add || step.kind == Kind::subtract)
-                    add(data(wires[step.a]), sign(step), data(wires[step.b]), data(wires[i]), rows() * step.width);
-            }
-            const T* result = data(wires.back());
+            scatter(inputs, c, chunks_[c].wires.front());
+            chunk_forward(c);
+            const T* result = data(chunks_[c].wires.back());
             for_streams(c, steps_.back().width, [&](std::size_t own, std::size_t whole, std::size_t count) {
                 convert(result + own, outputs.data() + whole, count);
             });
@@ -190,7 +185,25 @@ private:
         if (layer.low_rank()) y.addmm_(thin.addmm_(x, layer.v.t(), 0), layer.u.t());
     }
 
+    void chunk_forward(std::size_t chunk) {
+        auto& [wires, thin] = chunks_[chunk];
+        for (std::size_t i = 1, layer = 0; i < steps_.size(); ++i) {
+            const auto& step = steps_[i];
+            const std::size_t count = points_ * step.width;
+            if (step.kind == Kind::dense) {
+                dense(layers_[layer], wires[step.a], thin[layer], wires[i]);
+                ++layer;
+            }
+            if (step.kind == Kind::activate) streams_.activate(activation_, data(wires[step.a]), data(wires[i]), count);
+            if (step.kind == Kind::multiply)
+                streams_.multiply(data(wires[step.a]), data(wires[step.b]), data(wires[i]), count);
+            if (step.kind == Kind::add || step.kind == Kind::subtract)
+                add(data(wires[step.a]), sign(step), data(wires[step.b]), data(wires[i]), rows() * step.width);
+        }
+    }
+
     void chunk_back(std::size_t chunk, std::span<const double> seeds, Each each) {
+        if (recomputes_) chunk_forward(chunk);
         const auto& wires = chunks_[chunk].wires;
         adjoints_.assign(steps_.size(), {});
         scatter(seeds, chunk, adjoint(steps_.size() - 1));
@@ -275,7 +288,8 @@ private:
     const std::vector<Dense>& layers_;
     Streams streams_;
     std::size_t all_points_;
-    std::size_t points_ = 0;  ///< In a chunk
+    std::size_t points_ = 0;   ///< In a chunk
+    bool recomputes_ = false;  ///< The chunks share all but their inputs
     std::vector<Chunk> chunks_;
     std::vector<Sums> sums_;
     std::vector<at::Tensor> adjoints_;

@@ -1,5 +1,6 @@
 // Derivative streams and their adjoints, against finite differences.
 #include "neural/batch.hpp"
+#include "neural/bulk.hpp"
 #include "neural/collocation.hpp"
 #include "neural/network_options.hpp"
 #include "neural/outputs.hpp"
@@ -134,6 +135,35 @@ TEST_CASE("the backward pass gives the gradient in the moving weights") {
 
     subject.network = moving.merged(subject.network, span_of(weights));
     CHECK(subject.evaluate(residual * residual + change * change, points, 0.7).sum() == Approx(here).epsilon(1e-10));
+}
+
+TEST_CASE("a pass too large to keep its activations gives the gradient of a small one") {
+    Subject subject("modified_mlp", "tanh", true);
+    const Moving moving(subject.network, rung_of(GENERATE(as<std::string>{}, "full", "lora")));
+    const auto engine = make_engine(subject.network, moving, true);
+    Random random(5);
+    std::vector<double> weights = moving.start(subject.network, random);
+    for (double& weight : weights) weight += 0.1 * random.normal();
+    engine->set_weights(weights);
+    const auto mean_gradient = [&](const Points& points) {
+        Batch batch(subject.problem, subject.network, subject.directions, *engine, {{field_sample(0, {2}), &points}});
+        batch.set_theta(std::array{0.7});
+        batch.evaluate();
+        batch.seed(0, std::vector(points.count, 1.0 / static_cast<double>(points.count)));
+        Vector gradient(weights.size());
+        batch.backward(span_of(gradient));
+        return gradient;
+    };
+
+    const Points few = scatter(subject.problem.model, 173);
+    double bytes_a_point = 0;
+    for (const auto& step : subject.network.circuit.steps()) bytes_a_point += 3.0 * sizeof(double) * step.width;
+    Points many = few;
+    for (; bytes_a_point * many.count < 1.1 * most_activation_bytes; many.count += few.count) {
+        for (std::size_t a = 0; a < 2; ++a)
+            std::ranges::copy(few.coordinates[a], std::back_inserter(many.coordinates[a]));
+    }
+    CHECK(mean_gradient(many).isApprox(mean_gradient(few), 1e-9));
 }
 
 TEST_CASE("a Gram matrix of any shape is the product that BLAS gives") {

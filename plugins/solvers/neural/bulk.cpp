@@ -1,5 +1,6 @@
 #include "neural/bulk.hpp"
 
+#include <algorithm>
 #include <set>
 
 namespace bbilo {
@@ -11,6 +12,11 @@ Bulk::Bulk(const Model& model, const Architecture& architecture, std::size_t wid
         units += step.width;
         if (step.kind == Circuit::Step::Kind::dense) weights += (circuit.steps()[step.a].width + 1.0) * step.width;
     }
+}
+
+double Bulk::pass_bytes(double rows, double number) const {
+    constexpr double bytes_a_row = 2000;  // Its inputs and outputs, and the graphs that make and read them
+    return std::min(rows * units * number, most_activation_bytes) + rows * bytes_a_row;
 }
 
 double samples_a_point(const Model& model) {

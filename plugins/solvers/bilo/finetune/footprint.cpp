@@ -30,8 +30,9 @@ double descent_bytes(const Options& options, const Problem& problem, std::size_t
     const double points = options.collocation.value_or(problem.model.coordinates().size() == 1 ? 64 : 1000);
     const double streams =
         (1 + samples_a_point(problem.model)) * (1 + (tuned ? directions_of(problem.model).size() : 0));
-    const double numbers = (points * streams + (tuned ? probe_count(problem) : 0)) * (bulk.units + 2.0 * width);
-    return bytes_a_trained_weight * bulk.weights + numbers * (options.descent.precise ? sizeof(double) : sizeof(float));
+    const double rows = points * streams + (tuned ? probe_count(problem) : 0);
+    return bytes_a_trained_weight * bulk.weights +
+           bulk.pass_bytes(rows, options.descent.precise ? sizeof(double) : sizeof(float));
 }
 
 }  // namespace
