@@ -128,6 +128,16 @@ TEST_CASE_METHOD(Workspace, "a run that fails exits with 3") {
     CHECK(bbilo({"summary", "stuck"}).status == 3);
 }
 
+TEST_CASE_METHOD(Workspace, "a network that cannot be tuned to a solution stops the run, and says what to change") {
+    write("e.toml", logistic_spec);
+    const Result result =
+        run("r", {"model.equations=['u_tt = -100*b*u']", "model.conditions=['u = a at t = 0', 'u_t = 0 at t = 0']",
+                  "sampler.search=1", "finetuner.type=full", "network.width=2", "network.depth=1",
+                  "solver.pretrain_at=init", "solver.pretrain_with_reference=false", "solver.pretrain_steps=100"});
+    CHECK(result.status == 3);
+    CHECK_THAT(result.error, Contains("found no solution") && Contains("network.width"));
+}
+
 TEST_CASE_METHOD(Workspace, "bad input exits with 2 before any work, and says where, why and what to do") {
     const auto [file, from, to, message] = GENERATE(table<std::string, std::string, std::string, std::string>({
         {"e.toml", "equations", "equatons", "e.toml:4:1: unknown key 'equatons' in [model]; did you mean 'equations'?"},

@@ -156,11 +156,11 @@ void Tuned::tighten(const ValidationSet& validation, const Context& context, Sol
         if (error < error_) std::tie(error_, best, best_tolerance) = std::tuple(error, start_, tolerance);
         tolerance /= thresholds::tolerance_step;
     }
-    if (std::isinf(error_)) {
+    if (error_ > thresholds::hopeless_error) {
         throw SolverError(
             "tuning the network on the residual found no solution across the posterior, as when it settles on a steady "
-            "state in place of an oscillation. Leave out solver.pretrain_at, so that pretraining has solutions to "
-            "learn from, or leave out [finetuner]");
+            "state in place of an oscillation. Raise network.width; or leave out solver.pretrain_at, so that "
+            "pretraining has solutions to learn from; or leave out [finetuner]");
     }
     start_ = best;
     anchor_at(anchor_);

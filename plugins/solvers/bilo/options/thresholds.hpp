@@ -278,6 +278,9 @@ inline constexpr double tuned_error = 0.1;
 inline constexpr double tolerance_step = 5;
 inline constexpr int most_tolerances = 16;
 
+/// In sds: well past where the audit fails a run, so that many minutes of sampling would only end in that verdict.
+inline constexpr double hopeless_error = 3;
+
 /// The scaled loss of a network that is wrong by the fields' whole size.
 inline constexpr double loosest_tolerance = 1;
 
