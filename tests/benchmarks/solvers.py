@@ -15,7 +15,7 @@ sys.dont_write_bytecode = True
 from timing import run  # noqa: E402
 
 EXAMPLES = ("epidemic predator_prey stiff_kinetics oral_doses doses nonlinear_poisson cooling_slab wound_healing "
-            "layered_wall ice_sheet aquifer spreading_spill stirred_box buried_source cooling_fin/fin")
+            "burgers layered_wall ice_sheet aquifer spreading_spill stirred_box buried_source cooling_fin/fin")
 
 
 def compare(name: str, spec: Path, seeds: int, patience: float, out: Path) -> str:
