@@ -15,7 +15,7 @@ using Status = Candidate::Status;
 // Work is in the units of Budget, of which a core does about 1e9 a second.
 
 /// Sampling with less work than this is hidden by what every run costs: reading, diagnostics and the report.
-constexpr double short_run = 5e7;
+constexpr double short_run = 2e7;
 
 /// The first trials allow for a whole run of this much work.
 constexpr double first_horizon = 2e10;

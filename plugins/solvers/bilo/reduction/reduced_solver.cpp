@@ -143,7 +143,8 @@ bool ReducedSolver::solve(std::span<const double> theta, std::span<double> value
         return false;
     }
     escalated_ ? whole_->read(values) : readouts_.value().read(theta, span_of(reduced_->weights()), values);
-    effort_.work += (piecewise && piecewise->moves() ? 1000.0 : 10.0) * values.size();
+    const double reading = escalated_ ? 10 : std::min(10.0, 0.5 * reduction.rank);
+    effort_.work += (piecewise && piecewise->moves() ? 300 : reading) * values.size();
     return true;
 }
 

@@ -129,10 +129,13 @@ private:
                 Reduction passed = finished(std::move(fit), least, allowed);
                 const double own = escalations(passed);
                 if (own < fewest) adopt(std::move(passed));
-                const bool gains = own < 0.7 * fewest || fewest_degree == highest;
+                const bool gains =
+                    own < 0.7 * fewest || (fewest_degree == highest && highest < thresholds::highest_degree);
                 fewest = std::min(fewest, own);
                 fewest_degree = highest;
-                const bool pays = fewest > 3.0 * batch_ && fewest * whole_work_ > thresholds::batch_work;
+                const double cost = 3 * (batch_ * whole_work_ + fits.size() * regression.work());
+                const bool pays =
+                    fewest * whole_work_ > std::max(cost, thresholds::batch_work) && cost < budget_.left();
                 if (gains && pays && round < thresholds::most_reduction_rounds) continue;
             }
             if (best_.polynomials) break;

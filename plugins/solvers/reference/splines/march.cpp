@@ -17,6 +17,9 @@ constexpr double wide_share = 0.01;
 /// Less work than this is not worth a look at the clock.
 constexpr double least_draw = 1e5;
 
+/// With its share of the gradient. It decides the choice of solver where the rows are many and the grid is small.
+constexpr double work_of_a_reading = 8;
+
 /// For each stage of a step `ratio` times as long as the last, the weights of the last step's start and stages. A
 /// polynomial of high degree runs wild beyond its nodes, so only the last three stages count.
 std::vector<double> extrapolation(const Radau& radau, double ratio, bool with_start) {
@@ -200,6 +203,7 @@ bool March::solve(std::span<const double> theta, std::span<double> values) {
     for (auto observation = observations_.begin(); observation != observations_.end() && !values.empty();
          ++observation) {
         observation->read(theta_, trajectory_, values);
+        effort_.work += work_of_a_reading * static_cast<double>(observation->size());
         values = values.subspan(observation->size());
     }
     return true;
@@ -253,7 +257,7 @@ void March::read_on_grid(const Probe& probe, std::span<double> values) const {
 Effort March::effort() const {
     Effort result = effort_;
     result.iterations = stepper_.iterations();
-    result.work = work();
+    result.work += work();
     result.reference_solves = effort_.solves;
     return result;
 }
