@@ -4,6 +4,7 @@
 #include "bilo/reduction/explorer.hpp"
 #include "bilo/reduction/interpolated_head.hpp"
 #include "bilo/reduction/sizer.hpp"
+#include "posterior/transform.hpp"
 
 #include <fmt/core.h>
 
@@ -91,12 +92,15 @@ private:
         Random random(0);
         Vector z(laplace.mode.size());
         Vector position(z.size());
+        Vector theta(z.size());
+        Transform transform(solved_.head.problem());
         int beyond = 0;
         for (int k = 0; k < draws; ++k) {
             for (double& value : z) value = thresholds::visited_width * random.normal();
             laplace.colour(span_of(z), span_of(position));
             position += const_view(laplace.mode);
-            head->solve(constrain(solved_.head.problem(), span_of(position)));
+            transform.constrain(span_of(position), span_of(theta));
+            head->solve(span_of(theta));
             beyond += head->excess() > interpolated.excess_limit ? 1 : 0;
         }
         return thresholds::solves_a_run * beyond / draws;
