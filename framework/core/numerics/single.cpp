@@ -25,7 +25,7 @@ void multiply_single(const Eigen::Ref<const SingleMatrix>& a, std::span<const do
         const auto term = [&](Index i) {
             return (w[0] * c[0][i] + w[1] * c[1][i]) + (w[2] * c[2][i] + w[3] * c[3][i]);
         };
-        if (j == 0) {
+        if (j == 0) {  // NOLINT(bugprone-branch-clone): the check does not look inside a pragma's loop
 #pragma omp simd
             for (Index i = 0; i < rows; ++i) y[i] = term(i);
         } else {

@@ -16,7 +16,7 @@ void scale_features(const double* slopes, double scale, const double* features, 
     const Index count = out.rows();
     for (Index column = 0; column < out.cols(); ++column, features += stride) {
         double* target = out.col(column).data();
-        if (add) {
+        if (add) {  // NOLINT(bugprone-branch-clone): the check does not look inside a pragma's loop
 #pragma omp simd
             for (Index i = 0; i < count; ++i) target[i] += scale * slopes[i] * features[i];
         } else {
