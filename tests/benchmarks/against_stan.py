@@ -20,7 +20,7 @@ from pathlib import Path
 from typing import Any
 
 sys.dont_write_bytecode = True
-from timing import Timing, run, timed  # noqa: E402
+from timing import Timing, rounded, run, timed  # noqa: E402
 
 # The Stan program and example, the acceptance case with the same model, and each variant's further data.
 PROBLEMS: list[tuple[str, str, dict[str, dict[str, int]]]] = [
@@ -102,7 +102,7 @@ def main() -> int:
                 rows.append((ours.cpu, theirs.cpu, *rates, rates[0] / rates[1], apart))
             medians = [statistics.median(column) for column in zip(*rows)]
             agree = agree and medians[-1] < 0.2
-            print(f"| {case if options.cases else example}{variant} |", *(f"{float(f'{m:.3g}'):g} |" for m in medians),
+            print(f"| {case if options.cases else example}{variant} |", *(f"{rounded(m)} |" for m in medians),
                   flush=True)
     return int(not agree)
 

@@ -16,7 +16,7 @@ from functools import partial
 from pathlib import Path
 
 sys.dont_write_bytecode = True
-from timing import BBILO, run, timed  # noqa: E402
+from timing import BBILO, rounded, run, timed  # noqa: E402
 
 SETTINGS = ["network.depth=6", "solver.pretrain_steps=600", "solver.tolerance=1e-3", "solver.audit=false",
             "sampler.search=1", "sampler.chains=1", "sampler.warmup=0", "sampler.draws=1"]
@@ -48,7 +48,7 @@ def main() -> None:
     with ThreadPoolExecutor(2) as pool:
         for width in options.widths:
             full, lora = pool.map(partial(measure, width, options.transitions, options.set), ("full", "lora"))
-            cells = [f"{float(f'{a:.3g}'):g}, {float(f'{b:.3g}'):g} |" for a, b in zip(full, lora)]
+            cells = [f"{rounded(a)}, {rounded(b)} |" for a, b in zip(full, lora)]
             print(f"| {width} |", *cells, f"{lora[0] / full[0]:.2f} | {lora[3] / full[3]:.2f} |", flush=True)
 
 

@@ -14,7 +14,7 @@ from pathlib import Path
 import h5py
 
 sys.dont_write_bytecode = True
-from timing import run  # noqa: E402
+from timing import rounded, run  # noqa: E402
 
 COMMON = ["sampler.chains=1", "sampler.warmup=0", "sampler.search=1"]
 UNTRAINED = ["sampler.draws=2", "solver.pretrain_steps=2", "optimizer.max_iterations=2", "solver.tolerance=1e9"]
@@ -36,7 +36,7 @@ def row(name: str) -> str:
             steps, tuned = (chains["sample_stats"][key][...].mean() for key in ("n_steps", "lower_iterations"))
     seconds, draws = timing.summary["seconds"], timing.summary["draws"]
     figures = draws, seconds["pretrain"], seconds["sampling"] / draws, steps, tuned, timing.megabytes
-    return " ".join([f"| {name} |", *(f"{float(f'{figure:.3g}'):g} |" for figure in figures)])
+    return " ".join([f"| {name} |", *(f"{rounded(figure)} |" for figure in figures)])
 
 
 def main() -> None:

@@ -20,6 +20,11 @@ class Timing:
     summary: Any = None
 
 
+def rounded(figure: float) -> str:
+    """Three significant digits, with no exponent for a figure in the thousands."""
+    return f"{float(f'{figure:.3g}'):g}"
+
+
 def timed(words: list[str], folder: Path | None = None) -> Timing:
     """Runs a command. Exit status 3 is a failed verdict or the time limit, and still counts as a run."""
     start = time.perf_counter()
