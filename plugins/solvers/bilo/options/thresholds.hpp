@@ -208,6 +208,11 @@ inline constexpr int highest_degree = 6;
 /// Reading the probes from fewer numbers than this costs no more than the likelihood does.
 inline constexpr double least_truncated_numbers = 2000;
 
+/// The work of reading one probe: from the whole head, for each direction of a reduced one, and where cells move.
+inline constexpr double whole_reading = 10;
+inline constexpr double reading_a_direction = 0.5;
+inline constexpr double moving_reading = 300;
+
 /// Rounds of new snapshots, and the derivatives in theta taken with each.
 inline constexpr int most_reduction_rounds = 10;
 inline constexpr std::ptrdiff_t most_tangents = 32;

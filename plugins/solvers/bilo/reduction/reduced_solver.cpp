@@ -143,8 +143,10 @@ bool ReducedSolver::solve(std::span<const double> theta, std::span<double> value
         return false;
     }
     escalated_ ? whole_->read(values) : readouts_.value().read(theta, span_of(reduced_->weights()), values);
-    const double reading = escalated_ ? 10 : std::min(10.0, 0.5 * reduction.rank);
-    effort_.work += (piecewise && piecewise->moves() ? 300 : reading) * values.size();
+    double reading = thresholds::whole_reading;
+    if (!escalated_) reading = std::min(reading, thresholds::reading_a_direction * reduction.rank);
+    if (piecewise && piecewise->moves()) reading = thresholds::moving_reading;
+    effort_.work += reading * values.size();
     return true;
 }
 
