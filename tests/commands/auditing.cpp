@@ -94,6 +94,16 @@ TEST_CASE_METHOD(Workspace, "a solver that the audit faults is refined, and the 
     CHECK(summary("r").quantities.at(0).estimate.mean == Approx(line_at(1, 0).mean).margin(0.15 * line_at(1, 0).sd));
 }
 
+TEST_CASE_METHOD(Workspace, "an error in the outermost few of a hundred draws has the solver refined") {
+    const auto score = [](const std::string& name, const auto& posterior) {
+        return "abs(" + name + " - " + std::to_string(posterior.mean) + ")/" + std::to_string(posterior.sd);
+    };
+    const std::string far = "step(max(" + score("a", line_at(1, 0)) + ", " + score("b", line_at(0, 1)) + ") - 2.2)";
+    run("r", {"solver.truths=['a + b*t + " + far + "']", "solver.refinable=true", "sampler.draws=500",
+              "seed=" + std::to_string(GENERATE(1, 2, 3))});
+    CHECK(audit_of(summary("r")).refinements == 1);
+}
+
 TEST_CASE_METHOD(Workspace, "a solver that refining does not mend is refined only twice") {
     const Result result = run("r", erring("a + b*t", {"solver.refinable=true", "solver.truth_fails_above=0.4"}));
     CHECK_THAT(result.error, Contains("as often as a run allows"));

@@ -26,6 +26,18 @@ void standardise(std::vector<std::vector<double>>& rows) {
     }
 }
 
+/// The rows' indices, by their greatest score in size.
+std::vector<std::size_t> outermost_first(const std::vector<std::vector<double>>& scores) {
+    std::vector<double> reach(scores.size());
+    for (std::size_t n = 0; n < scores.size(); ++n) {
+        for (const double score : scores[n]) reach[n] = std::fmax(reach[n], std::abs(score));
+    }
+    std::vector<std::size_t> order(scores.size());
+    std::iota(order.begin(), order.end(), 0);
+    std::ranges::stable_sort(order, std::greater(), [&](std::size_t n) { return reach[n]; });
+    return order;
+}
+
 }  // namespace
 
 std::unique_ptr<Inquiry> Inquiry::open(const Experiment& experiment, const Checkpoint& checkpoint,
@@ -79,8 +91,12 @@ Inquiry::Inquiry(const Experiment& experiment, const Checkpoint& checkpoint, con
     if (population_.empty()) return;
     share_ = static_cast<double>(population_.size()) / static_cast<double>(kept);
     standardise(scores_);
+    // A solver errs most in the tails, and a chain may be caught there. So the draws are stratified by how far out they
+    // lie. The first, where an auditor may prepare, is a typical one, and the second is from the outermost.
+    const std::vector<std::size_t> ranked = outermost_first(scores_);
     for (const std::size_t k : spread_order(most_draws)) {
-        const std::size_t n = (2 * k + 1) * population_.size() / (2 * most_draws);
+        const std::size_t stratum = (k + most_draws / 2) % most_draws;
+        const std::size_t n = ranked[(2 * stratum + 1) * ranked.size() / (2 * most_draws)];
         if (std::ranges::find(chosen_, n) != chosen_.end()) continue;
         chosen_.push_back(n);
         positions_.push_back(population_[n]);

@@ -20,7 +20,7 @@ public:
     static std::unique_ptr<Inquiry> open(const Experiment& experiment, const Checkpoint& checkpoint,
                                          const Watched& watched, std::size_t mode, const Context& context);
 
-    /// The draws that it may look at, unconstrained. Any first few are spread over the whole run.
+    /// The draws that it may look at, unconstrained. Any first few are spread from the tails to the centre.
     [[nodiscard]] const std::vector<std::vector<double>>& positions() const { return positions_; }
 
     /// From enough draws to say whether the solver must be refined. Their number does not depend on the clock.
