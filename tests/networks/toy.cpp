@@ -34,7 +34,8 @@ Settings written(const Scratch& folder, const std::string& spec, const std::stri
 }  // namespace
 
 Prepared::Prepared(const std::string& spec, const std::string& data, const std::vector<std::string>& settings)
-    : experiment(written(folder, spec, data, settings)), laplace(experiment.solver->prepare({.seed = 1})) {}
+    : experiment(written(folder, spec, data, settings)),
+      laplace(experiment.solver->prepare({.seed = experiment.seed})) {}
 
 double gradient_ratio(const Prepared& prepared, double step) {
     Posterior posterior(prepared.experiment.problem, prepared.experiment.solver->forward());

@@ -197,9 +197,9 @@ inline constexpr double excess_power = 0.6;
 /// A few test draws may miss the direction in which the excess grows, so chains meet up to this many times theirs.
 inline constexpr double least_headroom = 10;
 
-/// A normal posterior has a billionth of its mass where the log density is this much lower than at the edge of its
-/// bulk.
-inline constexpr double tail_depth = 18;
+/// A reduced head is believed, whatever its error, where it puts the log density this far below the edge of the bulk.
+/// Its error can be some hundreds in a tail, and a wall there would leave no draws for the audit to doubt.
+inline constexpr double hopeless_depth = 1000;
 
 /// Beyond these, polynomials take more snapshots than a projected head would save, and swing between them.
 inline constexpr double most_polynomials = 260;
@@ -232,8 +232,10 @@ inline constexpr std::ptrdiff_t most_rank = 400;
 /// A nonlinear ODE that needs more directions has fast moments that move, and a reduced head passes its test by luck.
 inline constexpr std::ptrdiff_t ode_rank_an_unknown = 8;
 
-/// No patch's variance counts as less than this share of the greatest, so that noisy rows keep some say.
-inline constexpr double least_noise = 1e-6;
+/// No patch's variance counts as less than this share of the greatest, so that noisy rows keep some say. They are
+/// often where the fields change, and with less a reduced head would neither fit them in a tail nor show that it did
+/// not.
+inline constexpr double least_noise = 1e-3;
 
 /// Once further snapshots stop helping, a reduced head may err this many times more; the audit still has the last word.
 inline constexpr double stalled_slack = 2.5;

@@ -73,10 +73,12 @@ public:
             weights_.noalias() += anchors_->slopes[anchor_] * gap_;
         }
         system_.set_theta(theta);
-        return descent_->minimise(system_, span_of(weights_), goal);
+        Outcome outcome = descent_->minimise(system_, span_of(weights_), goal);
+        // A last short step is taken unseen, but the residual before it may be many times what it leaves.
+        if (outcome.converged && !system_.evaluated_at(weights_)) outcome.loss = system_.loss(span_of(weights_));
+        return outcome;
     }
 
-    // The residual is from before the last step, which lies in the directions in use: these are orthogonal to them.
     double excess() override {
         system_.correlate(span_of(watched_), weights_.size());
         return watched_.norm();

@@ -8,7 +8,7 @@ void Reduction::save(State& state) const {
     state["thinning"] = to_vector(rows);
     state["anchor_thetas"] = to_vector(anchor_thetas);
     state["anchor_weights"] = to_vector(anchor_weights.topRows(kept));
-    state["reduction"] = {static_cast<double>(rank), excess_limit, loss_limit, negligible};
+    state["reduction"] = {static_cast<double>(rank), excess_limit, loss_limit, negligible, residual_limit};
     if (rounded) state["rounded"] = {1};
     if (!polynomials) return;
     polynomials->save(state);
@@ -32,6 +32,9 @@ Reduction Reduction::load(const State& state, const Head& head) {
                      figures.at(1),
                      figures.at(2),
                      figures.at(3)};
+    // An earlier state has no limit for the residual, and went by this one.
+    loaded.residual_limit =
+        figures.size() > 4 ? figures[4] : std::hypot(std::sqrt(loaded.loss_limit), 2 * loaded.excess_limit);
     if (!state.contains("polynomial.coefficients")) return loaded;
     const auto count = static_cast<std::size_t>(loaded.polynomials.emplace(state, head.theta.size()).size());
     loaded.coefficients = matrix("polynomial.coefficients", state.at("polynomial.coefficients").size() / count);

@@ -27,6 +27,10 @@ struct Reduction {
     std::optional<Polynomials> polynomials;
     Matrix coefficients;
 
+    /// A projected head's residual of this size counts as an excess at the limit. Far from the snapshots, the error
+    /// lies outside the watching directions too.
+    double residual_limit = INFINITY;
+
     /// The directions in use, and those that watch a projected head.
     [[nodiscard]] Index columns() const { return std::min(directions->cols(), rank + 3 + rank / 8); }
 

@@ -64,6 +64,8 @@ bool ReducedSolver::solve_reduced(std::span<const double> theta) {
     effort_.work += (outcome.iterations + 0.5) * reduced_->work();
     effort_.loss = outcome.loss;
     excess_ = outcome.converged ? reduced_->excess() : INFINITY;
+    if (const Reduction& own = model_->reduction; outcome.converged && std::isfinite(own.residual_limit))
+        excess_ = std::max(excess_, std::sqrt(outcome.loss) / own.residual_limit * own.excess_limit);
     return outcome.converged;
 }
 
@@ -109,16 +111,11 @@ double ReducedSolver::density_given(std::span<const double> values) {
     return prior_at_mode_ && std::isfinite(log_density) ? *prior_at_mode_ + likelihood() : log_density;
 }
 
-/// The further a step lands beyond the posterior's bulk, the less an error matters. Early in warm-up one can land a
-/// hundred standard deviations out, where any answer gets it rejected.
+/// Early in warm-up a step can land a hundred standard deviations out, where any answer gets it rejected.
 bool ReducedSolver::negligible(std::span<double> values) {
     readouts_.value().read(theta_, span_of(reduced_->weights()), values);
     const double log_density = density_given(values);
-    const Reduction& reduction = model_->reduction;
-    const double error = thresholds::escalation_error *
-                         std::pow(std::max(1.0, excess_ / reduction.excess_limit), 1 / thresholds::excess_power);
-    return std::isfinite(log_density) &&
-           log_density < reduction.negligible + std::max(0.0, thresholds::tail_depth - 2 * error);
+    return std::isfinite(log_density) && log_density < model_->reduction.negligible;
 }
 
 bool ReducedSolver::solve(std::span<const double> theta, std::span<double> values) {
@@ -131,11 +128,9 @@ bool ReducedSolver::solve(std::span<const double> theta, std::span<double> value
         return false;
     }
     const bool converged = reduced_ && solve_reduced(theta);
-    const double allowed_loss = reduction.loss_limit + 4 * reduction.excess_limit * reduction.excess_limit;
-    escalated_ = !converged || excess_ > reduction.excess_limit || effort_.loss > allowed_loss;
+    escalated_ = !converged || excess_ > reduction.excess_limit;
     if (escalated_ && !reduction.escalates) return false;
-    const bool hopeless = escalated_ && reduced_ && negligible(values);
-    escalated_ = escalated_ && !hopeless;
+    if (escalated_ && reduced_ && negligible(values)) escalated_ = false;
     if (escalated_ && reduced_) ++effort_.escalations;
     const bool near = converged && !(reduction.polynomials && excess_ > 10 * reduction.excess_limit);
     if (escalated_ ? !solve_whole(theta, near) : !converged) {

@@ -9,6 +9,7 @@ ReducedSystem::ReducedSystem(std::vector<DenseBlock> blocks, Index rank) : block
         linear_ = linear_ && block.pointwise().linear();
         rows_ += block.size();
     }
+    evaluated_at_.setConstant(rank_, NAN);
     row_work_.resize(rows_);
 }
 
@@ -28,6 +29,7 @@ void ReducedSystem::set_theta(std::span<const double> theta) {
 
 double ReducedSystem::loss(std::span<const double> c) {
     jacobian_current_ = jacobian_current_ && linear_;
+    evaluated_at_ = const_view(c);
     double sum = 0;
     for (DenseBlock& block : blocks_) sum += block.evaluate(c).squaredNorm();
     return sum;

@@ -26,6 +26,9 @@ public:
     void divide(std::span<double> vector) override { solve_factorised(factor_, vector); }
     [[nodiscard]] bool quadratic() const override { return linear_; }
 
+    /// True if the residuals are those of these weights.
+    [[nodiscard]] bool evaluated_at(const Vector& c) const { return evaluated_at_ == c; }
+
     /// J'r for the directions from `first` on, whether they move or not.
     void correlate(std::span<double> out, Index first = 0);
 
@@ -44,6 +47,7 @@ private:
     Index rows_ = 0;
     bool linear_ = true;
     bool jacobian_current_ = false;
+    Vector evaluated_at_;
     Vector row_work_;
     Matrix jacobian_;
     Matrix factor_;

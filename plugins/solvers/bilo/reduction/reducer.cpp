@@ -55,9 +55,9 @@ private:
     }
 
     void adopt(Reduction reduction) {
-        // A normal posterior has less than a billionth of its mass this far below its peak.
         const double half = solved_.head.theta.size() / 2.0;
-        reduction.negligible = explorer_.peak().log_density - (half + 6 * std::sqrt(half) + thresholds::tail_depth);
+        const double edge_of_bulk = explorer_.peak().log_density - (half + 6 * std::sqrt(half));
+        reduction.negligible = edge_of_bulk - thresholds::hopeless_depth;
         best_ = std::move(reduction);
     }
 
@@ -79,8 +79,8 @@ private:
         }
         reduction.rounded = reduction.rank * probes >= thresholds::least_rounded_numbers;
         reduction.rounded = reduction.rounded && serves(reduction);
-        reduction.excess_limit =
-            std::max({own.excess_limit(thresholds::extrapolation_error), 1.5 * own.excess, thresholds::rounding});
+        reduction.excess_limit = std::max({own.room(thresholds::extrapolation_error) * own.in_bulk.excess,
+                                           1.5 * own.anywhere.excess, thresholds::rounding});
         return reduction;
     }
 

@@ -64,7 +64,7 @@ Index Sizer::trusted_rank() const {
     return doubtful ? thresholds::ode_rank_an_unknown * (std::ssize(head.theta) + 1) : thresholds::most_rank;
 }
 
-/// If the reduction's error is at most `allowed`, it gets its excess limit.
+/// If the reduction's error is at most `allowed`, it gets its limits.
 bool Sizer::passes(Reduction& reduction, const std::vector<DenseBlock>& blocks, double allowed) {
     auto head = projected_head(reduction, blocks, solved_.head.formulation().method.optimizer);
     const double work = head->work();
@@ -72,14 +72,17 @@ bool Sizer::passes(Reduction& reduction, const std::vector<DenseBlock>& blocks, 
     if (reduction.rounded) readouts.round_features(reduction.rank);
     const Score score = examiner_.score(reduction, std::move(head), std::move(readouts), allowed);
     // What a smaller head shows holds for a larger one too, whose own excess may be mere noise.
-    excess_limit_ = std::max(excess_limit_, score.excess_limit(thresholds::escalation_error));
+    const double room = score.room(thresholds::escalation_error);
+    if (room > 0) excess_limit_ = std::max(excess_limit_, room * score.in_bulk.excess);
     if (score.bulk > thresholds::escalation_error && std::isfinite(score.bulk) &&
         whole_work_ < thresholds::dear_snapshot)
-        harmful_excess_ = std::min(harmful_excess_, score.bulk_excess);
+        harmful_excess_ = std::min(harmful_excess_, score.in_bulk.excess);
     last_error_ = score.error;
     if (!(score.error <= allowed)) return false;
-    reduction.excess_limit = std::max(std::min(excess_limit_, harmful_excess_), 1.5 * score.excess);
-    headroom_ = harmful_excess_ / score.bulk_excess;
+    reduction.excess_limit = std::max(std::min(excess_limit_, harmful_excess_), 1.5 * score.anywhere.excess);
+    reduction.residual_limit =
+        std::max({room * score.in_bulk.residual, 1.5 * score.anywhere.residual, thresholds::rounding});
+    headroom_ = harmful_excess_ / score.in_bulk.excess;
     work_ = work;
     return true;
 }

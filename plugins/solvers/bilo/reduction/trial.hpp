@@ -11,16 +11,22 @@ struct Test {
     TestDraws tails;
 };
 
+/// The greatest signs of error that a reduced head gave at some draws.
+struct Signs {
+    double excess = 0;
+    double residual = 0;
+};
+
 /// What a trial shows of a reduced head.
 struct Score {
     double error = INFINITY;  ///< In posterior standard deviations. Where it is too large, it may be incomplete
     double bulk = INFINITY;   ///< The same without the tails
-    double bulk_excess = 0;   ///< The greatest at any draw
-    double excess = 0;        ///< With the tails
+    Signs in_bulk;
+    Signs anywhere;
 
-    /// The excess at which the error would be `allowed`. It goes as the excess or as its square, depending on the
-    /// problem; this takes it to be nearer the worse.
-    [[nodiscard]] double excess_limit(double allowed) const;
+    /// How many times greater a sign is than in the bulk, where the error is `allowed`. The error goes as the sign or
+    /// as its square, depending on the problem; this takes it to be nearer the worse.
+    [[nodiscard]] double room(double allowed) const;
 };
 
 /// Compares reduced heads with the whole head.
@@ -33,7 +39,7 @@ public:
     Score score(Reduction reduction, std::unique_ptr<ReducedHead> head, ReducedReadouts readouts, double allowed);
 
 private:
-    double error_on(const TestDraws& draws, double hopeless, double& excess);
+    double error_on(const TestDraws& draws, double hopeless, Signs& signs);
 
     const Solved& solved_;
     const Test& test_;
