@@ -3,6 +3,7 @@
 
 #include <catch2/catch.hpp>
 
+#include <array>
 #include <cmath>
 #include <numbers>
 
@@ -67,4 +68,34 @@ TEST_CASE("a ridge that logarithms would bend is sampled in few steps") {
              .noise = 0.03},
             "", trial);
     CHECK(std::stod(trial.summary("/lower_level/solves")) < 20000);
+}
+
+TEST_CASE("so is a narrow ridge that runs from one bound to another") {
+    const Trial trial;
+    trial.write("data.csv", "t,y\n1,0.45\n");
+    trial.write("experiment.toml", R"toml(
+        parameters = { a.prior = "lognormal(log(0.4), 1.2)", b.prior = "lognormal(log(0.3), 1.2)" }
+        data = [{ file = "data.csv", likelihood = "y ~ lognormal(log(u), 0.01)" }]
+        [model]
+        domain = { t = [0, 1] }
+        fields = ["u"]
+        equations = ["u_t = -(a + b)*u"]
+        conditions = ["u = 1 at t = 0"])toml");
+    trial.run();
+
+    // The datum fixes a + b, so the posterior is the priors along that line.
+    const auto prior = [](double x, double median) {
+        return std::exp(-std::pow(std::log(x / median) / 1.2, 2) / 2) / x;
+    };
+    const double sum = -std::log(0.45);
+    constexpr int nodes = 1000;
+    std::array<double, 3> moments{};
+    for (int node = 0; node < nodes; ++node) {
+        const double a = sum * (node + 0.5) / nodes;
+        for (std::size_t k = 0; k < moments.size(); ++k)
+            moments.at(k) += std::pow(a, k) * prior(a, 0.4) * prior(sum - a, 0.3);
+    }
+    const double mean = moments[1] / moments[0];
+    trial.check("a", {mean}, {std::sqrt(moments[2] / moments[0] - mean * mean)});
+    CHECK(std::stod(trial.summary("/lower_level/solves")) < 100000);
 }

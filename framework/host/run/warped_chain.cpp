@@ -65,6 +65,14 @@ bool straightens(const Warp& warp, Target& target, const Laplace& laplace) {
     std::vector<double> line(mode.size());
     std::vector<double> plain(mode.size());
     std::vector<double> w(mode.size());
+    // A long ridge ends at a bound, and past that both lines are far off. So great depths count by their logarithm.
+    const double peak = warp.empty() ? 0 : target.log_density(mode, {});
+    const auto penalty = [&](std::span<const double> position) {
+        constexpr double shallow = 20;
+        constexpr double deepest = 1e6;
+        const double depth = std::fmin(peak - target.log_density(position, {}), deepest);
+        return depth < shallow ? depth : shallow * (1 + std::log(depth / shallow));
+    };
     double gain = 0;
     for (const std::size_t i : warp.coordinates()) {
         std::ranges::fill(w, 0);
@@ -73,13 +81,12 @@ bool straightens(const Warp& warp, Target& target, const Laplace& laplace) {
         laplace.colour(line, line);
         for (const double sds : {-2, 2}) {
             for (std::size_t k = 0; k < mode.size(); ++k) plain[k] = mode[k] + sds * line[k] / std::sqrt(line[i]);
-            const double before = target.log_density(plain, {});
+            gain += penalty(plain);
             warp.from_position(plain, w);
             const double reach = (w[i] - mode[i]) / line[i];
             for (std::size_t k = 0; k < mode.size(); ++k) w[k] = mode[k] + reach * line[k];
             warp.to_position(w, plain);
-            const double change = target.log_density(plain, {}) - before;
-            gain += std::isnan(change) ? 0 : std::clamp(change, -20.0, 20.0);
+            gain -= penalty(plain);
         }
     }
     return gain > 2.0 * static_cast<double>(warp.coordinates().size());
