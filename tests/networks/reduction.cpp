@@ -80,3 +80,28 @@ TEST_CASE("a reduced head neither walls off a tail nor makes one of its own") {
     // This far out, a head knows its own error to within a factor of two.
     CHECK(worst < 2 * thresholds::escalation_error);
 }
+
+// Early growth hardly bounds the capacity, so its tail goes on for decades, and polynomials run wild there.
+TEST_CASE("polynomials give way to the whole head, however low they put the density") {
+    const auto logistic = [](double g, double capacity, double t) {
+        return capacity / (1 + (capacity - 1) * std::exp(-g * t));
+    };
+    std::string data = "t,y\n";
+    for (int t = 1; t <= 8; ++t) data += fmt::format("{},{}\n", t, logistic(0.55, 60, t));
+    const Prepared prepared(R"toml(
+        parameters = { g.prior = "lognormal(log(0.5), 1.5)", K.prior = "lognormal(log(100), 2)" }
+        data = [{ file = "data.csv", likelihood = "y ~ normal(u, 0.7)" }]
+        [model]
+        domain = { t = [0, 8] }
+        fields = ["u"]
+        equations = ["u_t = g*u*(1 - u/K)"]
+        conditions = ["u = 1 at t = 0"])toml",
+                            data);
+    REQUIRE(prepared.experiment.solver->report().chosen.contains("reduced_degree"));
+    const auto forward = prepared.experiment.solver->forward();
+    std::vector<double> values(8);
+    for (const double capacity : {1e2, 1e3, 1e4, 1e5}) {
+        REQUIRE(forward->solve(std::array{0.46, capacity}, values));
+        CHECK(values.back() == Approx(logistic(0.46, capacity, 8)).margin(0.2));
+    }
+}

@@ -30,7 +30,6 @@ std::string Member::about(const std::string& message) const {
 
 Problem with_normal_priors(const Member& member, std::span<const double> means, std::span<const double> sds) {
     Problem problem = *member.problem;
-    problem.stand_in_priors = true;
     for (std::size_t i = 0; i < problem.parameters.size(); ++i) {
         const Expr free = unbounded(problem, i);
         const Expr distance = (free - means[member.places[i]]) / sds[member.places[i]];

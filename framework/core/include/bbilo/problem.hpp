@@ -171,9 +171,6 @@ struct Problem {
 
     std::vector<Discontinuity> discontinuities;
 
-    /// The priors only say where a solver should prepare. The true ones, as of a hierarchy, may have longer tails.
-    bool stand_in_priors = false;
-
     /// The length of theta.
     [[nodiscard]] std::size_t dimension() const;
 };

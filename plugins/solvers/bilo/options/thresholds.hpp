@@ -197,10 +197,6 @@ inline constexpr double excess_power = 0.6;
 /// A few test draws may miss the direction in which the excess grows, so chains meet up to this many times theirs.
 inline constexpr double least_headroom = 10;
 
-/// A reduced head is believed, whatever its error, where it puts the log density this far below the edge of the bulk.
-/// Its error can be some hundreds in a tail, and a wall there would leave no draws for the audit to doubt.
-inline constexpr double hopeless_depth = 1000;
-
 /// Beyond these, polynomials take more snapshots than a projected head would save, and swing between them.
 inline constexpr double most_polynomials = 260;
 inline constexpr int highest_degree = 6;

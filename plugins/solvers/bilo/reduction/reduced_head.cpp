@@ -8,7 +8,8 @@ void Reduction::save(State& state) const {
     state["thinning"] = to_vector(rows);
     state["anchor_thetas"] = to_vector(anchor_thetas);
     state["anchor_weights"] = to_vector(anchor_weights.topRows(kept));
-    state["reduction"] = {static_cast<double>(rank), excess_limit, loss_limit, negligible, residual_limit};
+    state["reduction"] = {static_cast<double>(rank), excess_limit, loss_limit};
+    state["residual_limit"] = {residual_limit};
     if (rounded) state["rounded"] = {1};
     if (!polynomials) return;
     polynomials->save(state);
@@ -30,11 +31,11 @@ Reduction Reduction::load(const State& state, const Head& head) {
                      matrix("thinning", 3),
                      state.contains("rounded"),
                      figures.at(1),
-                     figures.at(2),
-                     figures.at(3)};
+                     figures.at(2)};
     // An earlier state has no limit for the residual, and went by this one.
-    loaded.residual_limit =
-        figures.size() > 4 ? figures[4] : std::hypot(std::sqrt(loaded.loss_limit), 2 * loaded.excess_limit);
+    loaded.residual_limit = state.contains("residual_limit")
+                                ? state.at("residual_limit").at(0)
+                                : std::hypot(std::sqrt(loaded.loss_limit), 2 * loaded.excess_limit);
     if (!state.contains("polynomial.coefficients")) return loaded;
     const auto count = static_cast<std::size_t>(loaded.polynomials.emplace(state, head.theta.size()).size());
     loaded.coefficients = matrix("polynomial.coefficients", state.at("polynomial.coefficients").size() / count);

@@ -19,8 +19,6 @@ struct Reduction {
     double excess_limit = INFINITY;
     double loss_limit = INFINITY;
 
-    /// Below this log density the posterior has no mass to speak of, so no accuracy is worth the whole head's cost.
-    double negligible = -INFINITY;
     bool escalates = true;  ///< False while the reduced head is on trial
 
     /// Of an interpolated head: a row of coefficients for each direction in use, and then some that watch for error.

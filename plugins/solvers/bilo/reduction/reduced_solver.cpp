@@ -7,23 +7,6 @@
 #include <algorithm>
 
 namespace bbilo {
-namespace {
-
-/// Leaves the values as it finds them in `values`.
-struct Given final : Forward {
-    bool solve(std::span<const double> /*theta*/, std::span<double> out) override {
-        std::ranges::copy(values, out.begin());
-        return true;
-    }
-    void pullback(std::span<const double> /*weights*/, std::span<double> /*gradient*/) override {}
-    void tangent(std::span<const double> /*direction*/, std::span<double> /*change*/) override {}
-    Reader reader(const Probe& /*probe*/) override { return {}; }
-    [[nodiscard]] Effort effort() const override { return {}; }
-
-    std::span<const double> values;
-};
-
-}  // namespace
 
 std::shared_ptr<const ReducedModel> reduced_model(Head head, Reduction reduction) {
     head.system.forget();
@@ -90,34 +73,6 @@ bool ReducedSolver::solve_whole(std::span<const double> theta, bool reduced_is_n
     return reached && effort_.loss <= reduction.loss_limit;
 }
 
-/// The priors of one experiment among many are normal stand-ins, whose tails fall faster than a hierarchy's. So there
-/// the prior counts as it is at the mode, and only the data can make a step negligible.
-double ReducedSolver::density_given(std::span<const double> values) {
-    const Problem& problem = model_->head->problem();
-    if (!judge_) judge_ = std::make_unique<Posterior>(problem, std::make_unique<Given>());
-    static_cast<Given&>(judge_->forward()).values = values;
-    const auto at = [&](std::span<const double> theta) { return judge_->log_density(unconstrain(problem, theta), {}); };
-    const auto likelihood = [&] {
-        double sum = 0;
-        for (std::size_t t = 0; t < problem.terms.size(); ++t) sum += const_view(judge_->log_likelihood(t)).sum();
-        return sum;
-    };
-    if (problem.stand_in_priors && !prior_at_mode_) {
-        const double at_mode = at(model_->head->theta);
-        if (!std::isfinite(at_mode)) return at_mode;
-        prior_at_mode_ = at_mode - likelihood();
-    }
-    const double log_density = at(theta_);
-    return prior_at_mode_ && std::isfinite(log_density) ? *prior_at_mode_ + likelihood() : log_density;
-}
-
-/// Early in warm-up a step can land a hundred standard deviations out, where any answer gets it rejected.
-bool ReducedSolver::negligible(std::span<double> values) {
-    readouts_.value().read(theta_, span_of(reduced_->weights()), values);
-    const double log_density = density_given(values);
-    return std::isfinite(log_density) && log_density < model_->reduction.negligible;
-}
-
 bool ReducedSolver::solve(std::span<const double> theta, std::span<double> values) {
     ++effort_.solves;
     std::ranges::copy(theta, theta_.begin());
@@ -128,12 +83,12 @@ bool ReducedSolver::solve(std::span<const double> theta, std::span<double> value
         return false;
     }
     const bool converged = reduced_ && solve_reduced(theta);
+    // Even where its answer would make the density negligible: far from the snapshots, that may be the error alone.
     escalated_ = !converged || excess_ > reduction.excess_limit;
     if (escalated_ && !reduction.escalates) return false;
-    if (escalated_ && reduced_ && negligible(values)) escalated_ = false;
     if (escalated_ && reduced_) ++effort_.escalations;
     const bool near = converged && !(reduction.polynomials && excess_ > 10 * reduction.excess_limit);
-    if (escalated_ ? !solve_whole(theta, near) : !converged) {
+    if (escalated_ && !solve_whole(theta, near)) {
         ++effort_.failures;
         return false;
     }

@@ -36,16 +36,12 @@ public:
 private:
     bool solve_reduced(std::span<const double> theta);
     bool solve_whole(std::span<const double> theta, bool reduced_is_near);
-    double density_given(std::span<const double> values);
-    bool negligible(std::span<double> values);
     void expand();
 
     std::shared_ptr<const ReducedModel> model_;
     std::unique_ptr<ReducedHead> reduced_;
     std::optional<ReducedReadouts> readouts_;
     std::optional<ContinuationSolver> whole_;  ///< Made when first needed: its work space is large
-    std::unique_ptr<Posterior> judge_;
-    std::optional<double> prior_at_mode_;  ///< Its log, where the priors are stand-ins
     bool escalated_ = false;
     double excess_ = 0;
     Effort effort_;

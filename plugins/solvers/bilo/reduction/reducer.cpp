@@ -54,13 +54,6 @@ private:
         }
     }
 
-    void adopt(Reduction reduction) {
-        const double half = solved_.head.theta.size() / 2.0;
-        const double edge_of_bulk = explorer_.peak().log_density - (half + 6 * std::sqrt(half));
-        reduction.negligible = edge_of_bulk - thresholds::hopeless_depth;
-        best_ = std::move(reduction);
-    }
-
     Score score(const Reduction& interpolated, double allowed) {
         ReducedReadouts readouts(explorer_.readouts(), interpolated.directions, interpolated.rank);
         if (interpolated.rounded) readouts.round_features(interpolated.rank);
@@ -132,7 +125,7 @@ private:
             if (least.error <= allowed) {
                 Reduction passed = finished(std::move(fit), least, allowed);
                 const double own = escalations(passed);
-                if (own < fewest) adopt(std::move(passed));
+                if (own < fewest) best_ = std::move(passed);
                 const bool gains =
                     own < 0.7 * fewest || (fewest_degree == highest && highest < thresholds::highest_degree);
                 fewest = std::min(fewest, own);
@@ -173,7 +166,7 @@ private:
             if (!test_.bulk.positions.empty() && sizer.choose(reduction, std::move(rows), slack)) {
                 if (may_slip(head) && sizer.blind(reduction) && whole_work_ < thresholds::costly_solve) break;
                 const bool paid = best_.rank == 0 || reduction.rank < 0.9 * best_.rank;
-                if (best_.rank == 0 || reduction.rank < best_.rank) adopt(std::move(reduction));
+                if (best_.rank == 0 || reduction.rank < best_.rank) best_ = std::move(reduction);
                 if (!paid || sizer.work() < thresholds::dear_iteration || whole_work_ > thresholds::dear_snapshot)
                     break;
                 continue;
