@@ -98,3 +98,21 @@ TEST_CASE_METHOD(Fit, "a poor fit costs many starts only if an accurate solver c
     CHECK(search.suspicious() == confirmed);
     CHECK((search.record().starts >= 48) == confirmed);
 }
+
+TEST_CASE_METHOD(Fit, "a summit that was the scout's own error does not keep a search unsettled") {
+    std::vector<double> stretched = places;
+    for (double& x : stretched) x *= 2;
+    Search search(problem, {}, {}, context);
+    const Scout errs_at_first = [&](std::span<const double> /*theta*/, const Budget& budget) {
+        return std::make_unique<Line>(search.record().starts == 0 ? stretched : places, budget, 1e6);
+    };
+    search.run(errs_at_first, {0.0}, {.provisional = true});
+    REQUIRE(search.contenders() == std::vector<std::size_t>{0, 1});
+    CHECK(search.record().ending == SearchRecord::Ending::still_finding);
+    CHECK(search.record().starts < 100);
+
+    search.merge(1, 0);
+    search.run(errs_at_first, {0.0}, {});
+    CHECK(search.contenders().size() == 1);
+    CHECK(search.record().ending == SearchRecord::Ending::settled);
+}

@@ -41,7 +41,7 @@ public:
 
     void run() {
         if (problem_.terms.empty() || (!modal_.starts_ && is_gaussian(problem_))) {
-            prepare_from({}, "");
+            prepare_from(std::nullopt);
             modal_.search_.ending = SearchRecord::Ending::settled;
             return;
         }
@@ -55,7 +55,7 @@ public:
         if (offers_rough(*unused_)) explore(rough_of(*unused_), unconstrain(problem_, first), {0, provisional});
         const double searched = context_.budget.spent() - before;
         prepare_first_contenders();
-        if (modal_.solvers_.empty()) prepare_from({}, "");
+        if (modal_.solvers_.empty()) prepare_from(std::nullopt);
 
         // Now the work of the run is known, and a solver that failed to scout alone may have learnt how.
         const Solver& solver = modal_.at(0);
@@ -131,7 +131,7 @@ private:
     void prepare_contenders() {
         for (const std::size_t index : search_.contenders()) {
             const Summit& summit = search_.summits()[index];
-            if (!tried_.insert(index).second || has_mode(summit)) continue;
+            if (!tried_.insert(index).second || is_known(summit, index)) continue;
             if (modal_.count() >= most_modes || (modal_.count() > 0 && modal_.at(0).forward()->latents() > 0)) {
                 omit(modal_.count() > 1 ? ModalSolver::Omission::too_many : ModalSolver::Omission::drifting, summit);
                 continue;
@@ -139,7 +139,7 @@ private:
             if (tried_.size() > 1)
                 context_.say("preparing for the mode at " + describe_position(problem_, summit.laplace.mode));
             try {
-                prepare_from(summit.laplace.mode, fmt::format("summit {}/", index));
+                prepare_from(index);
             } catch (const SolverError& error) {
                 context_.budget.draw(0);
                 // The best mode's failure is the run's: a lesser mode would be a wrong answer.
@@ -150,17 +150,24 @@ private:
         }
     }
 
-    [[nodiscard]] bool has_mode(const Component& other) const {
-        return std::ranges::any_of(modal_.components_, [&](const Component& known) {
-            return known.laplace.mode.size() == other.laplace.mode.size() &&
-                   std::max(known.distance(other.laplace.mode), other.distance(known.laplace.mode)) <= same_mode;
+    /// True if a solver is ready for this mode. The search then learns that the summit which led here is no other.
+    bool is_known(const Component& mode, std::optional<std::size_t> summit) {
+        const auto known = std::ranges::find_if(modal_.components_, [&](const Component& other) {
+            return other.laplace.mode.size() == mode.laplace.mode.size() &&
+                   std::max(other.distance(mode.laplace.mode), mode.distance(other.laplace.mode)) <= same_mode;
         });
+        if (known == modal_.components_.end()) return false;
+        const std::optional<std::size_t> origin = origins_.at(known - modal_.components_.begin());
+        if (summit && origin) search_.merge(*summit, *origin);
+        return true;
     }
 
-    void prepare_from(const std::vector<double>& position, const std::string& prefix) {
+    /// Without a summit, from `init`.
+    void prepare_from(std::optional<std::size_t> summit) {
+        const std::vector<double> position = summit ? search_.summits()[*summit].laplace.mode : std::vector<double>();
         if (!unused_) unused_ = modal_.another();
         std::unique_ptr<Solver> solver = std::move(unused_);
-        Context own = context_of_part(context_, prefix);
+        Context own = context_of_part(context_, summit ? fmt::format("summit {}/", *summit) : "");
         if (!position.empty()) own.start = constrain(problem_, position);
         Component component{solver->prepare(own)};
         Posterior posterior(problem_, solver->forward());
@@ -170,7 +177,8 @@ private:
             Mode mode = find_mode(posterior, position);
             component = {std::move(mode.laplace), mode.log_density};
         }
-        if (has_mode(component)) return;
+        if (is_known(component, summit)) return;
+        origins_.push_back(summit);
         modal_.solvers_.push_back(std::move(solver));
         modal_.components_.push_back(std::move(component));
     }
@@ -227,6 +235,7 @@ private:
     Search search_;
     bool offers_rough_ = false;
     std::set<std::size_t> tried_;
+    std::vector<std::optional<std::size_t>> origins_;  ///< The summit of each mode, until they are settled
     std::vector<std::pair<ModalSolver::Omission, Summit>> omissions_;
 };
 

@@ -7,6 +7,7 @@
 
 #include <algorithm>
 #include <numeric>
+#include <utility>
 
 namespace bbilo {
 namespace {
@@ -130,6 +131,11 @@ void Search::reassess(std::size_t summit, Posterior& accurate) {
     own.fits_badly = fits_badly(own, accurate);
 }
 
+void Search::merge(std::size_t summit, std::size_t into) {
+    summits_.at(into).hits += std::exchange(summits_.at(summit).hits, 0);
+    summits_[summit].log_density = -INFINITY;
+}
+
 bool Search::suspicious() const {
     if (summits_.empty()) return false;
     const Summit& top = best();
@@ -157,7 +163,7 @@ std::size_t Search::next_batch() const {
     if (starts_ >= most_starts) return 0;
     batch = static_cast<std::size_t>(std::clamp(work_left() / usual_work(), 0.0, static_cast<double>(batch)));
     if (summits_.empty()) return starts_ < fruitless_starts ? batch : 0;
-    if (!confirmed()) return batch;
+    if (!confirmed() && !terms_.provisional) return batch;
 
     const bool suspect = suspicious() && !(terms_.provisional && agreed());
     const Thoroughness need = suspect ? best_is_suspect : agreed() ? most_agree : many_disagree;

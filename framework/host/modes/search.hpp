@@ -38,7 +38,8 @@ public:
     /// What one call of `run` may do.
     struct Terms {
         double allowance = 0;  ///< Work that the whole search may do, however well the starts agree
-        /// A poor fit at a summit that most starts reach is left to `reassess`, since it may be the scout's own error.
+        /// A poor fit at a summit that most starts reach is left to `reassess`, and a summit that few reach to `merge`,
+        /// since either may be the scout's own error.
         bool provisional = false;
     };
 
@@ -51,6 +52,10 @@ public:
 
     /// Judges a summit's fit again, by an accurate posterior that was last evaluated at its own mode there.
     void reassess(std::size_t summit, Posterior& accurate);
+
+    /// Gives one summit's hits to another, since an accurate solver has climbed from both to one mode. It keeps its
+    /// index, but has no weight from now on.
+    void merge(std::size_t summit, std::size_t into);
 
     /// In the order found.
     [[nodiscard]] const std::vector<Summit>& summits() const { return summits_; }
