@@ -80,9 +80,8 @@ public:
         chunks_.resize(std::max<std::size_t>(1, points * streams_.size() / chunk_rows));
         points_ = (points + chunks_.size() - 1) / chunks_.size();
         chunks_.resize(points_ == 0 ? 0 : (points + points_ - 1) / points_);
-        double units = 0;
-        for (const auto& step : steps_) units += step.width;
-        recomputes_ = chunks_.size() > 1 && sizeof(T) * units * points * streams_.size() > most_activation_bytes;
+        const double activations = static_cast<double>(circuit.units()) * points * streams_.size();
+        recomputes_ = chunks_.size() > 1 && sizeof(T) * activations > most_activation_bytes;
         for (Chunk& chunk : chunks_) {
             if (recomputes_ && &chunk != &chunks_.front()) {
                 chunk = chunks_.front();  // Copies of a tensor share its memory

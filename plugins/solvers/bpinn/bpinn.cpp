@@ -70,8 +70,8 @@ public:
         constexpr double numbers_a_weight = 1000;
         const Bulk bulk(problem_->model, network_.architecture, width(), depth());
         const double rows = points() * (1 + samples_a_point(problem_->model)) + probe_count(*problem_);
-        const double numbers = numbers_a_weight * bulk.weights + rows * (bulk.units + 2.0 * width());
-        return {backend_bytes + forwards * numbers * sizeof(double), place_,
+        const double bytes = numbers_a_weight * bulk.weights * sizeof(double) + bulk.pass_bytes(rows, sizeof(double));
+        return {backend_bytes + forwards * bytes, place_,
                 "lower network.width, network.depth or solver.collocation, or use fewer rows or chains"};
     }
 

@@ -8,8 +8,8 @@ namespace bbilo {
 Bulk::Bulk(const Model& model, const Architecture& architecture, std::size_t width, std::size_t depth) {
     Circuit circuit(model.coordinates().size());
     architecture.wiring(circuit, width, depth);
+    units = static_cast<double>(circuit.units());
     for (const Circuit::Step& step : circuit.steps()) {
-        units += step.width;
         if (step.kind == Circuit::Step::Kind::dense) weights += (circuit.steps()[step.a].width + 1.0) * step.width;
     }
 }

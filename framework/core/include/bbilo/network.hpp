@@ -45,6 +45,13 @@ public:
     /// In order. The last one gives the features that the output layer combines.
     [[nodiscard]] const std::vector<Step>& steps() const { return steps_; }
 
+    /// The widths of all its wires together.
+    [[nodiscard]] std::size_t units() const {
+        std::size_t count = 0;
+        for (const Step& step : steps_) count += step.width;
+        return count;
+    }
+
 private:
     Wire append(const Step& step) {
         steps_.push_back(step);
