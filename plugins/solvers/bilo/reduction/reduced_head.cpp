@@ -10,6 +10,7 @@ void Reduction::save(State& state) const {
     state["anchor_weights"] = to_vector(anchor_weights.topRows(kept));
     state["reduction"] = {static_cast<double>(rank), excess_limit, loss_limit};
     state["residual_limit"] = {residual_limit};
+    state["reduction_work"] = {work};
     if (rounded) state["rounded"] = {1};
     if (!polynomials) return;
     polynomials->save(state);
@@ -36,6 +37,7 @@ Reduction Reduction::load(const State& state, const Head& head) {
     loaded.residual_limit = state.contains("residual_limit")
                                 ? state.at("residual_limit").at(0)
                                 : std::hypot(std::sqrt(loaded.loss_limit), 2 * loaded.excess_limit);
+    if (state.contains("reduction_work")) loaded.work = state.at("reduction_work").at(0);
     if (!state.contains("polynomial.coefficients")) return loaded;
     const auto count = static_cast<std::size_t>(loaded.polynomials.emplace(state, head.theta.size()).size());
     loaded.coefficients = matrix("polynomial.coefficients", state.at("polynomial.coefficients").size() / count);

@@ -29,6 +29,8 @@ struct Reduction {
     /// lies outside the watching directions too.
     double residual_limit = INFINITY;
 
+    double work = INFINITY;  ///< Of finding it, in the units of Budget
+
     /// The directions in use, and those that watch a projected head.
     [[nodiscard]] Index columns() const { return std::min(directions->cols(), rank + 3 + rank / 8); }
 

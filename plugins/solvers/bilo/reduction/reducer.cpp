@@ -215,6 +215,7 @@ Reduction reduce(const Solved& solved, const Positions& known, const Context& co
     if (formulation.piecewise && formulation.time && formulation.domain->dimension() == 1)
         reduction.loss_limit =
             std::max(solved.largest_loss * room * room / 16, thresholds::rounding * thresholds::rounding * 1e6);
+    reduction.work = budget.spent();
     if (explorer) effort += explorer->effort();
     const std::string how = reduction.polynomials
                                 ? fmt::format("each a polynomial of degree {}", reduction.polynomials->degree())

@@ -13,7 +13,7 @@ Reduction reduce(const Solved& solved, const Positions& known, const Context& co
 struct Review {
     Positions hardest;  ///< Those where the reduced head's estimated error is largest
     bool reduction_fails = false;
-    bool often_escalates = false;  ///< Which is slow, but not wrong
+    bool often_escalates = false;  ///< So that another reduction would save more than it costs
     bool features_fail = false;    ///< The whole head's residual there is far above any that was judged
 };
 

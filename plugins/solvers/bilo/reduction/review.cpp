@@ -12,14 +12,15 @@ Review review_positions(const Solved& solved, const std::shared_ptr<const Reduce
     ReducedSolver fast(model);
     Posterior posterior(problem, borrowed(fast));
     std::vector<std::pair<double, const std::vector<double>*>> ranked;
+    double escalating = 0;
     for (const auto& position : positions) {
         budget.draw(0);
+        const double before = fast.effort().work;
         const bool found = std::isfinite(posterior.log_density(position, {}));
         ranked.emplace_back(!found ? INFINITY : model->reduced ? fast.excess() : fast.effort().loss, &position);
+        if (ranked.back().first > model->reduction.excess_limit) escalating += fast.effort().work - before;
     }
     std::ranges::stable_sort(ranked, std::greater{}, [](const auto& one) { return one.first; });
-    // A few escalations cost less than another reduction.
-    const bool beyond = !ranked.empty() && ranked[ranked.size() / 50].first > model->reduction.excess_limit;
     ranked.resize(std::min<std::size_t>(ranked.size(), solved.head.system.unknowns() > 500 ? 3 : 6));
 
     Review review;
@@ -32,7 +33,9 @@ Review review_positions(const Solved& solved, const std::shared_ptr<const Reduce
 
     // These are the worst few of many, so they may be some times further off than the bulk.
     review.reduction_fails = model->reduced && std::isfinite(gap) && gap > 6 * enough;
-    review.often_escalates = model->reduced && beyond;
+    // A second reduction takes more work than the first, but trajectories also escalate more often than their ends.
+    review.often_escalates =
+        model->reduced && escalating * thresholds::solves_a_run > model->reduction.work * positions.size();
     const double room = problem.model.on_lattice() ? thresholds::pod_tail_room
                                                    : 12 * enough / std::clamp(solved.error, enough / 30, enough);
     const double allowed = solved.largest_loss * room * room;
