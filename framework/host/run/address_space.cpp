@@ -61,6 +61,13 @@ std::string shortage(std::size_t threads) {
                        threads == 1 ? "" : ", or give fewer --threads");
 }
 
+/// Solvers make and drop large matrices by the hundred, and each page that went back to the system would fault again.
+/// These are the greatest values to which glibc would raise the two itself.
+void keep_freed_memory() {
+    mallopt(M_MMAP_THRESHOLD, 32 << 20);
+    mallopt(M_TRIM_THRESHOLD, 64 << 20);
+}
+
 /// The environment cannot be changed in place this early.
 void restart_with(const char* setting, char** words, char** environment) {
     const std::string_view wanted = setting;
@@ -78,7 +85,7 @@ void restart_with(const char* setting, char** words, char** environment) {
 }  // namespace
 
 void prepare_address_space(int /*count*/, char** words, char** environment) {
-    if (std::isinf(limit())) return;
+    if (std::isinf(limit())) return keep_freed_memory();
     restart_with("OMP_NUM_THREADS=1", words, environment);
     mallopt(M_ARENA_MAX, 1);  // Each further arena would map 64 MB
     if (can_map(thread_bytes)) return;
