@@ -2,6 +2,7 @@
 
 #include "model/functions.hpp"
 #include "numerics/dense.hpp"
+#include "numerics/sum.hpp"
 
 #include <algorithm>
 #include <cmath>
@@ -86,7 +87,7 @@ std::span<const double> Elementwise::evaluate(std::span<const double> theta, std
 }
 
 double Elementwise::sum(std::span<const double> theta, std::span<const double> own) {
-    return const_view(evaluate(theta, own)).sum();
+    return sum_of(evaluate(theta, own));
 }
 
 std::span<const double> Elementwise::slopes() const {

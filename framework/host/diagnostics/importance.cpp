@@ -3,6 +3,7 @@
 #include "diagnostics/cross_validation.hpp"
 #include "diagnostics/shift.hpp"
 #include "numerics/dense.hpp"
+#include "numerics/sum.hpp"
 
 #include <fmt/core.h>
 
@@ -27,7 +28,7 @@ Importance weigh_draws(const Watched& watched, std::vector<double> log_weights) 
     view(log_weights) *= -1;
     Importance found{1 / weights.square().sum(), leave_out(std::move(log_weights)).pareto_k};
     for (const std::vector<double>& series : watched.draws.series) {
-        Eigen::ArrayXd scores = const_view(series).array() - const_view(series).mean();
+        Eigen::ArrayXd scores = const_view(series).array() - sum_of(series) / series.size();
         scores /= std::sqrt(scores.square().mean());
         const double shift = (weights * scores).sum();
         found.shift_sd = std::fmax(found.shift_sd, std::abs(shift));

@@ -4,6 +4,7 @@
 #include "experiment/expectation.hpp"
 #include "experiment/prediction.hpp"
 #include "numerics/dense.hpp"
+#include "numerics/sum.hpp"
 
 #include <algorithm>
 #include <map>
@@ -64,12 +65,14 @@ Residuals::Residuals(const Experiment& experiment, const Statement& statement, c
     double variance = 0;
     double greatest = 0;
     for (std::size_t row = 0; row < rows; ++row) {
-        const auto own = const_view(std::span(densities).subspan(row * repeats, repeats)).array();
+        const auto own = std::span(densities).subspan(row * repeats, repeats);
+        const double mean = sum_of(own) / repeats;
         const double side = statement.sides ? points.columns[*statement.sides][row] : 0;
         const double density = posterior.log_likelihood(statement.term)[row];
-        const double shortfall = side == 0 ? own.mean() - density : std::max(0.0, unlikely_tail - density);
+        const double shortfall = side == 0 ? mean - density : std::max(0.0, unlikely_tail - density);
         deficit += shortfall;
-        if (side == 0) variance += (own - own.mean()).square().sum() / (repeats - 1.0) * (1 + 1.0 / repeats);
+        if (side == 0)
+            variance += (const_view(own).array() - mean).square().sum() / (repeats - 1.0) * (1 + 1.0 / repeats);
         if (shortfall > greatest) std::tie(greatest, worst) = std::pair(shortfall, row);
 
         const auto values = const_view(std::span(replicated.columns.back()).subspan(row * repeats, repeats)).array();

@@ -4,6 +4,7 @@
 
 #include "numerics/dense.hpp"
 #include "numerics/hermite.hpp"
+#include "numerics/sum.hpp"
 
 #include <algorithm>
 #include <numeric>
@@ -192,7 +193,7 @@ Quadrature LatticeFeatures::collocation(bool start, double count, bool anywhere)
     }
     rule.points = modes.lattice.centres(cells, 0);
     rule.points.coordinates[modes.time.index] = std::move(times);
-    view(rule.weights) /= view(rule.weights).sum();
+    view(rule.weights) /= sum_of(rule.weights);
     return rule;
 }
 

@@ -1,6 +1,7 @@
 #include "bpinn/joint.hpp"
 
 #include "neural/training.hpp"
+#include "numerics/sum.hpp"
 
 namespace bbilo {
 namespace {
@@ -28,7 +29,7 @@ public:
     double loss(std::span<const double> weights) override {
         engine_->set_weights(weights);
         batch_.evaluate();
-        return const_view(batch_.site(0).values()).sum();
+        return sum_of(batch_.site(0).values());
     }
 
     void gradient(std::span<double> out) override {

@@ -1,6 +1,7 @@
 #include "bilo/adapt/row_scaling.hpp"
 
 #include "bilo/options/thresholds.hpp"
+#include "numerics/sum.hpp"
 
 #include <algorithm>
 #include <cmath>
@@ -91,7 +92,8 @@ private:
                 const auto slopes = const_view(block.pointwise().slope(s)).segment(set.first(k), set.count(k));
                 const auto measure = const_view(set.measure).segment(set.first(k), set.count(k));
                 const double share = volume(set.patches[k].box);
-                const double filled = formulation_.domain->cuts_boxes() ? measure.sum() : 1;
+                const double filled =
+                    formulation_.domain->cuts_boxes() ? sum_of(std::span(measure.data(), measure.size())) : 1;
                 sizes(s, k) = measure.dot(slopes.cwiseAbs()) / filled;
                 signed_mean += share * measure.dot(slopes) / filled;
                 mean += share * sizes(s, k);

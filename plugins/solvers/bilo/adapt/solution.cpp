@@ -1,6 +1,7 @@
 #include "bilo/adapt/solution.hpp"
 
 #include "bilo/options/thresholds.hpp"
+#include "numerics/sum.hpp"
 
 #include <algorithm>
 #include <cmath>
@@ -87,7 +88,7 @@ void FieldSizes::add(const Solution& solution, const Formulation& formulation) {
             field.range = {std::min(field.range.least, values.minCoeff()),
                            std::max(field.range.most, values.maxCoeff())};
             values.array() -= field.origin;
-            field.volume += own.rule.partial ? volume * const_view(own.rule.weights).sum() : volume;
+            field.volume += own.rule.partial ? volume * sum_of(own.rule.weights) : volume;
             field.first += volume * const_view(own.rule.weights).dot(values);
             field.second += volume * const_view(own.rule.weights).dot(values.cwiseAbs2());
         }
