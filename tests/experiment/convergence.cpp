@@ -78,6 +78,25 @@ TEST_CASE("each trouble in sampling has its finding") {
     CHECK(codes(sampling_findings(watched(draws), {}, automatic)) == Codes{"multimodal", "rhat", "low_ess"});
 }
 
+TEST_CASE("an sd that rests on a heavy tail is noted, with its error") {
+    const auto transformed = [](std::size_t length, auto function) {
+        std::vector<double> draws = autoregressive(0, length);
+        std::ranges::transform(draws, draws.begin(), function);
+        return sampling_findings(watched(draws), {}, automatic);
+    };
+    const auto lognormal = [](double x) { return std::exp(1.5 * x); };
+    CHECK(codes(transformed(400, lognormal)) == std::vector<std::string>{"heavy_tail"});
+    CHECK(verdict_of(transformed(400, lognormal)) == "ok");
+
+    // A share p of the draws is far off. The sd's relative error is then 1 / (2 sqrt(p n)), which is 10% at p n = 25.
+    const auto with_outliers = [&](std::size_t length) {
+        return transformed(length, [count = 0](double x) mutable { return x + (++count % 64 == 0 ? 1000 : 0); });
+    };
+    REQUIRE(with_outliers(400).size() == 1);
+    CHECK_THAT(with_outliers(400).front().message, Catch::Contains("k (error 10%)"));
+    CHECK(with_outliers(4000).empty());
+}
+
 TEST_CASE("a spread stays bounded and evenly spaced") {
     Spread spread;
     for (int i = 0; i < 1000; ++i) spread.show(std::vector<double>{1.0 * i, -1.0 * i});

@@ -10,6 +10,9 @@ namespace bbilo {
 
 inline constexpr double rhat_limit = 1.01;
 
+/// A smaller effective size tells nothing of a posterior's shape.
+inline constexpr double least_ess_to_judge = 100;
+
 /// How many of the draws, warm-up aside, came from a transition that had each kind of trouble.
 struct Troubles {
     std::size_t divergences = 0;
@@ -22,7 +25,8 @@ struct Troubles {
 const Quantity& least_ess(std::span<const Quantity> quantities);
 const Quantity& greatest_rhat(std::span<const Quantity> quantities);
 
-/// Whether the draws can be trusted as draws: R-hat, effective size, modes, divergences, tree depth, failed solves.
+/// Whether the draws can be trusted as draws: R-hat, effective size, modes, tails, divergences, tree depth, failed
+/// solves.
 std::vector<Finding> sampling_findings(const Watched& watched, const Troubles& troubles, const Sampling& sampling);
 
 /// What the data leave open: parameters that they do not inform, fix only in combination, or press against a bound.

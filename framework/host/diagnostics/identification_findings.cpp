@@ -12,7 +12,6 @@
 namespace bbilo {
 namespace {
 
-constexpr double least_ess_to_judge = 100;
 constexpr double rarity_of_conflict = 1e5;  ///< 4.8 sds of a normal prior
 constexpr std::array<double, 3> levels{0.05, 0.5, 0.95};
 using Quantiles = std::array<double, 3>;

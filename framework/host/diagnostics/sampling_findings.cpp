@@ -1,8 +1,9 @@
 #include "diagnostics/findings.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
+#include <numeric>
 
 namespace bbilo {
 namespace {
@@ -12,6 +13,8 @@ using Severity = Finding::Severity;
 constexpr double trusted_ess = 400;
 constexpr double failing_rhat = 1.2;
 constexpr std::size_t telling_draws = 100;  ///< In fewer a chain, a large R-hat may be chance
+constexpr double heavy_kurtosis = 6;        ///< A Laplace distribution's
+constexpr double trusted_sd_error = 0.05;
 
 /// Chains that are each at rest, with a gap between them that none crosses.
 std::optional<Finding> separate_modes(const Watched& watched) {
@@ -66,6 +69,37 @@ void add_mixing(const Watched& watched, const Sampling& sampling, std::vector<Fi
     }
 }
 
+/// The Monte Carlo error of an sd, as a share of it, where the tails are heavy; otherwise 0. Effective sizes go by
+/// ranks, and so cannot see it. It is a floor, because the draws may not have reached the tail that matters most.
+double sd_error_from_tails(const Estimate& estimate, std::vector<double> draws, const Convergence& convergence) {
+    if (estimate.ess() < least_ess_to_judge) return 0;
+    for (double& draw : draws) draw = std::pow((draw - estimate.mean) / estimate.sd, 2);
+    const double kurtosis = std::inner_product(draws.begin(), draws.end(), draws.begin(), 0.0) / draws.size();
+    return kurtosis > heavy_kurtosis ? convergence.estimate(draws).mcse / 2 : 0;
+}
+
+std::optional<Finding> heavy_tails(const Watched& watched) {
+    constexpr std::size_t most_named = 6;
+    const Convergence convergence(watched.draws.chains, watched.draws.count);
+    std::vector<std::string> rough;
+    for (std::size_t i = 0; i < watched.quantities.size(); ++i) {
+        const Quantity& own = watched.quantities[i];
+        const double error = sd_error_from_tails(own.estimate, watched.draws.series[i], convergence);
+        if (error > trusted_sd_error) rough.push_back(fmt::format("{} (error {:.0f}%)", own.name, 100 * error));
+    }
+    if (rough.empty()) return {};
+    if (rough.size() > most_named + 1) {
+        rough[most_named] = fmt::format("and {} more", rough.size() - most_named);
+        rough.resize(most_named + 1);
+    }
+    return Finding{
+        Severity::note, "heavy_tail",
+        fmt::format(
+            "A few far draws decide the sd of {}. Such an sd is most often too low, and its "
+            "true error may be far larger. Report the median and the 90% interval, or a logarithm under [derived].",
+            fmt::join(rough, ", "))};
+}
+
 void add_troubles(const Troubles& troubles, std::size_t total, std::vector<Finding>& findings) {
     const auto add = [&](std::size_t count, double failing_share, const char* code, const char* message) {
         if (count == 0) return;
@@ -105,6 +139,7 @@ std::vector<Finding> sampling_findings(const Watched& watched, const Troubles& t
     std::vector<Finding> findings;
     if (auto modes = separate_modes(watched)) findings.push_back(std::move(*modes));
     add_mixing(watched, sampling, findings);
+    if (auto tails = heavy_tails(watched)) findings.push_back(std::move(*tails));
     add_troubles(troubles, watched.draws.chains * watched.draws.count, findings);
     return findings;
 }
