@@ -83,13 +83,16 @@ class Tumour(unittest.TestCase):
         self.assertLess(summary["lower_level"]["reference_solves"], 200)
         self.assertGreater(min(summary["scores"]["dice_wt"], summary["scores"]["dice_tc"]), 0.97)
 
-        mean, margin = self.output("density_mean").get_fdata(), self.output("infiltration").get_fdata()
-        self.assertTrue((margin[mean > 0.1] == 1).all() and (margin[mean < 1e-3] == 0).all())
+        mean, sds, margin = (self.output(name).get_fdata() for name in ("density_mean", "density_sd", "infiltration"))
+        self.assertTrue((margin[mean > 0.1] == 1).all())
+        # Cantelli's inequality bounds the share of any draws that lie across 1% from their mean.
+        across = np.where(mean < 0.01, margin, 1 - margin)
+        self.assertTrue((across <= sds**2 / (sds**2 + (mean - 0.01) ** 2)).all())
         x, y, _ = nib.affines.apply_affine(TUMOUR.affine, [5, 9, 1])
         (self.folder / "at.csv").write_text(f"x,y,t\n{x},{y},1\n")
         self.assertEqual(self.bbilo("predict", "run", "--of=u", "--points=at.csv", "--out=u.csv").returncode, 0)
         row = next(csv.DictReader((self.folder / "u.csv").read_text().splitlines()))
-        sd = self.output("density_sd").get_fdata()[5, 9, 1]
+        sd = sds[5, 9, 1]
         self.assertAlmostEqual(float(row["mean"]), mean[5, 9, 1], delta=0.3 * sd)
         self.assertAlmostEqual(float(row["sd"]), sd, delta=0.3 * sd)
 
