@@ -96,7 +96,7 @@ void Progress::begin(std::string phase, std::size_t done, std::size_t total) {
     const std::scoped_lock lock(mutex_);
     erase_status();
     phase_ = std::move(phase);
-    first_ = done_ = done;
+    pace_ = Pace(done);
     total_ = total;
     budget_.doing("");
     since_begun_.lap();
@@ -104,7 +104,7 @@ void Progress::begin(std::string phase, std::size_t done, std::size_t total) {
 
 void Progress::reach(std::size_t done) {
     const std::scoped_lock lock(mutex_);
-    done_ = done;
+    pace_.reach(done, since_begun_.seconds());
 }
 
 std::string Progress::activity() const {
@@ -117,12 +117,12 @@ std::string Progress::status() const {
     std::string line = phase_;
     if (total_ > 0) {
         if (redraws_ && terminal_columns() >= fewest_columns_for_bar)
-            line += fmt::format(" [{:<{}}]", std::string(bar_width * done_ / total_, '='), bar_width);
-        line += fmt::format(" {}%", 100 * done_ / total_);
+            line += fmt::format(" [{:<{}}]", std::string(bar_width * pace_.done() / total_, '='), bar_width);
+        line += fmt::format(" {}%", 100 * pace_.done() / total_);
     }
     line += ", " + duration_text(seconds);
-    if (first_ < done_ && done_ < total_)
-        line += fmt::format(", about {} left", duration_text(seconds * (total_ - done_) / (done_ - first_)));
+    if (const auto left = pace_.seconds_left(total_, seconds))
+        line += fmt::format(", about {} left", duration_text(*left));
     return line + activity();
 }
 
@@ -136,7 +136,7 @@ void Progress::beat() {
 
 void Progress::say_stopped(const std::string& way_on) {
     std::unique_lock lock(mutex_);
-    const std::string share = total_ > 0 ? fmt::format(" ({}% done)", 100 * done_ / total_) : "";
+    const std::string share = total_ > 0 ? fmt::format(" ({}% done)", 100 * pace_.done() / total_) : "";
     const std::string place = fmt::format("stopped while {}{}{}", phase_, share, activity());
     lock.unlock();
     end();

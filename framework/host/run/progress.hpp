@@ -3,6 +3,7 @@
 #include <bbilo/solver.hpp>
 
 #include "run/interrupt.hpp"
+#include "run/pace.hpp"
 #include "run/ticker.hpp"
 
 #include <chrono>
@@ -63,8 +64,7 @@ private:
     Budget budget_;
     bool status_shown_ = false;
     std::string phase_;
-    std::size_t first_ = 0;
-    std::size_t done_ = 0;
+    Pace pace_;
     std::size_t total_ = 0;
     Stopwatch since_begun_;
     Stopwatch since_shown_;
