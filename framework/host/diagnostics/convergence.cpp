@@ -1,6 +1,7 @@
 #include "diagnostics/convergence.hpp"
 
 #include "numerics/dense.hpp"
+#include "numerics/sum.hpp"
 
 #include <boost/math/special_functions/erf.hpp>
 #include <unsupported/Eigen/FFT>
@@ -8,16 +9,11 @@
 #include <algorithm>
 #include <bit>
 #include <numbers>
-#include <numeric>
 
 namespace bbilo {
 namespace {
 
 constexpr std::size_t shortest_half = 4;
-
-double mean_of(std::span<const double> values) {
-    return std::accumulate(values.begin(), values.end(), 0.0) / values.size();
-}
 
 double variance_of(std::span<const double> values) {
     const double mean = mean_of(values);

@@ -28,7 +28,7 @@ Importance weigh_draws(const Watched& watched, std::vector<double> log_weights) 
     view(log_weights) *= -1;
     Importance found{1 / weights.square().sum(), leave_out(std::move(log_weights)).pareto_k};
     for (const std::vector<double>& series : watched.draws.series) {
-        Eigen::ArrayXd scores = const_view(series).array() - sum_of(series) / series.size();
+        Eigen::ArrayXd scores = const_view(series).array() - mean_of(series);
         scores /= std::sqrt(scores.square().mean());
         const double shift = (weights * scores).sum();
         found.shift_sd = std::fmax(found.shift_sd, std::abs(shift));

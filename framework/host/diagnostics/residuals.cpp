@@ -66,7 +66,7 @@ Residuals::Residuals(const Experiment& experiment, const Statement& statement, c
     double greatest = 0;
     for (std::size_t row = 0; row < rows; ++row) {
         const auto own = std::span(densities).subspan(row * repeats, repeats);
-        const double mean = sum_of(own) / repeats;
+        const double mean = mean_of(own);
         const double side = statement.sides ? points.columns[*statement.sides][row] : 0;
         const double density = posterior.log_likelihood(statement.term)[row];
         const double shortfall = side == 0 ? mean - density : std::max(0.0, unlikely_tail - density);

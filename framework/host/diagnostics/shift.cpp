@@ -1,12 +1,12 @@
 #include "diagnostics/shift.hpp"
 
+#include "numerics/sum.hpp"
 #include "text/characters.hpp"
 #include "text/magnitude.hpp"
 
 #include <fmt/core.h>
 
 #include <algorithm>
-#include <numeric>
 
 namespace bbilo {
 namespace {
@@ -20,13 +20,9 @@ Series collect(std::span<const Comparison> comparisons, Get get) {
     return values;
 }
 
-double mean(const Series& values) {
-    return std::accumulate(values.begin(), values.end(), 0.0) / static_cast<double>(values.size());
-}
-
 double covariance(const Series& a, const Series& b) {
-    const double centre_a = mean(a);
-    const double centre_b = mean(b);
+    const double centre_a = mean_of(a);
+    const double centre_b = mean_of(b);
     double total = 0;
     for (std::size_t k = 0; k < a.size(); ++k) total += (a[k] - centre_a) * (b[k] - centre_b);
     return total / static_cast<double>(a.size() - 1);
@@ -49,8 +45,8 @@ Integral integrate_slopes(std::span<const Comparison> comparisons) {
     for (std::size_t j = 0; j < comparisons.front().position.size(); ++j) {
         const Series position = collect(comparisons, [j](const Comparison& c) { return c.position[j]; });
         const Series slope = collect(comparisons, [j](const Comparison& c) { return c.slope[j]; });
-        const double centre = mean(position);
-        const double central_slope = mean(slope);
+        const double centre = mean_of(position);
+        const double central_slope = mean_of(slope);
         for (std::size_t k = 0; k < slope.size(); ++k) {
             gaps.whole[k] += (slope[k] + central_slope) * (position[k] - centre) / 2;
             gaps.curved[k] += (slope[k] - central_slope) * (position[k] - centre) / 2;
@@ -126,7 +122,7 @@ Audit estimate_shifts(std::span<const Comparison> comparisons, std::size_t failu
         const Series scores = collect(comparisons, [i](const Comparison& c) { return c.scores[i]; });
         const Series pulls = collect(comparisons, [i](const Comparison& c) { return c.pulls[i]; });
         Shift& shift = audit.quantities[i];
-        shift.mean = -trust * mean(pulls) - covariance(scores, gaps);
+        shift.mean = -trust * mean_of(pulls) - covariance(scores, gaps);
         // A pull that grows with the score is a curvature, which takes that much from the precision.
         shift.sd = std::sqrt(std::max(1 - trust * regression(pulls, scores), 0.0)) - 1;
         // Where the truth is the narrower, the same pull moves a mean less, as in a Newton step.

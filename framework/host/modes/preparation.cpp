@@ -131,7 +131,7 @@ private:
     void prepare_contenders() {
         for (const std::size_t index : search_.contenders()) {
             const Summit& summit = search_.summits()[index];
-            if (!tried_.insert(index).second || is_known(summit, index)) continue;
+            if (!tried_.insert(index).second || merge_if_known(summit, index)) continue;
             if (modal_.count() >= most_modes || (modal_.count() > 0 && modal_.at(0).forward()->latents() > 0)) {
                 omit(modal_.count() > 1 ? ModalSolver::Omission::too_many : ModalSolver::Omission::drifting, summit);
                 continue;
@@ -151,7 +151,7 @@ private:
     }
 
     /// True if a solver is ready for this mode. The search then learns that the summit which led here is no other.
-    bool is_known(const Component& mode, std::optional<std::size_t> summit) {
+    bool merge_if_known(const Component& mode, std::optional<std::size_t> summit) {
         const auto known = std::ranges::find_if(modal_.components_, [&](const Component& other) {
             return other.laplace.mode.size() == mode.laplace.mode.size() &&
                    std::max(other.distance(mode.laplace.mode), mode.distance(other.laplace.mode)) <= same_mode;
@@ -177,7 +177,7 @@ private:
             Mode mode = find_mode(posterior, position);
             component = {std::move(mode.laplace), mode.log_density};
         }
-        if (is_known(component, summit)) return;
+        if (merge_if_known(component, summit)) return;
         origins_.push_back(summit);
         modal_.solvers_.push_back(std::move(solver));
         modal_.components_.push_back(std::move(component));

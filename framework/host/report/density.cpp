@@ -1,6 +1,7 @@
 #include "report/density.hpp"
 
 #include "diagnostics/convergence.hpp"
+#include "numerics/sum.hpp"
 
 #include <algorithm>
 #include <cmath>
@@ -29,7 +30,7 @@ void blur(double* values, int count, int stride, double width) {
 /// Takes away the mean and divides by the sd, and returns both.
 std::array<double, 2> standardise(Numbers& values) {
     const auto count = static_cast<double>(values.size());
-    const double mean = std::accumulate(values.begin(), values.end(), 0.0) / count;
+    const double mean = mean_of(values);
     for (double& value : values) value -= mean;
     const double sd = std::sqrt(std::inner_product(values.begin(), values.end(), values.begin(), 0.0) / count);
     for (double& value : values) value /= sd;

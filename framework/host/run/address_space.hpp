@@ -7,6 +7,7 @@
 namespace bbilo {
 
 /// For the program's .preinit_array, which runs before any library starts. It may start the program again, or end it.
+/// Without a limit, it has the allocator keep freed memory instead.
 void prepare_address_space(int count, char** words, char** environment);
 
 /// Maps the buffers of so many threads now, if there is a limit. Throws InputError if they do not fit.

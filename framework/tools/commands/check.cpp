@@ -2,6 +2,7 @@
 #include "commands/printing.hpp"
 #include "experiment/surplus.hpp"
 #include "geometry/boundary.hpp"
+#include "numerics/sum.hpp"
 #include "run/run.hpp"
 #include "settings/access.hpp"
 #include "text/characters.hpp"
@@ -97,7 +98,7 @@ void print_statement(const Problem& problem, const Table& table, const Statement
     Cells rows{{"", "least", "mean", "greatest"}};
     const auto add = [&](const std::string& name, const std::vector<double>& values) {
         const auto ends = std::minmax_element(values.begin(), values.end());
-        const double mean = std::accumulate(values.begin(), values.end(), 0.0) / values.size();
+        const double mean = mean_of(values);
         rows.push_back(
             {name, fmt::format("{}", *ends.first), fmt::format("{:.7g}", mean), fmt::format("{}", *ends.second)});
     };
